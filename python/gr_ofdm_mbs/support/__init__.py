@@ -1,0 +1,1 @@
+"""Checks, limits and file handling that every other package uses."""

@@ -1,0 +1,17 @@
+"""The largest inputs accepted. Each is checked before anything of that size is allocated."""
+
+FFT_LEN = 65_536
+STATIONS = 64
+OVERSAMPLING = 16
+ITERATIONS = 1_000_000
+CORRELATION_POINTS = 1 << 25  # stations^2 x fft_len x oversampling
+INTERVAL_SYMBOLS = 65_536
+INTERVAL_CELLS = 1 << 27  # stations x (guard_len + 1) x symbols
+SCATTERERS = 1_000  # of each kind in a scene: targets, clutter, users
+PATH_DELAY = 1 << 20  # samples
+DETECTIONS = 5_000  # in one report; the strongest are kept
+PACKET_BYTES = 8_192
+TEXT_FILE_BYTES = 16 << 20
+SIGMF_META_BYTES = 128 << 20
+ARRAY_FILE_BYTES = 256 << 20
+MESSAGE_BYTES = 1 << 20

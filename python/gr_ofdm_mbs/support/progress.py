@@ -1,0 +1,37 @@
+"""A progress line on a terminal. Elsewhere it prints nothing."""
+
+import shutil
+import sys
+import time
+
+
+class ProgressLine:
+    """Rewrites one line of stderr, ten times a second at most, and clears it at the end."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._enabled = sys.stderr is not None and sys.stderr.isatty()
+        self._next = 0.0
+
+    def show(self, text: str) -> None:
+        """Replace the line."""
+        if self._enabled and time.monotonic() >= self._next:
+            self._next = time.monotonic() + 0.1
+            line = f"{self._label}: {text}"[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
+
+    def iteration(self, count: int, level_db: float) -> None:
+        """A designer's `progress`."""
+        self.show(f"iteration {count}, objective {level_db:.2f} dB")
+
+    def clear(self) -> None:
+        """Make room for other output."""
+        if self._next:
+            self._next = 0.0
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+    def __enter__(self) -> "ProgressLine":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.clear()

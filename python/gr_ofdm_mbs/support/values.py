@@ -1,0 +1,105 @@
+"""Checks of single values, as they arrive from a shell, TOML, GRC or Python."""
+
+import difflib
+import math
+import reprlib
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from .errors import InputError
+
+
+def shown(value: object) -> str:
+    """A value for an error message: on one line, and short."""
+    return " ".join(reprlib.repr(value).split())
+
+
+def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number from `low` to `high`."""
+    try:
+        if isinstance(value, bool | complex):
+            raise TypeError
+        number = float(value.replace("\u2212", "-") if isinstance(value, str) else value)
+    except (TypeError, ValueError, OverflowError):
+        hint = " (use a decimal point)" if isinstance(value, str) and "," in value else ""
+        raise InputError(f"{name} must be a number, not {shown(value)}{hint}") from None
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {number}")
+    if number < low:
+        raise InputError(f"{name} must be at least {low:.12g}, not {number:.12g}")
+    if number > high:
+        raise InputError(f"{name} must be at most {high:.12g}, not {number:.12g}")
+    return number
+
+
+def positive(name: str, value: Any, high: float = 1e15) -> float:
+    """A finite number above zero."""
+    number = real(name, value, high=high)
+    if number < 1e-15:
+        raise InputError(f"{name} must be above 0, not {number:g}")
+    return number
+
+
+def whole(name: str, value: Any, low: int = 0, high: int = 2**53) -> int:
+    """An integer from `low` to `high`. Whole-valued floats serve, since GRC makes them."""
+    number = real(name, value, low, high)
+    if not number.is_integer():
+        raise InputError(f"{name} must be a whole number, not {number:g}")
+    return int(number)
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or false, also as 0, 1 or a word."""
+    word = str(value).strip().lower()
+    if word in ("true", "yes", "on", "1", "1.0"):
+        return True
+    if word in ("false", "no", "off", "0", "0.0"):
+        return False
+    raise InputError(f"{name} must be true or false, not {shown(value)}")
+
+
+def _plain(word: object) -> str:
+    return str(word).strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def suggestion(word: object, known: Collection[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or all of them."""
+    plain = _plain(word)[:80]
+    names = {_plain(name): name for name in known}
+    close = difflib.get_close_matches(plain, list(names), 1, 0.6)
+    close = close or [name for name in names if len(plain) > 2 and plain in name]
+    return f"did you mean '{names[close[0]]}'?" if close else f"choose from {', '.join(known)}"
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """One of `options`, in any letter case."""
+    for option in options:
+        if _plain(option) == _plain(value):
+            return option
+    raise InputError(f"unknown {name} {shown(value)}; {suggestion(value, options)}")
+
+
+def table(name: str, given: Any, known: Collection[str]) -> dict[str, Any]:
+    """A mapping with its keys in their standard spelling. Unknown and repeated keys are errors."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"{name} must be a table of keys and values, not {shown(given)}")
+    result: dict[str, Any] = {}
+    for key, value in given.items():
+        plain = _plain(key)
+        if plain not in known:
+            raise InputError(f"unknown key {shown(key)} in {name}; {suggestion(key, known)}")
+        if plain in result:
+            raise InputError(f"{name} gives '{plain}' twice")
+        result[plain] = value
+    return result
+
+
+def format_version(kind: str, value: Any, newest: int) -> int:
+    """The version of a stored format, if this release can read it."""
+    version = whole("format_version", value, 1)
+    if version > newest:
+        raise InputError(
+            f"this {kind} has format version {version}, newer than this release reads "
+            f"({newest}); upgrade gr-ofdm-mbs"
+        )
+    return version

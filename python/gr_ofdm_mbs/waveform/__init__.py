@@ -1,0 +1,1 @@
+"""What is sent and how good it is: the spec, the design and its figures of merit."""

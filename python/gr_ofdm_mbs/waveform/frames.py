@@ -1,0 +1,13 @@
+"""A symbol with its guard."""
+
+import numpy as np
+
+from ..support.arrays import Array
+from .spec import Spec
+
+
+def with_guard(spec: Spec, pulses: Array) -> Array:
+    """(..., N) samples to (..., symbol_len), as they are sent."""
+    if spec.frame == "cp":
+        return np.concatenate([pulses[..., spec.fft_len - spec.guard_len :], pulses], axis=-1)
+    return np.concatenate([pulses, np.zeros_like(pulses[..., : spec.guard_len])], axis=-1)
