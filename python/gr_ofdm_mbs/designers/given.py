@@ -1,0 +1,92 @@
+"""The best filters for symbols that the user brings."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..support.arrays import Array, abs2
+from ..support.errors import DesignError, InputError, SetupWarning
+from ..support.values import shown
+from ..waveform.carriers import format_carriers, parse_carriers
+from ..waveform.correlation import papr
+from ..waveform.design import Design
+from ..waveform.spec import Spec
+from .lbfgs import best_filters
+from .methods import check_method
+from .problem import Problem, Progress
+from .run import finished, one_thread
+
+
+def _normalised(symbols: Any) -> Array:
+    """(M, N) symbols whose used carriers have a mean power of 1."""
+    array = np.atleast_2d(np.asarray(symbols))
+    if array.dtype.kind not in "iufc" or array.ndim != 2 or not array.size:
+        raise InputError("symbols must be numbers, one row of fft_len values for each station")
+    if not np.isfinite(array).all():
+        raise InputError("symbols holds NaN or infinite values")
+    array = array.astype(complex)
+    largest = np.abs(array).max(axis=1, keepdims=True)
+    if not largest.all():
+        raise InputError(f"the symbol of station {np.argmin(largest)} is all zero")
+    array = array / largest
+    used = np.abs(array) > 1e-6
+    array *= used / np.sqrt(abs2(array).sum(axis=1) / used.sum(axis=1))[:, None]
+    # Text files round; moduli that are 1 to their precision are made exactly 1.
+    if np.abs(np.abs(array[used]) - 1).max() < 0.01:
+        return np.where(used, np.exp(1j * np.angle(array)), 0)
+    return array
+
+
+def _spec_for(symbols: Array, settings: dict[str, Any], preset: str | None) -> Spec:
+    stations, fft_len = symbols.shape
+    empty = set(parse_carriers("symbols", np.flatnonzero(~symbols.any(axis=0)), fft_len))
+    base = Spec.preset(preset) if preset else Spec(fft_len=fft_len)
+    default_comm = base.comm if base.fft_len == fft_len and empty >= set(base.comm) else ()
+    comm = set(parse_carriers("comm", settings.get("comm", default_comm), fft_len))
+    implied = {"stations": stations, "fft_len": fft_len, "comm": comm, "null": empty - comm}
+    spec = base.replace(**(implied | settings | {"method": "given"}))
+    if (spec.stations, spec.fft_len) != symbols.shape:
+        raise InputError(
+            f"the symbols are {stations} x {fft_len}, but the spec has {spec.stations} stations "
+            f"and an fft_len of {spec.fft_len}"
+        )
+    if wrong := empty ^ {*spec.null, *spec.comm}:
+        raise InputError(
+            f"the symbols disagree with null and comm at carriers {shown(format_carriers(wrong))}; "
+            "symbols are in FFT order, DC first"
+        )
+    reached = float(papr(symbols, spec.oversampling).max())
+    if reached > spec.papr and "papr" in settings:
+        raise DesignError(
+            f"the PAPR limit of {spec.papr:g} was not met: the given symbols have {reached:.4f}, "
+            "and are not changed; leave papr out"
+        )
+    return spec.replace(papr=max(spec.papr, np.ceil(reached * 1e4 + 1e-6) / 1e4))
+
+
+def design_filters(
+    symbols: Any, preset: str | None = None, progress: Progress | None = None, **settings: Any
+) -> Design:
+    """The best filters for fixed symbols, such as a standard's pilots.
+
+    Args:
+        symbols: (M, N) in FFT order. Each is scaled to a mean power of 1 on the carriers it uses.
+        preset: Where the settings that are not given come from.
+        progress: Called with the iteration and the objective in dB.
+        settings: Keys of `Spec`. The size, the carriers and the PAPR follow from the symbols.
+    """
+    if str(settings.get("method", "given")).lower() not in ("given", "lbfgs"):
+        raise InputError(f"method {settings['method']} designs its own symbols; leave method out")
+    symbols = _normalised(symbols)
+    spec = _spec_for(symbols, settings, preset)
+    check_method(spec)
+    if np.abs(np.abs(symbols) - spec.sensing_mask).max() > 1e-9:
+        warnings.warn(
+            "the symbols do not have modulus 1 on every sensing carrier; they are kept as they are",
+            SetupWarning,
+            stacklevel=2,
+        )
+    with one_thread():
+        problem = Problem(spec, progress)
+        return finished(problem, symbols, best_filters(problem, symbols))

@@ -1,0 +1,168 @@
+"""The smooth objective that `lbfgs` descends, with its gradient by FFT.
+
+A filter is held as a taper on its own symbol: `fft(h) = s conj(taper)`. In the cp frame the
+autocorrelation then depends on the taper alone, and the phases are free to serve the PAPR and the
+cross-correlations. The taper is 1 on the sensing carriers (the matched filter) plus a part with no
+mean there, so the peak is fixed; the SNR loss is 1 plus that part's mean power, so its limit is a
+ball, and the variables are mapped smoothly into it.
+
+The gradient g of a real J in a complex z is defined by `dJ = Re(conj(g) dz)`.
+"""
+
+import numpy as np
+from scipy import fft
+
+from ..support.arrays import Array, abs2, from_db
+from .envelope import Envelope
+from .problem import Problem
+
+FLOOR = 1e-10  # sidelobes below -100 dB are not worth any other sacrifice
+
+
+class Tapers:
+    """The map from free variables to tapers that meet the peak and the loss limit.
+
+    `moduli` is the matched taper: 1, or the (M, K) moduli of symbols that the user brings, each
+    row with a mean square of 1.
+    """
+
+    def __init__(self, problem: Problem, moduli: Array | float = 1.0) -> None:
+        spec = problem.spec
+        self.moduli = moduli
+        self.count = len(problem.bins)
+        # In zp the filter may use the other carriers too. They follow the sensing carriers.
+        others = np.flatnonzero(~spec.sensing_mask) if spec.frame == "zp" else np.zeros(0, int)
+        self.bins: Array = np.concatenate([problem.bins, others])
+        self._root = np.sqrt(self.count)
+        self._radius = np.sqrt(max(from_db(spec.max_loss_db) - 1 - 1e-9, 0))
+
+    def _centred(self, values: Array) -> Array:
+        values = values.copy()
+        sensing = values[..., : self.count]
+        sensing -= self.moduli * self._peak(values)
+        return values
+
+    def _peak(self, tapers: Array) -> Array:
+        return (self.moduli * tapers[..., : self.count]).sum(axis=-1, keepdims=True) / self.count
+
+    def forward(self, free: Array) -> Array:
+        """The tapers of (..., len(bins)) variables."""
+        centred = self._centred(free)
+        norm = np.sqrt(abs2(centred).sum(axis=-1, keepdims=True)) + 1e-30
+        self._direction, self._angle = centred / norm, norm / self._root
+        tapers = self._radius * self._root * np.sin(self._angle) * self._direction
+        tapers[..., : self.count] += self.moduli
+        return tapers
+
+    def backward(self, gradient: Array) -> Array:
+        """The gradient in the variables of the latest `forward`, from that in the tapers."""
+        gradient = self._centred(gradient)
+        radial = (gradient * self._direction.conj()).real.sum(axis=-1, keepdims=True)
+        across = np.sin(self._angle) / self._angle
+        along = np.cos(self._angle) - across
+        return self._radius * (across * gradient + along * radial * self._direction)
+
+    def variables(self, tapers: Array) -> Array:
+        """Variables for these tapers, drawn inside the ball, where the gradient is not flat."""
+        centred = self._centred(tapers / self._peak(tapers))
+        norm = np.sqrt(abs2(centred).sum(axis=-1, keepdims=True)) + 1e-30
+        fill = np.minimum(norm / (self._radius * self._root + 1e-30), 1 - 1e-6)
+        return centred * (np.arcsin(fill) * self._root / norm)
+
+
+def log_norm(correlations: Array, weights: Array, order: int) -> tuple[float, Array, float, float]:
+    """The log of the l_order norm, squared, of the weighted sidelobes; `order` is a power of two.
+
+    Returns that value, its gradient, the highest weighted power and the sum of the powers.
+    """
+    power = weights * abs2(correlations)
+    highest = float(power.max()) + 1e-30
+    # The offset keeps the powers of small terms out of the slow denormal range.
+    ratio = power / highest + 10 ** (-400 / order)
+    terms = ratio
+    for _ in range(order.bit_length() - 2):
+        terms = terms * terms
+    total = float(terms.sum())
+    norm = highest * total ** (2 / order)
+    scale = 2 * norm / ((norm + FLOOR) * total * highest)
+    gradient = (scale * weights * terms / ratio) * correlations
+    return float(np.log(norm + FLOOR)), gradient, highest, float(power.sum())
+
+
+class JointObjective:
+    """Sidelobes plus the augmented Lagrangian of the PAPR, over all phases and tapers.
+
+    Attributes:
+        order: p of the l_p norm.
+        stiffness: Weight of the PAPR penalty; 0 holds the phases fixed.
+        ceiling: The power above which the penalty acts; lowered where the multipliers are active.
+        level: The spec's objective at the latest point evaluated.
+    """
+
+    def __init__(self, problem: Problem, moduli: Array | float = 1.0) -> None:
+        self.problem = problem
+        self.tapers = Tapers(problem, moduli)
+        self.envelope = Envelope(problem)
+        self.order = 2
+        self.stiffness = 0.0
+        self.ceiling: Array | float = problem.spec.papr
+        self.level = np.inf
+        self._split = problem.spec.stations * self.tapers.count
+
+    def pack(self, phases: Array, tapers: Array) -> Array:
+        """One real vector from (M, K) phases and tapers, which may cover the first bins only."""
+        wide = np.zeros((len(phases), len(self.tapers.bins)), complex)
+        wide[:, : tapers.shape[-1]] = tapers
+        free = self.tapers.variables(wide)
+        return np.concatenate([phases.ravel(), free.ravel().view(float)])
+
+    def unpack(self, point: Array) -> tuple[Array, Array]:
+        """The phases and the tapers of a vector."""
+        stations = self.problem.spec.stations
+        free = point[self._split :].view(complex).reshape(stations, -1)
+        return point[: self._split].reshape(stations, -1), self.tapers.forward(free)
+
+    def filter_spectra(self, points: Array, tapers: Array) -> Array:
+        """(M, N) `fft(h)` from the (M, K) values of the sensing carriers and the tapers."""
+        values = tapers.conj()
+        values[:, : self.tapers.count] *= points
+        spectra = np.zeros((len(points), self.problem.spec.fft_len), complex)
+        spectra[:, self.tapers.bins] = values
+        return spectra
+
+    def waveforms(self, point: Array) -> tuple[Array, Array]:
+        """The (M, N) symbols of unit modulus and the filters of a vector."""
+        phases, tapers = self.unpack(point)
+        spectra = self.filter_spectra(np.exp(1j * phases), tapers)
+        return self.problem.symbols(phases), fft.ifft(spectra)
+
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        problem, spec, count = self.problem, self.problem.spec, self.tapers.count
+        correlator, linear = problem.correlator, spec.frame == "zp"
+        phases, tapers = self.unpack(point)
+        points = np.exp(1j * phases)
+        sent = np.zeros((spec.stations, spec.fft_len), complex)
+        sent[:, problem.bins] = points * (
+            self.tapers.moduli * spec.fft_len / count
+        )  # for peaks of 1
+        pair = np.stack([sent, self.filter_spectra(points, tapers)])
+        x, h = correlator.spectra(fft.ifft(pair)) if linear else pair
+
+        correlations = correlator.lags(x[:, None] * h.conj())
+        value, back, highest, total = log_norm(correlations, problem.weights, self.order)
+        self.level = highest if spec.objective == "psl" else total / (len(x) * correlator.steps)
+
+        back = correlator.lags_adjoint(back)
+        backs = np.stack([(back * h).sum(axis=1), (back.conj() * x[:, None]).sum(axis=0)])
+        if linear:
+            backs = fft.fft(correlator.spectra_adjoint(backs), norm="forward")
+        by_taper = backs[1].take(self.tapers.bins, axis=-1).conj()
+        by_taper[:, :count] *= points
+        by_phase = np.zeros_like(phases)
+        if self.stiffness:
+            penalty, by_phase = self.envelope.penalty(points, self.ceiling)
+            value += self.stiffness * penalty
+            by_phase *= self.stiffness
+            by_phase += (backs * pair.conj()).imag.sum(axis=0).take(problem.bins, axis=-1)
+        by_free = self.tapers.backward(by_taper)
+        return value, np.concatenate([by_phase.ravel(), by_free.ravel().view(float)])

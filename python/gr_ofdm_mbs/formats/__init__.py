@@ -1,0 +1,1 @@
+"""Files shared with other tools: symbol tables, exports and SigMF recordings."""
