@@ -1,0 +1,53 @@
+# Serves both `pip install .` (through scikit-build-core) and `cmake && make install`.
+cmake_minimum_required(VERSION 3.18...3.31)
+project(gr-ofdm-mbs LANGUAGES NONE)
+
+option(OFDM_MBS_WERROR "Treat compiler warnings as errors" OFF)
+option(OFDM_MBS_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+option(OFDM_MBS_BENCHMARKS "Build the kernel benchmark" OFF)
+set(OFDM_MBS_BLOCKS AUTO CACHE STRING "Build the GNU Radio blocks: ON, OFF or AUTO")
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+include(cmake/Interpreter.cmake)
+
+if(WITH_BLOCKS)
+  enable_language(C CXX)
+  set(CMAKE_CXX_STANDARD 17)
+  set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+  # In this order: GNU Radio's own search for Python fails if Python was found first.
+  find_package(Gnuradio 3.10 COMPONENTS fft)
+  if(NOT Gnuradio_FOUND)
+    message(FATAL_ERROR "GNU Radio's headers are missing: apt install gnuradio-dev, or set "
+                        "OFDM_MBS_BLOCKS=OFF for the designer alone")
+  endif()
+  # It must be the pybind11 that GNU Radio was built with, so it is never taken from PyPI.
+  find_package(pybind11 CONFIG REQUIRED HINTS "${Gnuradio_DIR}/..")
+  add_subdirectory(lib)
+
+  pybind11_add_module(_native NO_EXTRAS python/bindings/native.cc)
+  target_link_libraries(_native PRIVATE ofdm_mbs)
+  install(TARGETS _native DESTINATION "${PACKAGE_DIR}")
+
+  file(CONFIGURE OUTPUT build.json CONTENT
+       [[{"gnuradio": "@Gnuradio_VERSION@", "pybind11": "@pybind11_VERSION@"}]] @ONLY)
+  install(FILES "${CMAKE_BINARY_DIR}/build.json" DESTINATION "${PACKAGE_DIR}")
+
+  if(OFDM_MBS_BENCHMARKS)
+    add_executable(kernel_benchmark benchmarks/kernel.cc)
+    target_link_libraries(kernel_benchmark PRIVATE ofdm_mbs)
+  endif()
+endif()
+
+install(DIRECTORY python/gr_ofdm_mbs/ DESTINATION "${PACKAGE_DIR}"
+        FILES_MATCHING PATTERN "*.py" PATTERN py.typed PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY grc/ DESTINATION "${PACKAGE_DIR}/grc")
+
+if(NOT SKBUILD)
+  configure_file(cmake/ofdm-mbs.in ofdm-mbs @ONLY)
+  install(PROGRAMS "${CMAKE_BINARY_DIR}/ofdm-mbs" DESTINATION bin)
+  install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
+  install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/ofdm_mbs
+          PATTERN __pycache__ EXCLUDE)
+endif()

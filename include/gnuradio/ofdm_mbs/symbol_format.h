@@ -1,0 +1,51 @@
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+
+#include <cstdint>
+#include <vector>
+
+namespace gr::ofdm_mbs
+{
+
+//! The shape of one OFDM symbol in time.
+struct symbol_format {
+    int fft_len = 0;
+    int guard_len = 0;
+    bool cyclic_prefix = true; //!< False: the guard is zeros after the symbol.
+
+    int length() const { return fft_len + guard_len; }
+    //! Throws std::invalid_argument unless 0 <= guard_len < fft_len.
+    const symbol_format& checked() const;
+};
+
+//! Where comm points go, and what happens when none are waiting.
+struct comm_format {
+    std::vector<int> carriers; //!< Signed, in the order that points fill them.
+    float gain = 1;            //!< Amplitude of a point against a sensing carrier.
+    bool keep_sensing = false; //!< Send symbols with no data rather than wait for it.
+};
+
+//! A radio's time. One double does not resolve a sample at UNIX-sized times.
+struct device_time {
+    int64_t seconds = 0;
+    double fraction = 0;
+};
+
+//! Which symbols of the grid are sent: the first `symbols` of every `period`. 0: all of them.
+struct burst_pattern {
+    int64_t symbols = 0;
+    int64_t period = 0;
+
+    bool continuous() const { return symbols == 0; }
+    bool sends(int64_t index) const
+    {
+        return index >= 0 && (continuous() || index % period < symbols);
+    }
+    //! The first symbol from `index` on at which sending can begin.
+    int64_t next_start(int64_t index) const;
+    //! Throws std::invalid_argument unless 0 <= symbols <= period.
+    const burst_pattern& checked() const;
+};
+
+} // namespace gr::ofdm_mbs

@@ -1,0 +1,54 @@
+// FFTW plans on our own arrays. gr::fft's wrapper offers neither batches nor a choice of input.
+#pragma once
+
+#include <gnuradio/fft/fft.h>
+
+#include <fftw3.h>
+#include <mutex>
+
+namespace gr::ofdm_mbs
+{
+
+using samples = volk::vector<gr_complex>;
+
+/*!
+ * `count` transforms of `size` points. Their inputs are interleaved, and their outputs follow one
+ * another. The input is preserved, and the result is not scaled.
+ */
+class fft_plan
+{
+public:
+    fft_plan(int size, int count, int sign)
+    {
+        samples in(size * count), out(size * count);
+        std::lock_guard lock(gr::fft::planner::mutex());
+        fftwf_set_timelimit(0.5);
+        d_plan = fftwf_plan_many_dft(1, &size, count, cast(in), nullptr, count, 1, cast(out),
+                                     nullptr, 1, size, sign, FFTW_MEASURE);
+        fftwf_set_timelimit(FFTW_NO_TIMELIMIT);
+        if (!d_plan)
+            throw std::runtime_error("FFTW could not plan a transform");
+    }
+    ~fft_plan()
+    {
+        std::lock_guard lock(gr::fft::planner::mutex());
+        fftwf_destroy_plan(d_plan);
+    }
+    fft_plan(const fft_plan&) = delete;
+    fft_plan& operator=(const fft_plan&) = delete;
+
+    void operator()(const samples& in, samples& out) const
+    {
+        fftwf_execute_dft(d_plan, cast(in), cast(out));
+    }
+
+private:
+    static fftwf_complex* cast(const samples& array)
+    {
+        return reinterpret_cast<fftwf_complex*>(const_cast<gr_complex*>(array.data()));
+    }
+
+    fftwf_plan d_plan;
+};
+
+} // namespace gr::ofdm_mbs

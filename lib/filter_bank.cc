@@ -1,0 +1,110 @@
+#include "filter_bank.h"
+
+#include "vector_loops.h"
+
+#include <volk/volk.h>
+
+namespace gr::ofdm_mbs
+{
+
+namespace
+{
+constexpr double two_pi = 6.283185307179586;
+
+/*
+ * Only the first `bins` outputs of the inverse are needed. With size = rows x columns,
+ *   out[l] = sum over r of exp(2 pi j r l / size) partial[r][l mod columns],
+ * where partial[r] is the inverse transform of every rows-th input from r on. That spares the last
+ * log2(rows) passes, for rows x bins products.
+ */
+int pruned_columns(int size, int bins)
+{
+    int columns = std::min(std::max(bins, 32), size);
+    while (size % columns)
+        columns--;
+    const bool pays = size / columns >= 4 && columns >= 16 && bins <= 2 * columns;
+    return pays ? columns : size;
+}
+} // namespace
+
+int mismatched_filter::transform_size(const symbol_format& format)
+{
+    if (format.checked().cyclic_prefix)
+        return format.fft_len;
+    for (int size = (format.length() + 31) / 32 * 32;; size += 32) {
+        int rest = size;
+        for (int factor : {2, 3, 5})
+            while (rest % factor == 0)
+                rest /= factor;
+        if (rest == 1)
+            return size;
+    }
+}
+
+filter_bank::filter_bank(const symbol_format& format, const mismatched_filter::spectra& filters)
+    : d_size(mismatched_filter::transform_size(format)),
+      d_window(format.cyclic_prefix ? format.fft_len : format.length()),
+      d_bins(format.guard_len + 1), d_columns(pruned_columns(d_size, d_bins)),
+      d_rows(d_size / d_columns), d_forward(d_size, 1, FFTW_FORWARD),
+      d_inverse(d_columns, d_rows, FFTW_BACKWARD), d_weights(filters.size(), blank()),
+      d_offsets(2 * d_window), d_deskewed(d_size), d_spectrum(d_size), d_product(d_size),
+      d_partial(d_size)
+{
+    for (int i = 0; i < 2 * d_window; i++)
+        d_offsets[i] = ((format.fft_len - 1) / 2.0 - i / 2) / format.length();
+    for (int first = 0; first < d_bins; first += d_columns)
+        for (int64_t row = 0; row < d_rows; row++)
+            for (int lag = first; lag < first + d_columns; lag++)
+                d_twiddles.emplace_back(std::polar(1.0, two_pi * (row * lag % d_size) / d_size));
+    set_filters(filters);
+}
+
+void filter_bank::set_filters(const mismatched_filter::spectra& filters)
+{
+    const auto fits = [&](const auto& filter) { return filter.size() == d_spectrum.size(); };
+    if (filters.size() != d_weights.size() || !std::all_of(filters.begin(), filters.end(), fits))
+        throw std::invalid_argument("each output needs a filter of transform_size values");
+    d_filters = filters;
+    set_fraction(d_fraction);
+}
+
+void filter_bank::set_fraction(double fraction)
+{
+    d_fraction = fraction;
+    for (int bin = 0; bin < d_size; bin++) {
+        const int carrier = (bin + d_size / 2) % d_size - d_size / 2;
+        const gr_complex advance(std::polar(1.0 / d_size, two_pi * fraction * carrier / d_size));
+        for (size_t k = 0; k < d_filters.size(); k++)
+            d_weights[k][bin] = std::conj(d_filters[k][bin]) * advance;
+    }
+}
+
+void filter_bank::load(const samples& symbol)
+{
+    d_forward(symbol, d_spectrum);
+}
+
+void filter_bank::load_deskewed(const samples& previous, const samples& own, const samples& next)
+{
+    interpolate_symbols(d_deskewed.data(), previous.data(), own.data(), next.data(),
+                        d_offsets.data(), d_window);
+    load(d_deskewed);
+    if (!std::isfinite(d_spectrum[0].real() + d_spectrum[0].imag()))
+        load(own); // a neighbour's NaN must not spread
+}
+
+void filter_bank::profile(size_t filter, gr_complex* out)
+{
+    volk_32fc_x2_multiply_32fc_a(d_product.data(), d_spectrum.data(), d_weights[filter].data(),
+                                 d_size);
+    d_inverse(d_product, d_partial);
+    if (d_rows == 1) {
+        std::copy_n(d_partial.begin(), d_bins, out);
+        return;
+    }
+    for (int first = 0; first < d_bins; first += d_columns)
+        sum_rows(out + first, d_partial.data(), &d_twiddles[first * d_rows], d_rows, d_columns,
+                 std::min(d_columns, d_bins - first));
+}
+
+} // namespace gr::ofdm_mbs

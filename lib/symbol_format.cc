@@ -1,0 +1,29 @@
+#include <gnuradio/ofdm_mbs/symbol_format.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace gr::ofdm_mbs
+{
+
+const symbol_format& symbol_format::checked() const
+{
+    if (guard_len < 0 || guard_len >= fft_len)
+        throw std::invalid_argument("guard_len must be from 0 to fft_len - 1");
+    return *this;
+}
+
+int64_t burst_pattern::next_start(int64_t index) const
+{
+    index = std::max<int64_t>(index, 0);
+    return continuous() ? index : (index + period - 1) / period * period;
+}
+
+const burst_pattern& burst_pattern::checked() const
+{
+    if (symbols < 0 || symbols > period)
+        throw std::invalid_argument("a burst must fit in its period");
+    return *this;
+}
+
+} // namespace gr::ofdm_mbs

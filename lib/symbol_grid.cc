@@ -1,0 +1,89 @@
+#include "symbol_grid.h"
+
+namespace gr::ofdm_mbs
+{
+
+namespace
+{
+constexpr double same_sample = 0.05; // a time this near the expected one is no gap
+}
+
+symbol_grid::symbol_grid(int symbol_len, const grid_timing& timing)
+    : d_symbol_len(symbol_len), d_timing(timing)
+{
+    timing.bursts.checked();
+    if (!(timing.samp_rate >= 0 && timing.samp_rate < 1e12 && std::abs(timing.delay) < 1e12))
+        throw std::invalid_argument("samp_rate or delay is out of range");
+    if (timing.start_time) {
+        if (timing.samp_rate == 0)
+            throw std::invalid_argument("start_time needs samp_rate");
+        d_clock = sample_clock{timing.samp_rate, *timing.start_time};
+        const auto at_zero = d_clock->samples_at({}); // a stream with no tag starts at time 0
+        if (!at_zero)
+            throw std::invalid_argument("start_time times samp_rate is out of range");
+        d_position = *at_zero;
+    }
+    d_position = d_position + -timing.delay;
+}
+
+bool symbol_grid::apply(const gr::tag_t& tag)
+{
+    static const auto rx_time = pmt::mp("rx_time"), rx_freq = pmt::mp("rx_freq"),
+                      rx_rate = pmt::mp("rx_rate"), grid_position = pmt::mp("grid_position");
+    const bool timed = d_timing.samp_rate > 0;
+    if (timed && pmt::eq(tag.key, rx_time)) {
+        const auto time = parse_time(tag.value);
+        return time && anchor(*time, tag.offset == 0);
+    }
+    if (!pmt::is_real(tag.value) && !pmt::is_integer(tag.value))
+        return false;
+    const double value = pmt::to_double(tag.value);
+    if (pmt::eq(tag.key, grid_position) && std::abs(value) < 1e15)
+        return move_to(sample_count{} + value, tag.offset == 0);
+    if (timed && pmt::eq(tag.key, rx_rate) && std::abs(value / d_timing.samp_rate - 1) > 1e-9) {
+        wrong_rates++;
+        return true;
+    }
+    if (!pmt::eq(tag.key, rx_freq) || !std::isfinite(value))
+        return false;
+    const bool retuned = d_frequency && *d_frequency != value;
+    d_frequency = value;
+    retunes += retuned;
+    return retuned;
+}
+
+bool symbol_grid::anchor(device_time time, bool first_sample)
+{
+    if (!d_clock) { // the first tag only tells the time
+        d_clock = sample_clock{d_timing.samp_rate, time};
+        d_clock_origin = (d_position + d_timing.delay).whole;
+        return false;
+    }
+    const auto elapsed = d_clock->samples_at(time);
+    return elapsed && move_to({elapsed->whole + d_clock_origin, elapsed->part}, first_sample);
+}
+
+bool symbol_grid::move_to(sample_count sent_at, bool first_sample)
+{
+    const sample_count place = sent_at + -d_timing.delay;
+    const int64_t jump = place.whole - d_position.whole;
+    if (std::abs(jump + (place.part - d_position.part)) < same_sample)
+        return false;
+    // Samples skipped while nothing is sent are no loss.
+    const int64_t next_sent = sent(symbol()) ? symbol() : d_timing.bursts.next_start(symbol());
+    if (!first_sample && (jump < 0 || place.whole > next_sent * d_symbol_len)) {
+        gaps++;
+        lost_samples += std::max<int64_t>(jump, 0);
+    }
+    d_position = place;
+    return true;
+}
+
+std::optional<device_time> symbol_grid::time_of(int64_t symbol) const
+{
+    if (!d_clock)
+        return std::nullopt;
+    return d_clock->time_at(symbol * d_symbol_len - d_clock_origin);
+}
+
+} // namespace gr::ofdm_mbs

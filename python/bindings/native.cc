@@ -1,0 +1,69 @@
+// The private module gr_ofdm_mbs._native. Users reach it through gr_ofdm_mbs.blocks.
+#include "scheduling.h"
+
+#include <gnuradio/ofdm_mbs/mismatched_filter.h>
+#include <gnuradio/ofdm_mbs/ofdm_modulator.h>
+#include <gnuradio/ofdm_mbs/subcarrier_mapper.h>
+#include <gnuradio/ofdm_mbs/transmitter.h>
+#include <gnuradio/ofdm_mbs/tx_scheduler.h>
+
+#include <pybind11/complex.h>
+#include <pybind11/functional.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace gr::ofdm_mbs;
+
+template <typename Block> auto bind_block(py::module& module, const char* name)
+{
+    return py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>(module, name)
+        .def(py::init(&Block::make));
+}
+
+PYBIND11_MODULE(_native, module)
+{
+    py::module::import("gnuradio.gr");
+
+    py::class_<symbol_format>(module, "symbol_format").def(py::init<int, int, bool>());
+    py::class_<comm_format>(module, "comm_format").def(py::init<std::vector<int>, float, bool>());
+    py::class_<device_time>(module, "device_time").def(py::init<int64_t, double>());
+    py::class_<burst_pattern>(module, "burst_pattern").def(py::init<int64_t, int64_t>());
+    py::class_<grid_timing>(module, "grid_timing")
+        .def(py::init<double, std::optional<device_time>, double, burst_pattern>());
+
+    bind_block<subcarrier_mapper>(module, "subcarrier_mapper");
+    bind_block<ofdm_modulator>(module, "ofdm_modulator")
+        .def("gain", &ofdm_modulator::gain)
+        .def("clipped", &ofdm_modulator::clipped);
+    bind_block<transmitter>(module, "transmitter")
+        .def("gain", &transmitter::gain)
+        .def("clipped", &transmitter::clipped);
+    bind_block<mismatched_filter>(module, "mismatched_filter")
+        .def_static("transform_size", &mismatched_filter::transform_size)
+        .def("set_filters", &mismatched_filter::set_filters)
+        .def("gaps", &mismatched_filter::gaps);
+    bind_block<tx_scheduler>(module, "tx_scheduler")
+        .def("underflows", &tx_scheduler::underflows)
+        .def("late_bursts", &tx_scheduler::late_bursts);
+
+    module.attr("max_backlog") = max_backlog;
+    module.def("input_done", &input_done);
+    module.def("input_ends_after", &input_ends_after);
+    module.def("reserve_input", &reserve_input);
+    module.def("reserve_output", &reserve_output);
+    module.def("outlive_message_sources", &outlive_message_sources);
+    module.def("backlog", &backlog);
+    module.def("publish", &publish);
+    module.def("owners", [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
+
+    // The stock bindings pass byte vectors as lists of Python integers.
+    module.def("to_u8vector", [](const std::string& bytes) {
+        return pmt::init_u8vector(bytes.size(), reinterpret_cast<const uint8_t*>(bytes.data()));
+    });
+    module.def("from_u8vector", [](const pmt::pmt_t& vector) {
+        size_t size = 0;
+        const uint8_t* bytes = pmt::u8vector_elements(vector, size);
+        return py::bytes(size ? reinterpret_cast<const char*>(bytes) : "", size);
+    });
+}
