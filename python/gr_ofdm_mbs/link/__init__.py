@@ -1,0 +1,1 @@
+"""The data link on the comm carriers. No GNU Radio here."""

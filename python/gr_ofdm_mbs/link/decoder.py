@@ -1,0 +1,142 @@
+"""From received samples to packets."""
+
+import numpy as np
+from scipy import fft
+
+from ..support.arrays import Array, abs2, to_db
+from ..support.values import real
+from .acquisition import Acquisition
+from .packets import Packet, PacketFormat
+
+_TRACKING_POINTS = 200  # that one symbol's phase is averaged over
+_PILOT_MATCH = 0.35  # the pilots' correlation below which there is no packet
+
+
+class PacketDecoder:
+    """Acquires, equalises and checks packets. Each is decoded on its own.
+
+    Args:
+        packets: The sender's format.
+        max_offset: The largest frequency offset that is searched, in carrier spacings.
+    """
+
+    def __init__(self, packets: PacketFormat, max_offset: float = 2.0) -> None:
+        self._format = packets
+        spec = self._spec = packets.spec
+        self._acquisition = Acquisition(packets, real("max_offset", max_offset, 0, 32))
+        self._length = packets.symbols * spec.symbol_len
+        self._margin = spec.symbol_len  # kept on each side, since timing moves
+        self._held = np.zeros(self._margin, np.complex64)
+        self._last_offset: float | None = None  # set if a packet ended where the search stands
+
+        # Channels whose delays fit the guard span few dimensions; the rest of an estimate is noise.
+        reach = spec.guard_len / 2 + 1
+        span = np.ptp(packets.carriers) + 1
+        delays = np.linspace(-reach, reach, int(4 * reach * span / spec.fft_len) + 8)
+        steering = np.exp(-2j * np.pi * np.outer(packets.carriers, delays) / spec.fft_len)
+        vectors, strengths, _ = np.linalg.svd(steering, full_matrices=False)
+        self._subspace = vectors[:, strengths > 3e-3 * strengths[0]]
+        width = _TRACKING_POINTS // len(packets.carriers) // 2
+        rows = np.arange(packets.symbols)
+        self._window = np.maximum(rows - width, 0), np.minimum(rows + width + 1, len(rows))
+
+    def process(self, samples: Array) -> list[Packet]:
+        """Take samples in any cuts. Returns the packets that they complete."""
+        self._held = np.concatenate([self._held, np.asarray(samples, np.complex64)])
+        found = []
+        while len(self._held) >= self._acquisition.size + self._length + 3 * self._margin:
+            with np.errstate(all="ignore"):
+                packet, used = self._next()
+            self._held = self._held[used:]
+            found += [packet] if packet else []
+        return found
+
+    def flush(self) -> list[Packet]:
+        """The packets that are still held at the end of a stream."""
+        return self.process(np.zeros(self._acquisition.size + 3 * self._margin, np.complex64))
+
+    def _next(self) -> tuple[Packet | None, int]:
+        """A packet if one starts soon, and how many samples are done with."""
+        offset, self._last_offset = self._last_offset, None
+        if offset is not None and (result := self._decode(self._margin, offset)):
+            return result
+        start = self._margin // 2
+        found = self._acquisition.search(self._held[start : start + self._acquisition.size])
+        if found is None:
+            return None, self._acquisition.step
+        return self._decode(start + found[0], found[1]) or (None, found[0] + self._margin // 4)
+
+    def _carriers(self, start: int, offset: float) -> Array:
+        """(symbols, carriers) of a packet at `start`, with the frequency offset taken out."""
+        spec, packets, n = self._spec, self._format, self._spec.fft_len
+        early = spec.guard_len // 2  # the window leaves room for paths on both sides
+        first = max(start - early, 0)
+        rows = self._held[first : first + self._length].reshape(packets.symbols, -1)
+        turn = -2j * np.pi * offset / n
+        rows = rows * np.exp(turn * np.arange(spec.symbol_len)).astype(np.complex64)
+        if spec.frame == "cp":
+            body = rows[:, spec.guard_len :]
+        else:
+            body = rows[:, :n].copy()
+            body[:, : spec.guard_len] += rows[:, n:]
+        by_symbol = np.exp(turn * spec.symbol_len * np.arange(packets.symbols))
+        by_carrier = np.exp(2j * np.pi * packets.carriers * (start - first) / n)
+        return fft.fft(body)[:, packets.carriers] * np.outer(by_symbol, by_carrier)
+
+    def _channel(self, received: Array, sent: Array) -> Array:
+        raw = (received * sent.conj()).sum(axis=0) / abs2(sent).sum(axis=0)
+        return self._subspace @ (self._subspace.conj().T @ raw)
+
+    def _synchronise(self, received: Array) -> tuple[int, float] | None:
+        """What is left of the timing error, in samples, and of the frequency offset."""
+        spec, packets = self._spec, self._format
+        training = slice(packets.training)
+        channel = self._channel(received[training], packets.known[training])
+        agreement = (received * (packets.known * channel).conj()).sum(axis=1)
+        scale = np.sqrt(abs2(received[training]).sum() * abs2(channel).sum() * packets.training)
+        if not abs(agreement[training].sum()) > 0.5 * scale:
+            return None
+        size = fft.next_fast_len(32 * packets.symbols)
+        turns = fft.fftfreq(size)
+        level = np.abs(fft.fft(agreement, size)) * (np.abs(turns) <= 0.6 / packets.training)
+        impulse = np.zeros(spec.fft_len, complex)
+        impulse[packets.carriers] = channel
+        lags = np.arange(-(spec.fft_len // 8) - 1, spec.fft_len // 8 + 2)
+        power = abs2(fft.ifft(impulse)[lags]) * (1 - 0.1 * (lags / len(lags)) ** 2)
+        return int(lags[power.argmax()]), turns[level.argmax()] * spec.fft_len / spec.symbol_len
+
+    def _tracked(self, received: Array, expected: Array) -> Array:
+        """`received` without its phase wander, and without the slope that clock drift builds up."""
+        packets, products = self._format, received * expected.conj()
+        running = np.append(0, np.cumsum(products.sum(axis=1)))
+        common = np.exp(-1j * np.angle(running[self._window[1]] - running[self._window[0]]))[
+            :, None
+        ]
+        carriers, rows = packets.carriers, np.arange(packets.symbols)
+        tilt = np.outer(rows - rows.mean(), carriers - carriers.mean())
+        slope = (tilt * (products * common).imag).sum() / (tilt**2 * abs2(expected)).sum()
+        return received * common * np.exp(-1j * slope * tilt)
+
+    def _decode(self, start: int, offset: float) -> tuple[Packet, int] | None:
+        packets = self._format
+        errors = self._synchronise(self._carriers(start, offset))
+        if errors is None:
+            return None
+        start, offset = start + errors[0], offset + errors[1]
+        received, sent = self._carriers(start, offset), packets.known.copy()
+        channel = self._channel(received, sent)
+        known = ~packets.is_data
+        match = abs(np.vdot((sent * channel)[known], received[known])) ** 2
+        if not match > _PILOT_MATCH * abs2(received[known]).sum() * abs2(sent * channel).sum():
+            return None
+        for _ in range(2):  # the decisions then serve as training
+            sent[packets.is_data] = packets.table[
+                packets.decide((received / channel)[packets.is_data])
+            ]
+            received = self._tracked(received, sent * channel)
+            channel = self._channel(received, sent)
+        decisions = packets.decide((received / channel)[packets.is_data])
+        snr = abs2(channel).mean() / (abs2(received - sent * channel)[known].mean() + 1e-30)
+        self._last_offset = offset
+        packet = Packet(*packets.parse(decisions), float(to_db(snr)), float(offset))
+        return packet, start + self._length - self._margin

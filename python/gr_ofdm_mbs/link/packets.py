@@ -1,0 +1,136 @@
+"""The data link's packet: training symbols, then scrambled QAM data with pilots and a CRC."""
+
+import hashlib
+import math
+import struct
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..support import limits
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.values import choice, whole
+from ..waveform.design import Design, require_design
+
+MODULATIONS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
+_HEADER = struct.Struct(">HH")  # payload length, sequence number
+_TRAINING_POINTS = 128
+_PILOT_SPACING = 8
+
+
+@dataclass(frozen=True)
+class Packet:
+    """A received packet. If `ok` is false its CRC failed, and `payload` has the full length."""
+
+    payload: bytes
+    sequence: int
+    ok: bool
+    snr_db: float
+    freq_offset: float  # in carrier spacings
+
+
+def _sequence(label: str, count: int) -> Array:
+    """Pseudo-random bits that no library's version can change."""
+    stream = hashlib.shake_128(label.encode()).digest((count + 7) // 8)
+    return np.unpackbits(np.frombuffer(stream, np.uint8), count=count)
+
+
+class PacketFormat:
+    """What both ends of a data link must agree on.
+
+    Args:
+        design: Gives the comm carriers.
+        modulation: "bpsk", "qpsk", "16qam" or "64qam", Gray-coded, of unit mean power.
+        packet_len: Payload bytes that a packet holds.
+        station: The sender. Each has its own training sequence.
+        split: Stations that share the comm carriers; each takes one adjacent part.
+
+    Attributes:
+        table: The constellation, then silence and the four known points. `indices` refers to it.
+        known: (symbols, carriers) training and pilots, 0 where data goes.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        modulation: str = "qpsk",
+        packet_len: int = 256,
+        station: int = 0,
+        split: int = 1,
+    ) -> None:
+        spec = self.spec = require_design(design).spec
+        name = str(modulation).lower().replace("-", "").replace("_", "")
+        self.bits = MODULATIONS[choice("modulation", name, MODULATIONS)]
+        self.packet_len = whole("packet_len", packet_len, 1, limits.PACKET_BYTES)
+        station = whole("station", station, 0, spec.stations - 1)
+        split = whole("split", split, 1, spec.stations)
+        if len(spec.comm) < 2 * split:
+            raise InputError(
+                f"a data link needs 2 comm carriers a station; the design has {len(spec.comm)} "
+                f"for {split}"
+            )
+        self._columns = np.array_split(np.arange(len(spec.comm)), split)[station % split]
+        self.carriers = np.array(spec.comm)[self._columns]
+        count = len(self.carriers)
+
+        self._levels = 2 ** ((self.bits + 1) // 2)
+        self._unit = math.sqrt(3 / (self._levels**2 - 1) / min(self.bits, 2))
+        self._gray = np.arange(self._levels) ^ np.arange(self._levels) >> 1
+        axis = ((2 * np.arange(self._levels) + 1 - self._levels) * self._unit)[
+            np.argsort(self._gray)
+        ]
+        points = axis if self.bits == 1 else (axis[:, None] + 1j * axis).ravel()
+        self.table = np.concatenate([points, [0], 1j ** (np.arange(4) + 0.5)]).astype(np.complex64)
+        self.silence = len(points)
+
+        self.training = max(2, math.ceil(_TRAINING_POINTS / count))
+        self._bytes = _HEADER.size + self.packet_len + 4
+        needed = math.ceil(8 * self._bytes / self.bits)
+        rows, columns = np.ogrid[: self.training + 2 * needed // count + 8, :count]
+        data = (rows >= self.training) & ((columns + 3 * rows) % _PILOT_SPACING != 0)
+        self.symbols = int(np.searchsorted(np.cumsum(data.sum(axis=1)), needed)) + 1
+        self.is_data: Array = data[: self.symbols]
+        pairs = _sequence(f"known {station}", 2 * self.is_data.size).reshape(self.symbols, count, 2)
+        self._template = (self.silence + 1 + pairs @ [2, 1]).astype(np.uint8)
+        self.known: Array = np.where(self.is_data, 0, self.table[self._template])
+        self._scrambler = _sequence(f"scrambler {station}", int(self.is_data.sum()) * self.bits)
+        self._weights = 1 << np.arange(self.bits)[::-1]
+
+    def indices(self, payload: bytes, sequence: int) -> Array:
+        """One packet as indices into `table`: one for each comm carrier of each symbol."""
+        if len(payload) > self.packet_len:
+            raise InputError(f"{len(payload)} bytes do not fit a packet_len of {self.packet_len}")
+        body = _HEADER.pack(len(payload), sequence % 65536) + payload.ljust(self.packet_len, b"\0")
+        body += struct.pack("<I", zlib.crc32(body))
+        bits = np.unpackbits(np.frombuffer(body, np.uint8), count=len(self._scrambler))
+        own = self._template.copy()
+        own[self.is_data] = (bits ^ self._scrambler).reshape(-1, self.bits) @ self._weights
+        grid = np.full((self.symbols, len(self.spec.comm)), self.silence, np.uint8)
+        grid[:, self._columns] = own
+        return grid.ravel()
+
+    def encode(self, payload: bytes, sequence: int = 0) -> Array:
+        """One packet as points for a transmitter's comm input."""
+        return self.table[self.indices(payload, sequence)]
+
+    def decide(self, points: Array) -> Array:
+        """The index in `table` of the constellation point nearest to each of `points`."""
+
+        def label(values: Array) -> Array:
+            level = np.clip(values / (2 * self._unit) + self._levels / 2, 0, self._levels - 1)
+            return self._gray[level.astype(int)]
+
+        points = np.nan_to_num(points)
+        if self.bits == 1:
+            return label(points.real)
+        return label(points.real) * self._levels + label(points.imag)
+
+    def parse(self, decisions: Array) -> tuple[bytes, int, bool]:
+        """The payload, the sequence number and whether the CRC holds, from the data's decisions."""
+        bits = (decisions[:, None] & self._weights > 0).ravel() ^ self._scrambler
+        body = np.packbits(bits[: 8 * self._bytes]).tobytes()
+        length, sequence = _HEADER.unpack_from(body)
+        ok = struct.pack("<I", zlib.crc32(body[:-4])) == body[-4:]
+        return body[_HEADER.size : -4][: length if ok else None], sequence, ok

@@ -1,0 +1,1 @@
+"""Reports between hosts, over ZeroMQ. No GNU Radio here."""

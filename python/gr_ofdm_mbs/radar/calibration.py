@@ -1,0 +1,112 @@
+"""A radio's loop delay and frequency response, and their file."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..support import limits
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.files import PathLike, read_json, reading, write_json
+from ..support.values import format_version, positive, real, shown, whole
+
+FORMAT_VERSION = 1
+_KIND = "gr-ofdm-mbs calibration"
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What one radio does between its transmit and receive streams, at one rate and frequency.
+
+    Attributes:
+        device: The user's name for the radio, such as its serial number.
+        delay: The loop delay in samples.
+        taps: The impulse response without that delay; `taps[i]` is at lag `first_tap + i`.
+        snr_db: Of the measurement, per sample.
+    """
+
+    device: str
+    samp_rate: float
+    center_freq: float
+    delay: float
+    first_tap: int = 0
+    taps: Array = field(default_factory=lambda: np.ones(1, complex), repr=False)
+    snr_db: float = 0.0
+
+    def response(self, frequencies: Array) -> Array:
+        """The complex gain at `frequencies`, in cycles a sample."""
+        turn = np.exp(-2j * np.pi * np.asarray(frequencies))
+        return np.polyval(self.taps[::-1], turn) * turn**self.first_tap
+
+    def check(
+        self,
+        device: str | None = None,
+        samp_rate: float | None = None,
+        center_freq: float | None = None,
+    ) -> None:
+        """Refuse settings other than those measured. None is not checked."""
+        wrong = []
+        if device is not None and device.strip() != self.device:
+            wrong.append(f"device {shown(self.device)}, not {shown(device)}")
+        for name, value in (("samp_rate", samp_rate), ("center_freq", center_freq)):
+            own = getattr(self, name)
+            if value is not None and not math.isclose(positive(name, value), own, rel_tol=1e-7):
+                wrong.append(f"{name} {own:.9g}, not {float(value):.9g}")
+        if wrong:
+            raise InputError(f"the calibration is for {' and '.join(wrong)}; calibrate again")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of a calibration file."""
+        taps = {"taps": np.column_stack([self.taps.real, self.taps.imag]).tolist()}
+        return {"format": _KIND, "format_version": FORMAT_VERSION} | vars(self) | taps
+
+    @classmethod
+    def from_dict(cls, content: Any) -> "Calibration":
+        """The inverse of `to_dict`."""
+        if not isinstance(content, dict) or content.get("format") != _KIND:
+            raise InputError("not a calibration file")
+        try:
+            format_version("calibration", content["format_version"], FORMAT_VERSION)
+            whole("the number of taps", len(content["taps"]), 1, 4096)
+            taps = [[real("a tap", part, -1e6, 1e6) for part in (a, b)] for a, b in content["taps"]]
+            return cls(
+                str(content["device"]),
+                positive("samp_rate", content["samp_rate"]),
+                positive("center_freq", content["center_freq"]),
+                real("delay", content["delay"], -limits.PATH_DELAY, limits.PATH_DELAY),
+                whole("first_tap", content["first_tap"], -4096, 4096),
+                np.array(taps).view(complex)[:, 0],
+                real("snr_db", content["snr_db"]),
+            )
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the calibration is damaged: {error} is missing or wrong") from None
+
+    def save(self, path: PathLike) -> None:
+        """Write the calibration as JSON, atomically."""
+        write_json(path, self.to_dict())
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Calibration":
+        """Read a calibration file."""
+        with reading(path) as source:
+            return cls.from_dict(read_json(source))
+
+
+def checked_calibration(
+    calibration: Calibration | PathLike | None,
+    device: str | None,
+    samp_rate: float | None,
+    center_freq: float | None,
+) -> Calibration | None:
+    """A calibration, or its file, if it is for these settings."""
+    if calibration is None or calibration == "":
+        return None
+    if isinstance(calibration, Calibration):
+        calibration.check(device, samp_rate, center_freq)
+        return calibration
+    with reading(calibration):
+        return checked_calibration(Calibration.load(calibration), device, samp_rate, center_freq)

@@ -1,0 +1,162 @@
+"""Detection at a constant false-alarm rate."""
+
+import numpy as np
+from scipy import fft
+
+from ..support import limits
+from ..support.arrays import Array, abs2, from_db, to_db
+from ..support.errors import InputError
+from ..support.values import choice, flag, real, whole
+from ..waveform.design import Design, require_design
+from .point_response import Sidelobes, doppler_axis, range_axis
+from .range_doppler import RangeDopplerMap, doppler_window
+from .reports import Detection, Report
+from .thresholds import crossing_rate, noise_estimator, training_cells
+
+_ROUNDING = 1e-13  # of float32 maps, in power against the highest cell
+_LEAST_ERROR = 0.005  # bins: what interpolation and the stream's ringing leave at any SNR
+_AROUND = np.array([(row, cell) for row in (-1, 0, 1) for cell in (-1, 0, 1) if row or cell]).T
+
+
+class CfarDetector:
+    """Finds one detection for each echo in a range-Doppler map.
+
+    Args:
+        design: The design in use. Its known sidelobes are not reported as targets.
+        pfa: False detections per cell of a map of noise.
+        method: "os" (ordered statistic) or "ca" (cell averaging).
+        training: Number of cells that estimate the noise.
+        sidelobe_floor_db: Nothing this far below a stronger echo of the same Doppler is reported.
+        deskew: Whether the filter de-skewed the symbols.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        pfa: float = 1e-8,
+        method: str = "os",
+        training: int = 64,
+        sidelobe_floor_db: float = -52.0,
+        deskew: bool = True,
+    ) -> None:
+        self._design = require_design(design)
+        self._pfa = real("pfa", pfa, 1e-20, 0.1)
+        self._method = choice("CFAR method", method, ("os", "ca"))
+        self._training = whole("training", training, 8, 1024)
+        self._floor = from_db(real("sidelobe_floor_db", sidelobe_floor_db, -200, 0) / 2)
+        self._deskew = flag("deskew", deskew)
+        self._ranges = range_axis(design)
+        self._layout: tuple[object, ...] = ()
+
+    def _prepare(self, maps: RangeDopplerMap) -> None:
+        symbols, (count, rows, bins) = maps.timing.symbols, maps.rows.shape
+        spec = self._design.spec
+        if count > spec.stations or bins != spec.guard_len + 1:
+            raise InputError(f"a map of shape {maps.rows.shape} is not from this design")
+        layout = (symbols, rows, maps.window, maps.clutter_removed)
+        if layout == self._layout:
+            return
+        self._dopplers = doppler_axis(maps.window, symbols)
+        self._sidelobes = Sidelobes(self._design, maps.window, symbols, self._deskew, self._floor)
+        axes = (self._ranges, self._dopplers)
+        self._offsets, self._cells = training_cells(
+            *axes, (rows, bins), self._sidelobes.doppler_mainlobe + 1, self._training
+        )
+        rate = crossing_rate(*axes, self._pfa)
+        self._estimate, self._factor = noise_estimator(self._method, self._cells.shape[1], rate)
+        self._spreads = [axis.spread() for axis in axes]
+        self._notch = np.ones(rows, np.float32)
+        if maps.clutter_removed:  # that takes noise out of the rows near zero Doppler too
+            weights, index = doppler_window(maps.window, symbols), np.arange(rows) - rows // 2
+            signal, noise = fft.fft(weights)[index], fft.fft(weights**2)[index] / np.sum(weights**2)
+            gain = 1 + abs2(signal) - 2 * (signal * noise.conj()).real
+            self._notch = np.maximum(gain, 0.05).astype(np.float32)
+        self._layout = layout
+
+    def __call__(self, maps: RangeDopplerMap, rx: int = 0) -> Report:
+        """Station `rx`'s report, strongest first. A map with NaN in it has no detections."""
+        self._prepare(maps)
+        with np.errstate(all="ignore"):
+            power = abs2(maps.rows)
+        highest = float(power.max())
+        found = self._detect(maps, power, highest, rx) if 0 < highest < np.inf else []
+        return Report(self._design.identity, rx, maps.timing, tuple(found))
+
+    def _candidates(self, power: Array, floor: float) -> tuple[Array, Array, Array, Array]:
+        """The transmitter, row and bin of each local maximum above its threshold, and its noise."""
+        _, rows, bins = power.shape
+        # No estimate falls this far below the quiet cells' level, so the others need none.
+        sample = power[:, :: max(rows // 24, 1), :: max(bins // 16, 1)].reshape(len(power), -1)
+        quartile = np.partition(sample, sample.shape[1] // 4, axis=1)[:, sample.shape[1] // 4]
+        lowest = 0.3 if self._cells.shape[1] >= 32 else 0.03
+        screen = self._factor * np.maximum(lowest * quartile / 0.288, floor)
+        above = np.flatnonzero(power > screen.astype(np.float32)[:, None, None])
+        tx, row, cell = np.unravel_index(above, power.shape)
+
+        level = power.ravel()[above]
+        beside = np.minimum(np.maximum(cell + _AROUND[1, :, None], 0), bins - 1)
+        peak = np.flatnonzero(level >= power[tx, (row + _AROUND[0, :, None]) % rows, beside].max(0))
+        peak = peak[np.argsort(-level[peak], kind="stable")[: 8 * limits.DETECTIONS]]
+        tx, row, cell = tx[peak], row[peak], cell[peak]
+
+        training = (row[:, None] + self._offsets[cell]) % rows
+        cells = power[tx[:, None], training, self._cells[cell]] / self._notch[training]
+        noise = np.maximum(self._estimate(cells), floor).astype(float)
+        crossed = level[peak] > self._factor * noise
+        return tx[crossed], row[crossed], cell[crossed], noise[crossed]
+
+    def _refine(self, rows: Array, tx: int, row: int, cell: int) -> tuple[float, float, float]:
+        """One peak's delay in samples, Doppler in bins, and power."""
+        _, count, bins = rows.shape
+        width = min(2 * self._ranges.half + 1, bins)
+        first = min(max(cell - self._ranges.half, 0), bins - width)
+        patch = rows[tx].take([row - 1, row, row + 1], axis=0, mode="wrap")
+        delay, in_range = self._ranges.fit(tx, first - cell, patch[1, first : first + width])
+        doppler, in_doppler = self._dopplers.fit(0, -1, patch[:, cell])
+        power = in_range * in_doppler / abs(complex(patch[1, cell])) ** 2
+        return cell + delay, row - count // 2 + doppler, power
+
+    def _detect(
+        self, maps: RangeDopplerMap, power: Array, highest: float, rx: int
+    ) -> list[Detection]:
+        tx, row, cell, noise = self._candidates(power, _ROUNDING * highest)
+        rows, sidelobes = power.shape[1], self._sidelobes
+        # What each candidate has to spare over the noise, for the sidelobes of stronger echoes.
+        spare = np.sqrt(np.maximum(power[tx, row, cell] - self._factor * noise, 0))
+        doppler_bins = row - rows // 2
+        left, found = np.arange(len(tx)), []
+        while len(left) and len(found) < limits.DETECTIONS:
+            i, left = left[0], left[1:]
+            delay, doppler, peak = self._refine(maps.rows, int(tx[i]), int(row[i]), int(cell[i]))
+            if maps.margin <= row[i] < rows - maps.margin:
+                found.append(self._detection(maps, rx, int(tx[i]), delay, doppler, peak / noise[i]))
+            reach = sidelobes.in_doppler(doppler_bins[left] - doppler)
+            if maps.clutter_removed:  # the notch cuts a slow echo in two, and leaves a residue
+                slow = abs(doppler) < sidelobes.doppler_mainlobe
+                image = sidelobes.in_doppler(doppler_bins[left] + (doppler if slow else 0))
+                reach = reach + image * (1 if slow else sidelobes.in_doppler(np.array(doppler)))
+            reach = reach * np.sqrt(peak)
+            if (reach > 0.05 * spare[left]).any():
+                spare[left] -= (
+                    reach * sidelobes.in_range(tx[i], delay, doppler)[tx[left], cell[left]]
+                )
+                left = left[spare[left] > 0]
+        return found
+
+    def _detection(
+        self, maps: RangeDopplerMap, rx: int, tx: int, delay: float, doppler: float, snr: float
+    ) -> Detection:
+        timing = maps.timing
+        doppler = (doppler + timing.symbols / 2) % timing.symbols - timing.symbols / 2
+        errors = [min((spread**2 / snr + _LEAST_ERROR**2) ** 0.5, 1e3) for spread in self._spreads]
+        return Detection(
+            rx,
+            tx,
+            delay_s=delay / timing.samp_rate,
+            doppler_hz=doppler / timing.duration_s,
+            range_m=delay * timing.range_bin_m,
+            velocity_mps=-doppler * timing.velocity_bin_mps,
+            snr_db=float(to_db(snr)),
+            range_std_m=float(errors[0] * timing.range_bin_m),
+            velocity_std_mps=float(errors[1] * timing.velocity_bin_mps),
+        )

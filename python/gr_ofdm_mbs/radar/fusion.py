@@ -1,0 +1,175 @@
+"""Gathers the stations' reports by interval, whatever the network does to them."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..support.errors import InputError
+from ..support.values import flag, positive, whole
+from ..waveform.design import Design, require_design
+from .localizer import Localizer
+from .offsets import OffsetTracker
+from .reports import Interval, Report, Timing
+
+_OPEN_INTERVALS = 4096
+_OPEN_DETECTIONS = 200_000
+_RESTART = 3  # latencies with nothing but refused reports, after which those are the new normal
+
+
+@dataclass
+class _Open:
+    since: float
+    reports: dict[int, Report] = field(default_factory=dict)
+
+
+class Fusion:
+    """Turns reports into intervals with targets, in order of time.
+
+    An interval closes when every station has reported it or a later one, or `latency` seconds after
+    its first report. So stations may stop and come back.
+
+    Args:
+        design: Reports of any other design are dropped.
+        stations: Their positions in metres, or a `Scene`. With None, nothing is located.
+        latency: None waits for ever, which suits recordings.
+        shared_clock: If false, each pair's offsets are tracked from its direct path.
+        receivers: How many stations report, if not all.
+        clock: Seconds on any steady clock.
+
+    Attributes:
+        counts: Reports that were accepted, and those dropped as late, early (far ahead of the other
+            stations), repeated, malformed or foreign (of another design or other settings).
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        stations: Any,
+        latency: float | None = 1.0,
+        shared_clock: bool = True,
+        receivers: int | None = None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._identity = require_design(design).identity
+        self._localizer = None if stations is None else Localizer(stations)
+        self._count = len(self._localizer.stations) if self._localizer else design.spec.stations
+        if self._count > design.spec.stations:
+            raise InputError(
+                f"there are {self._count} stations, but the design is for {design.spec.stations}"
+            )
+        self._latency = math.inf if latency is None else positive("latency", latency)
+        self._receivers = whole("receivers", receivers or self._count, 1, self._count)
+        self._tracker = None
+        if not flag("shared_clock", shared_clock):
+            if self._localizer is None:
+                raise InputError("with no shared clock, the stations' positions are needed")
+            self._tracker = OffsetTracker(self._localizer.stations)
+        self._clock = clock
+        kinds = ("accepted", "late", "early", "repeated", "malformed", "foreign")
+        self.counts = dict.fromkeys(kinds, 0)
+        self._open: dict[int, _Open] = {}
+        self._held = 0
+        self._recent: deque[tuple[int, int]] = deque(maxlen=64 * self._count)
+        self._latest: dict[int, tuple[int, float]] = {}  # each station's slot, and when it came
+        self._closed = -1
+        self._settings: Timing | None = None
+        self._accepted_at = clock()
+
+    @property
+    def offsets(self) -> dict[tuple[int, int], tuple[float, float]]:
+        """For each (rx, tx): its time offset in seconds and frequency offset in Hz."""
+        return self._tracker.offsets if self._tracker else {}
+
+    def add(self, report: Report | bytes) -> list[Interval]:
+        """Take a report, or its JSON. Returns the intervals that are now closed."""
+        try:
+            parsed = report if isinstance(report, Report) else Report.from_json(report)
+        except InputError:
+            self.counts["malformed"] += 1
+        else:
+            self.counts[self._admit(parsed)] += 1
+        return self.poll()
+
+    def _admit(self, report: Report) -> str:
+        if report.design != self._identity or report.rx >= self._count:
+            return "foreign"
+        timing, now = report.timing, self._clock()
+        # After a gap a station's intervals start where they can; each joins the nearest slot.
+        slot = (timing.first_symbol + timing.symbols // 2) // timing.symbols
+        settings = replace(timing, first_symbol=0)
+        refused = settings != self._settings or slot <= self._closed
+        idle = not self._open and now - self._accepted_at > _RESTART * self._latency
+        if self._settings is None or (refused and idle):
+            self._settings, self._closed = settings, -1
+            self._latest.clear()
+            self._recent.clear()
+        if settings != self._settings:
+            return "foreign"
+        waiting = self._open[slot].reports if slot in self._open else {}
+        if report.rx in waiting or (report.rx, slot) in self._recent:
+            return "repeated"
+        if slot <= self._closed:
+            return "late"
+        report = replace(
+            report, detections=tuple(d for d in report.detections if d.tx < self._count)
+        )
+        self._open.setdefault(slot, _Open(now)).reports[report.rx] = report
+        self._held += len(report.detections)
+        self._recent.append((report.rx, slot))
+        self._latest[report.rx] = (slot, now)
+        self._accepted_at = now
+        return "accepted"
+
+    def poll(self) -> list[Interval]:
+        """The intervals that are complete or have waited long enough. Call it often."""
+        now, until = self._clock(), -1
+        if len(self._latest) >= self._receivers:
+            until = min(slot for slot, _ in self._latest.values())
+        live = [slot for slot, heard in self._latest.values() if now - heard < self._latency]
+        for slot, entry in list(self._open.items()):
+            if now - entry.since < self._latency:
+                break
+            if sum(other < slot - 1 for other in live) > max(len(entry.reports), len(live) / 2):
+                # Closing it would make every report of the others late.
+                reports = self._take(slot)
+                self.counts["early"] += len(reports)
+                self.counts["accepted"] -= len(reports)
+            else:
+                until = max(until, slot)
+        closed = []
+        while self._open:
+            slot = min(self._open)
+            if (
+                slot > until
+                and len(self._open) <= _OPEN_INTERVALS
+                and self._held <= _OPEN_DETECTIONS
+            ):
+                break
+            closed.append(self._close(slot))
+        return closed
+
+    def flush(self) -> list[Interval]:
+        """Close every interval that is still open."""
+        return [self._close(slot) for slot in sorted(self._open)]
+
+    def _take(self, slot: int) -> list[Report]:
+        reports = [report for _, report in sorted(self._open.pop(slot).reports.items())]
+        self._held -= sum(len(report.detections) for report in reports)
+        return reports
+
+    def _close(self, slot: int) -> Interval:
+        reports, self._closed = self._take(slot), slot
+        if self._tracker:
+            reports = [self._tracker.correct(report) for report in reports]
+        targets, notes = self._localizer(reports) if self._localizer else ([], [])
+        return Interval(
+            time_s=min(report.timing.time_s for report in reports),
+            duration_s=reports[0].timing.duration_s,
+            stations=tuple(report.rx for report in reports),
+            detections=tuple(d for report in reports for d in report.detections),
+            targets=tuple(targets),
+            notes=tuple(notes),
+        )

@@ -1,0 +1,184 @@
+"""Finds a station's own pulse in what it receives, and measures the loop from it.
+
+The sensing signal repeats with the symbol, so the mean of many symbols is the pulse, with its
+guard, circularly convolved with the loop. That holds in both frames.
+"""
+
+from fractions import Fraction
+
+import numpy as np
+from scipy import fft
+
+from ..support.arrays import SPEED_OF_LIGHT, Array, abs2, signed_carriers, to_db
+from ..support.errors import InputError
+from ..support.values import positive, real, whole
+from ..waveform.design import Design, require_design
+from ..waveform.frames import with_guard
+from .calibration import Calibration
+
+_LONGEST_LOOP = 4096  # samples; a later first pulse is a transmitter that started late
+
+
+class PulseFinder:
+    """Correlates symbol-long rows of samples with the stations' pulses."""
+
+    def __init__(self, design: Design, station: int) -> None:
+        spec = self.spec = require_design(design).spec
+        self.station = whole("station", station, 0, spec.stations - 1)
+        self.frequencies = signed_carriers(spec.symbol_len) / spec.symbol_len
+        self.band = spec.sensing_mask[np.rint(self.frequencies * spec.fft_len).astype(int)]
+        self.band[0] = False  # a receiver's DC offset
+        self.spectra = fft.fft(with_guard(spec, design.pulses)) * self.band
+        self._energy = abs2(self.spectra[self.station]).sum()
+
+    def strength(self, rows: Array) -> tuple[Array, Array]:
+        """For each row: the own pulse's amplitude, and whether that is more than noise."""
+        spectra = fft.fft(rows) * self.band
+        peak = np.abs(fft.ifft(spectra * self.spectra[self.station].conj(), norm="forward")).max(-1)
+        share = min(0.3, 20 / self.band.sum())
+        return peak / self._energy, peak**2 > share * self._energy * abs2(spectra).sum(axis=-1)
+
+    def delay(self, row: Array) -> float:
+        """How late the own pulse is in one row, in samples, modulo the symbol."""
+        length = self.spec.symbol_len
+        cross = fft.fft(row) * self.spectra.conj()
+        level = np.abs(fft.ifft(cross))
+        strongest, lag = np.unravel_index(level.argmax(), level.shape)
+        # Another station's pulse may be a shift of ours. If it is the strongest, ours came before.
+        near = (
+            lag - np.arange(1 if strongest == self.station else self.spec.guard_len + 2)
+        ) % length
+        delay = float(near[level[self.station, near].argmax()])
+        for step in (0.5, 0.1, 0.01):
+            turns = np.exp(2j * np.pi * np.outer(delay + step * np.arange(-1, 2), self.frequencies))
+            left, top, right = np.abs(turns @ cross[self.station])
+            delay += float(
+                np.clip(0.5 * step * (right - left) / (2 * top - left - right + 1e-30), -1, 1)
+            )
+        return delay
+
+
+class LoopMeter:
+    """Measures a radio's loop delay and response, from a cable or the self-coupling.
+
+    Args:
+        design: What the station sends. Other stations must be silent.
+        station: Whose pulse it is.
+        samp_rate: Samples a second.
+        center_freq: The carrier in Hz.
+        device: A name for the radio, which the calibration records.
+        symbols: How many to average.
+        path_m: The length of the path that is measured, as in air; it is not part of the loop.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        station: int,
+        samp_rate: float,
+        center_freq: float,
+        device: str,
+        symbols: int = 1024,
+        path_m: float = 0.0,
+    ) -> None:
+        self._finder = PulseFinder(design, station)
+        self._settings = (
+            str(device).strip(),
+            positive("samp_rate", samp_rate),
+            positive("center_freq", center_freq),
+        )
+        self._wanted = whole("symbols", symbols, 4, 1 << 24)
+        self._path = real("path_m", path_m, 0, 1e5) / SPEED_OF_LIGHT * self._settings[1]
+        self._length = design.spec.symbol_len
+        self._leading: list[float] = []  # the pulse's amplitude in symbols 0, 1, 2 ...
+        self.clear()
+        self.restart(0)
+
+    def clear(self) -> None:
+        """Forget the average, as after a retune."""
+        self._sum = np.zeros(self._length, complex)
+        self._energy, self._count = 0.0, 0
+
+    def restart(self, position: float | Fraction) -> None:
+        """The next sample is `position` samples after the start of symbol 0."""
+        self._next, self._fraction = round(position), float(position - round(position))
+        self._held = np.zeros(0, np.complex64)
+
+    @property
+    def complete(self) -> bool:
+        """Whether enough symbols were averaged."""
+        return self._count >= self._wanted
+
+    def add(self, samples: Array) -> None:
+        """Take the next received samples."""
+        length, data = self._length, np.concatenate([self._held, samples])
+        skip = min(max(-self._next, -self._next % length), len(data))
+        data, self._next = data[skip:], self._next + skip
+        rows = data[: len(data) // length * length].reshape(-1, length)
+        if len(rows) < 3 or self.complete:
+            self._held = data[: 3 * length]
+            return
+        with np.errstate(all="ignore"):
+            amplitude, present = self._finder.strength(rows)
+        if self._next // length <= len(self._leading) < _LONGEST_LOOP // length + 8:
+            self._leading[self._next // length :] = (amplitude * present).tolist()
+        # A row counts if the pulse is in its neighbours too, so that it is whole.
+        steady = rows[1:-1][present[:-2] & present[1:-1] & present[2:]][
+            : self._wanted - self._count
+        ]
+        self._sum += steady.sum(axis=0, dtype=complex)
+        self._energy += float(abs2(steady).sum(dtype=float))
+        self._count += len(steady)
+        self._held = data[(len(rows) - 2) * length :]
+        self._next += (len(rows) - 2) * length
+
+    def result(self) -> Calibration:
+        """The calibration from the symbols so far."""
+        if self._count < 2:
+            raise InputError(
+                f"station {self._finder.station}'s pulse was not found in the samples; check the "
+                "design, the station, the cable and the gains"
+            )
+        mean = self._sum / self._count
+        signal = float(abs2(mean).mean())
+        noise = max(self._energy / self._count / self._length - signal, 1e-12 * signal)
+        if noise > 10 * signal:
+            raise InputError(
+                "the pulse does not hold still from symbol to symbol; transmitter and receiver "
+                "must share one clock and frequency, and samples must not be lost"
+            )
+        delay = self._finder.delay(mean)
+        first, taps = self._impulse_response(mean, delay, noise / signal / self._count)
+        total = delay + self._fraction + self._whole_symbols(mean, delay) * self._length
+        return Calibration(
+            *self._settings, total - self._path, first, taps, float(to_db(signal / noise))
+        )
+
+    def _whole_symbols(self, mean: Array, delay: float) -> int:
+        """How many whole symbols the loop adds to `delay`, told from when the first pulse came."""
+        steady = float(self._finder.strength(mean)[0])
+        leading = np.array(self._leading[: _LONGEST_LOOP // self._length + 8]) / steady
+        full = np.flatnonzero(leading > 0.7)
+        if len(full):
+            missing = np.sum(1 - np.minimum(leading[: full[0] + 1], 1))
+            count = round(float(missing) - delay / self._length)
+            if 0 < count * self._length <= _LONGEST_LOOP:
+                return count
+        return -1 if delay > self._length - 2 else 0
+
+    def _impulse_response(self, mean: Array, delay: float, noise: float) -> tuple[int, Array]:
+        """Least-squares taps, drawn towards a pure delay where the pulse has no power."""
+        finder, spec = self._finder, self._finder.spec
+        frequencies = finder.frequencies[finder.band]
+        sent = finder.spectra[finder.station, finder.band] * np.exp(
+            -2j * np.pi * frequencies * delay
+        )
+        sent /= np.linalg.norm(sent)
+        received = fft.fft(mean)[finder.band]
+        span = min(spec.guard_len, 128)
+        lags = np.arange(-span // 2 - 2, span + 3)
+        basis = sent[:, None] * np.exp(-2j * np.pi * np.outer(frequencies, lags))
+        ridge = (1e-6 + 1e3 * noise / len(sent)) * np.eye(len(lags))
+        residue = received / np.vdot(sent, received) - sent
+        taps = np.linalg.solve(basis.conj().T @ basis + ridge, basis.conj().T @ residue)
+        return int(lags[0]), taps + (lags == 0)

@@ -1,0 +1,89 @@
+"""Time and frequency offsets between stations that share no clock, from their direct paths."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..support.arrays import SPEED_OF_LIGHT, Array
+from .reports import Detection, Report
+
+_COAST = 8  # intervals that a pair is carried by its drift when its direct path is not seen
+_RIVAL_DB = 10.0  # the direct path is the earliest detection this near the strongest
+
+
+@dataclass
+class _Track:
+    symbol: int
+    delay_s: float
+    doppler_hz: float
+    snr_db: float
+    drift: float = 0.0  # seconds a symbol
+    missed: int = 0
+
+
+class OffsetTracker:
+    """Takes each pair's offsets out of its detections.
+
+    The direct path has a known delay and no Doppler, so what it shows beyond that is the offset.
+    """
+
+    def __init__(self, stations: Array) -> None:
+        self._stations = stations
+        self._tracks: dict[tuple[int, int], _Track] = {}
+
+    @property
+    def offsets(self) -> dict[tuple[int, int], tuple[float, float]]:
+        """For each (rx, tx): by how many seconds and Hz its echoes are shifted."""
+        return {pair: (t.delay_s, t.doppler_hz) for pair, t in list(self._tracks.items())}
+
+    def correct(self, report: Report) -> Report:
+        """The report on a common clock. A pair whose offset is unknown is left out."""
+        corrected = [d for d in report.detections if d.tx == report.rx]
+        timing = report.timing
+        for tx in set(range(len(self._stations))) - {report.rx}:
+            detections = [d for d in report.detections if d.tx == tx]
+            track = self._update(report, tx, detections)
+            if track is None:
+                continue
+            offset = track.delay_s + track.drift * (timing.first_symbol - track.symbol)
+            for d in detections:
+                half = timing.symbol_rate / 2
+                delay = d.delay_s - offset
+                doppler = (d.doppler_hz - track.doppler_hz + half) % (2 * half) - half
+                corrected.append(
+                    replace(
+                        d,
+                        delay_s=delay,
+                        doppler_hz=doppler,
+                        range_m=delay * SPEED_OF_LIGHT / 2,
+                        velocity_mps=-doppler * SPEED_OF_LIGHT / (2 * timing.center_freq),
+                    )
+                )
+        return replace(report, detections=tuple(corrected))
+
+    def _update(self, report: Report, tx: int, detections: list[Detection]) -> _Track | None:
+        pair, symbol = (report.rx, tx), report.timing.first_symbol
+        track = self._tracks.get(pair)
+        strongest = max((d.snr_db for d in detections), default=-np.inf)
+        if track and strongest < track.snr_db - 2 * _RIVAL_DB:  # only targets are left
+            track.missed += 1
+            if track.missed <= _COAST:
+                return track
+            if track.missed <= 8 * _COAST:  # after that the path is taken to have changed
+                return None
+        if not detections:
+            self._tracks.pop(pair, None)
+            return None
+        rivals = [d for d in detections if d.snr_db > strongest - _RIVAL_DB]
+        direct = min(rivals, key=lambda d: d.delay_s)
+        baseline = float(np.linalg.norm(self._stations[report.rx] - self._stations[tx]))
+        new = _Track(
+            symbol, direct.delay_s - baseline / SPEED_OF_LIGHT, direct.doppler_hz, direct.snr_db
+        )
+        if track and symbol > track.symbol:
+            step = new.delay_s - track.delay_s
+            if abs(step) * report.timing.samp_rate < 2:  # more is a restart, not a drift
+                rate = step / (symbol - track.symbol)
+                new.drift = 0.7 * track.drift + 0.3 * rate if track.drift else rate
+        self._tracks[pair] = new
+        return new

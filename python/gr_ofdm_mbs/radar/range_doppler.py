@@ -1,0 +1,150 @@
+"""The range-Doppler map of an interval of range profiles."""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from ..support import limits
+from ..support.arrays import Array, abs2, to_db
+from ..support.errors import InputError
+from ..support.values import choice, flag, positive, whole
+from ..waveform.design import Design, require_design
+from .reports import Timing
+
+# Cosine-sum coefficients, from Harris (1978).
+WINDOWS = {
+    "blackman-harris": (0.35875, 0.48829, 0.14128, 0.01168),
+    "blackman": (0.42, 0.5, 0.08),
+    "hann": (0.5, 0.5),
+    "hamming": (0.54, 0.46),
+    "rectangular": (1.0,),
+}
+# Rows kept beyond a speed limit, so that a detector has neighbours and training cells there.
+_MARGIN, _FEWEST_ROWS = 8, 81
+
+
+@lru_cache(maxsize=16)
+def doppler_window(name: str, symbols: int) -> Array:
+    """(symbols,) weights that are symmetric and sum to 1."""
+    angle = 2 * np.pi * (np.arange(symbols) + 0.5) / symbols
+    weights = sum((-1) ** k * a * np.cos(k * angle) for k, a in enumerate(WINDOWS[name]))
+    return weights / np.sum(weights)
+
+
+@dataclass(frozen=True, eq=False)
+class RangeDopplerMap:
+    """One receiver's maps, one for each transmitter.
+
+    Attributes:
+        rows: (transmitters, Doppler bins, range bins), with `margin` rows beyond the speed limit
+            at each end. Zero Doppler is in the middle, and a cell has the amplitude of a profile.
+    """
+
+    rows: Array = field(repr=False)
+    timing: Timing
+    window: str
+    clutter_removed: bool
+    margin: int = 0
+
+    @property
+    def cells(self) -> Array:
+        """(transmitters, Doppler bins, range bins) within the speed limit."""
+        return self.rows[:, self.margin : self.rows.shape[1] - self.margin]
+
+    @property
+    def power_db(self) -> Array:
+        """The power of `cells`."""
+        return to_db(abs2(self.cells))
+
+    @property
+    def range_m(self) -> Array:
+        """Half the path length of each range bin."""
+        return np.arange(self.rows.shape[2]) * self.timing.range_bin_m
+
+    @property
+    def doppler_hz(self) -> Array:
+        """The shift of each Doppler bin."""
+        return self._doppler_bins / self.timing.duration_s
+
+    @property
+    def velocity_mps(self) -> Array:
+        """The rate of change of range in each Doppler bin."""
+        return -self._doppler_bins * self.timing.velocity_bin_mps
+
+    @property
+    def _doppler_bins(self) -> Array:
+        count = self.cells.shape[1]
+        return np.arange(count) - count // 2
+
+
+class RangeDoppler:
+    """Makes range-Doppler maps.
+
+    Args:
+        design: The design in use.
+        samp_rate: Samples a second.
+        center_freq: The carrier in Hz.
+        symbols: Range profiles in an interval.
+        window: "blackman-harris", "blackman", "hann", "hamming" or "rectangular".
+        remove_clutter: Subtract whatever does not move.
+        max_speed: Keep only range rates up to this, in m/s. None keeps all.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        samp_rate: float,
+        center_freq: float,
+        symbols: int = 1024,
+        window: str = "blackman-harris",
+        remove_clutter: bool = False,
+        max_speed: float | None = None,
+    ) -> None:
+        spec = require_design(design).spec
+        self.symbols = count = whole("symbols", symbols, 8, limits.INTERVAL_SYMBOLS)
+        self._bins = spec.guard_len + 1
+        if (cells := spec.stations * self._bins * count) > limits.INTERVAL_CELLS:
+            raise InputError(
+                f"an interval of {count} symbols has {cells} cells, over the limit of "
+                f"{limits.INTERVAL_CELLS}; use fewer symbols"
+            )
+        rate, carrier = positive("samp_rate", samp_rate), positive("center_freq", center_freq)
+        self._scale = (count, spec.symbol_len, rate, carrier)
+        self._window = choice("window", window, WINDOWS)
+        self._remove_clutter = flag("remove_clutter", remove_clutter)
+        self._weights = doppler_window(self._window, count).astype(np.float32)
+
+        kept, self._margin = count, 0
+        if max_speed is not None:
+            step = Timing(0, *self._scale).velocity_bin_mps
+            wanted = 2 * math.ceil(positive("max_speed", max_speed) / step) + 1
+            if wanted < count:
+                margin = max(_MARGIN, (_FEWEST_ROWS - wanted) // 2)
+                self._margin = min(margin, (count - wanted) // 2)
+                kept = wanted + 2 * self._margin
+        self._rows = (np.arange(kept) - kept // 2) % count
+        self._static = fft.fft(self._weights)[self._rows, None]
+        # The same weight for each float of a profile, so that the product needs no broadcasting.
+        self._tiled = np.repeat(self._weights, 2 * self._bins).reshape(count, -1)
+
+    def __call__(self, profiles: Array, first_symbol: int = 0) -> RangeDopplerMap:
+        """The map of (transmitters, symbols, guard_len + 1) profiles."""
+        profiles = np.ascontiguousarray(profiles, np.complex64)
+        if profiles.ndim != 3 or profiles.shape[1:] != (self.symbols, self._bins):
+            raise InputError(
+                f"profiles has shape {profiles.shape}, not (transmitters, {self.symbols}, "
+                f"{self._bins})"
+            )
+        rows = np.empty((len(profiles), len(self._rows), self._bins), np.complex64)
+        with np.errstate(all="ignore"):  # NaN samples spoil this map, and no other
+            for block, out in zip(profiles, rows, strict=True):
+                weighted = (block.view(np.float32) * self._tiled).view(np.complex64)
+                spectrum = fft.fft(weighted, axis=0, overwrite_x=True)
+                spectrum.take(self._rows, axis=0, out=out, mode="wrap")
+                if self._remove_clutter:  # bin 0 is the weighted mean
+                    out -= self._static * spectrum[0]
+        timing = Timing(first_symbol, *self._scale)
+        return RangeDopplerMap(rows, timing, self._window, self._remove_clutter, self._margin)

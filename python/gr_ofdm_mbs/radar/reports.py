@@ -1,0 +1,158 @@
+"""What stations report, and what the localizer makes of it."""
+
+import json
+from dataclasses import dataclass, fields
+from typing import Any
+
+from ..support import limits
+from ..support.arrays import SPEED_OF_LIGHT
+from ..support.errors import InputError
+from ..support.files import parse_json
+from ..support.values import format_version, positive, real, whole
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Which symbols make up a processing interval, and the scale of its axes."""
+
+    first_symbol: int
+    symbols: int
+    symbol_len: int
+    samp_rate: float
+    center_freq: float
+
+    @property
+    def symbol_rate(self) -> float:
+        """Symbols a second: the span of Doppler shifts that can be told apart."""
+        return self.samp_rate / self.symbol_len
+
+    @property
+    def time_s(self) -> float:
+        """The interval's start, in seconds from the start of symbol 0."""
+        return self.first_symbol * self.symbol_len / self.samp_rate
+
+    @property
+    def duration_s(self) -> float:
+        """The interval's length."""
+        return self.symbols / self.symbol_rate
+
+    @property
+    def range_bin_m(self) -> float:
+        """Half the path that light travels in one sample."""
+        return SPEED_OF_LIGHT / (2 * self.samp_rate)
+
+    @property
+    def velocity_bin_mps(self) -> float:
+        """The speed of one Doppler bin."""
+        return SPEED_OF_LIGHT / (2 * self.center_freq * self.duration_s)
+
+
+@dataclass(frozen=True)
+class Detection:
+    """One echo of station `tx` at station `rx`, at the middle of an interval.
+
+    `range_m` is half the path length and `velocity_mps` its rate of change. A target that
+    approaches has a positive `doppler_hz`. The `std` fields are one standard deviation.
+    """
+
+    rx: int
+    tx: int
+    delay_s: float
+    doppler_hz: float
+    range_m: float
+    velocity_mps: float
+    snr_db: float
+    range_std_m: float
+    velocity_std_mps: float
+
+
+_COLUMNS = [field.name for field in fields(Detection)][1:]
+
+
+@dataclass(frozen=True)
+class Report:
+    """One station's detections in one interval. `design` is the identity of its design."""
+
+    design: str
+    rx: int
+    timing: Timing
+    detections: tuple[Detection, ...]
+
+    def to_json(self) -> bytes:
+        """The report as it travels between blocks and hosts."""
+        head = {"format_version": FORMAT_VERSION, "design": self.design, "rx": self.rx}
+        rows = [
+            {key: float(f"{getattr(d, key):.9g}") for key in _COLUMNS} | {"tx": d.tx}
+            for d in self.detections
+        ]
+        content = head | vars(self.timing) | {"detections": rows}
+        return json.dumps(content, separators=(",", ":")).encode()
+
+    @classmethod
+    def from_json(cls, data: bytes | str) -> "Report":
+        """The inverse of `to_json`. Raises `InputError` for anything else."""
+        if len(data) > limits.MESSAGE_BYTES:
+            raise InputError(f"a report is larger than the limit of {limits.MESSAGE_BYTES} bytes")
+        content = parse_json(data)
+        try:
+            format_version("report", content["format_version"], FORMAT_VERSION)
+            rx = whole("rx", content["rx"], 0, limits.STATIONS - 1)
+            timing = Timing(
+                whole("first_symbol", content["first_symbol"]),
+                whole("symbols", content["symbols"], 1, limits.INTERVAL_SYMBOLS),
+                whole("symbol_len", content["symbol_len"], 1, 2 * limits.FFT_LEN),
+                positive("samp_rate", content["samp_rate"]),
+                positive("center_freq", content["center_freq"]),
+            )
+            rows = content["detections"]
+            if not isinstance(rows, list) or len(rows) > limits.DETECTIONS:
+                raise InputError(f"detections must be a list of at most {limits.DETECTIONS}")
+            return cls(
+                str(content["design"])[:64], rx, timing, tuple(_parse(rx, row) for row in rows)
+            )
+        except (KeyError, TypeError) as error:
+            raise InputError(f"not a report: {error} is missing or of the wrong kind") from None
+
+
+def _parse(rx: int, row: dict[str, Any]) -> Detection:
+    numbers = (real(key, row[key], 1e-12 if "std" in key else -1e12, 1e12) for key in _COLUMNS[1:])
+    return Detection(rx, whole("tx", row["tx"], 0, limits.STATIONS - 1), *numbers)
+
+
+@dataclass(frozen=True)
+class Fix:
+    """A target's place and velocity at the middle of an interval, in the stations' coordinates.
+
+    Attributes:
+        position_covariance: In square metres; `position_std_m` is the root of its diagonal.
+        pairs: How many transmitter and receiver pairs saw it.
+        ambiguous: The geometry does not settle the position.
+        alternatives_m: Other positions that fit as well, such as a mirror image.
+    """
+
+    position_m: tuple[float, ...]
+    velocity_mps: tuple[float, ...]
+    position_std_m: tuple[float, ...]
+    velocity_std_mps: tuple[float, ...]
+    position_covariance: tuple[tuple[float, ...], ...]
+    pairs: int
+    ambiguous: bool
+    alternatives_m: tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Interval:
+    """All that is known of one processing interval. `stations` are those that reported."""
+
+    time_s: float
+    duration_s: float
+    stations: tuple[int, ...]
+    detections: tuple[Detection, ...]
+    targets: tuple[Fix, ...]
+    notes: tuple[str, ...] = ()
+
+    def to_json(self) -> bytes:
+        """One line of `--json` output, and the localizer's message."""
+        return json.dumps(self, default=vars).encode()

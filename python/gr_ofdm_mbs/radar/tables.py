@@ -1,0 +1,37 @@
+"""Intervals as text for people."""
+
+from .reports import Fix, Interval
+
+_MOST_ROWS = 60
+
+
+def _vector(values: tuple[float, ...]) -> str:
+    return f"({', '.join(f'{value:.2f}' for value in values)})"
+
+
+def _target(number: int, fix: Fix) -> str:
+    line = (
+        f"  target {number}: {_vector(fix.position_m)} m +/- {max(fix.position_std_m):.2f}, "
+        f"{_vector(fix.velocity_mps)} m/s +/- {max(fix.velocity_std_mps):.2f}, {fix.pairs} pairs"
+    )
+    others = "".join(f", or {_vector(place)} m" for place in fix.alternatives_m)
+    return f"{line}; ambiguous{others}" if fix.ambiguous else line
+
+
+def format_interval(interval: Interval) -> str:
+    """A heading, a row for each detection, and a line for each target."""
+    lines = [
+        f"t = {interval.time_s:.4f} s: {len(interval.detections)} detections, "
+        f"{len(interval.targets)} targets"
+    ]
+    strongest = sorted(interval.detections, key=lambda d: -d.snr_db)[:_MOST_ROWS]
+    if strongest:
+        lines.append("  rx tx   range m  velocity m/s  Doppler Hz  SNR dB")
+    lines += [
+        f"  {d.rx:2} {d.tx:2} {d.range_m:9.2f} {d.velocity_mps:13.2f} {d.doppler_hz:11.1f} {d.snr_db:7.1f}"
+        for d in sorted(strongest, key=lambda d: (d.rx, d.tx, d.range_m))
+    ]
+    if len(strongest) < len(interval.detections):
+        lines.append(f"  and {len(interval.detections) - len(strongest)} weaker ones")
+    lines += [_target(number, fix) for number, fix in enumerate(interval.targets)]
+    return "\n".join(lines + [f"  note: {note}" for note in interval.notes])

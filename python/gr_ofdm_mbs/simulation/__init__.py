@@ -1,0 +1,1 @@
+"""Scenes, propagation and a simulated radio. No GNU Radio here."""
