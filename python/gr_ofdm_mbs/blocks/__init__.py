@@ -1,0 +1,1 @@
+"""GNU Radio blocks: thin layers over the NumPy core and over the C++ in lib/."""

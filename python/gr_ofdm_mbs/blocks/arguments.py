@@ -1,0 +1,47 @@
+"""Block parameters as the C++ blocks take them."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _native
+from ..support.errors import InputError
+from ..support.times import exact_time, split_time
+from ..support.values import whole
+from ..waveform.spec import Spec
+
+
+def symbol_format(spec: Spec) -> Any:
+    """The symbol's shape."""
+    return _native.symbol_format(spec.fft_len, spec.guard_len, spec.frame == "cp")
+
+
+def station_index(spec: Spec, station: Any) -> int:
+    """One of the design's stations."""
+    return whole("station", station, 0, spec.stations - 1)
+
+
+def transmitter_count(spec: Spec, transmitters: Any) -> int:
+    """How many of the design's stations are processed; None for all."""
+    return whole(
+        "transmitters", spec.stations if transmitters is None else transmitters, 1, spec.stations
+    )
+
+
+def profile_type(spec: Spec) -> Any:
+    """The item of a stream of range profiles, or of a map's rows."""
+    return np.dtype((np.complex64, (spec.guard_len + 1,)))
+
+
+def device_time(name: str, value: Any) -> Any:
+    """A time in any of the forms that `exact_time` reads."""
+    return _native.device_time(*split_time(exact_time(name, value)))
+
+
+def burst_lengths(burst_symbols: Any, burst_period: Any) -> tuple[int, int]:
+    """Symbols in a burst, and from one burst to the next. (0, 0) is continuous."""
+    symbols = whole("burst_symbols", burst_symbols, 0, 2**40)
+    period = whole("burst_period", burst_period, 0, 2**40)
+    if symbols > period:
+        raise InputError(f"burst_period must be at least burst_symbols ({symbols}), not {period}")
+    return (symbols, period) if symbols else (0, 0)

@@ -1,0 +1,190 @@
+"""What keeps our Python blocks from hanging, crashing or flooding a flowgraph."""
+
+import contextlib
+import functools
+import sys
+import threading
+import time
+import traceback
+import weakref
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import _native
+from ..support.arrays import Array
+from ..support.errors import InputError
+
+WORK_DONE = -1
+_PATIENCE = 1.0  # seconds after which a subscriber with a full queue counts as stalled
+
+_parked: list["PythonBlock"] = []  # blocks that only a flowgraph still refers to
+_blocks: "weakref.WeakSet[PythonBlock]" = weakref.WeakSet()
+_stopping = threading.Event()
+
+
+class NativeBlock:
+    """A C++ block behind a Python class. Whatever a GNU Radio block offers is passed through."""
+
+    def __init__(self, block: Any) -> None:
+        self._block = block
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "_block":
+            raise AttributeError(name)
+        return getattr(self._block, name)
+
+
+class PythonBlock(gr.basic_block):
+    """A block that lives as long as its flowgraph, and ends it on an error instead of hanging.
+
+    Attributes:
+        error: The exception that ended the block, if one did.
+        dropped_messages: Those that a stalled subscriber had no room for.
+        supervised: Set by a command that runs the block. It then waits for a slow subscriber for
+            as long as it takes, and leaves its error to the command to report.
+    """
+
+    def __init__(self, name: str, inputs: Sequence[Any] = (), outputs: Sequence[Any] = ()) -> None:
+        _parked[:] = [block for block in _parked if block._connected()]
+        super().__init__(name, list(inputs), list(outputs))
+        self.error: Exception | None = None
+        self.dropped_messages = 0
+        self.supervised = False
+        self._stalled = False
+        self._owners = _native.owners(self.gateway)
+        _blocks.add(self)
+        if inputs:
+            _native.outlive_message_sources(self.gateway)
+            _native.reserve_input(self.gateway, (1 << 20) // np.dtype(inputs[0]).itemsize)
+
+    def _connected(self) -> bool:
+        return bool(_native.owners(self.gateway) > self._owners)
+
+    def __del__(self) -> None:
+        # The flowgraph calls this object but holds no reference to it.
+        if "_owners" in self.__dict__ and not sys.is_finalizing() and self._connected():
+            _parked.append(self)
+            _blocks.add(self)
+
+    def start(self) -> bool:
+        """Called by the scheduler."""
+        self.set_relative_rate(1.0)  # the declared rate has sized the input buffer
+        return True
+
+    def fail(self, error: Exception) -> None:
+        """Note an error, and say so."""
+        self.error = error
+        expected = isinstance(error, InputError | OSError)
+        detail = str(error) if expected else "".join(traceback.format_exception(error))
+        if not self.supervised:
+            print(f"{self.name()}: {detail}", file=sys.stderr)
+
+    def general_work(self, inputs: list[Array], outputs: list[Array]) -> int:
+        """Called by the scheduler."""
+        try:
+            return self._work(inputs, outputs)
+        except Exception as error:
+            self.fail(error)
+            return WORK_DONE
+
+    def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
+        raise NotImplementedError
+
+    def tags_in(self, count: int, port: int = 0) -> list[tuple[int, str, Any]]:
+        """The place, key and value of the tags on the next `count` items, in order."""
+        first = self.nitems_read(port)
+        tags = sorted(self.get_tags_in_window(port, 0, count), key=lambda tag: tag.offset)
+        return [(tag.offset - first, str(tag.key), tag.value) for tag in tags]
+
+    def listen(self, port: str, handler: Callable[[Any], None]) -> None:
+        """Add a message input."""
+
+        @functools.wraps(handler)
+        def guarded(message: Any) -> None:
+            try:
+                handler(message)
+            except Exception as error:
+                self.fail(error)
+
+        setattr(self, handler.__name__, guarded)  # the gateway looks handlers up by name
+        if port != "system":
+            self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), guarded)
+
+    def offer(self, *ports: str) -> None:
+        """Add message outputs."""
+        for port in ports:
+            self.message_port_register_out(pmt.intern(port))
+
+    def subscribers(self, port: Any) -> list[str]:
+        """The aliases of the blocks that a message output feeds."""
+        targets = self.message_subscribers(pmt.intern(str(port)))
+        return [str(pmt.car(pmt.nth(i, targets))) for i in range(pmt.length(targets))]
+
+    def publish(self, port: str, message: Any, wait: bool = True) -> None:
+        """Send a message. A slow subscriber is waited for; a stalled one misses it."""
+        name, deadline = pmt.intern(port), time.monotonic() + _PATIENCE
+        while wait and (self.supervised or (not self._stalled and time.monotonic() < deadline)):
+            if self.supervised and _stopping.is_set():
+                break
+            if _native.backlog(self.gateway, name) < _native.max_backlog:
+                break
+            time.sleep(0.002)
+        missed = _native.publish(self.gateway, name, message)
+        self.dropped_messages += missed
+        self._stalled = bool(missed) if wait else self._stalled
+
+
+@contextlib.contextmanager
+def supervised() -> Iterator[list[PythonBlock]]:
+    """Mark all our Python blocks as run by a command. Stop the flowgraph after leaving."""
+    _stopping.clear()
+    blocks = [block for block in _blocks if not block.supervised]
+    for block in blocks:
+        block.supervised = True
+    try:
+        yield blocks
+    finally:
+        _stopping.set()
+
+
+class MessageSink(PythonBlock):
+    """A block without streams that ends after all the blocks that feed it, not after the first."""
+
+    def __init__(self, name: str, inputs: Sequence[Any] = ()) -> None:
+        super().__init__(name, inputs)
+        self._ended = 0
+        if not inputs:
+            self.listen("system", self._on_system)
+
+    def start(self) -> bool:
+        """Called by the scheduler."""
+        self._ended = 0
+        return super().start()
+
+    def _on_system(self, message: Any) -> None:
+        self._ended += 1
+        feeds = 0
+        for block in list(_blocks):
+            ports = block.message_ports_out()
+            for i in range(pmt.length(ports)):
+                feeds += block.subscribers(pmt.vector_ref(ports, i)).count(self.alias())
+        if self._ended >= feeds:
+            try:
+                self._drain()
+                self._finish()
+            finally:
+                self.system_handler(message)
+
+    def _drain(self) -> None:
+        """Handle what still waits: the scheduler may serve the port `system` first."""
+        for port, handler in self.msg_handlers.items():
+            while str(port) != "system" and self.nmsgs(port):
+                handler(self.delete_head_nowait(port))
+
+    def _finish(self) -> None:
+        """No more messages will come."""

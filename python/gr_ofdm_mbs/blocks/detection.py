@@ -1,0 +1,181 @@
+"""From range profiles to maps, and from maps to reports."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..designers.variable import as_design
+from ..radar.cfar import CfarDetector
+from ..radar.display_frame import DisplayFrame
+from ..radar.range_doppler import WINDOWS, RangeDoppler, RangeDopplerMap
+from ..radar.reports import Report, Timing
+from ..support.arrays import Array
+from ..support.errors import InputError
+from .arguments import profile_type, station_index, transmitter_count
+from .messages import from_dict, from_number, to_dict, to_pdu
+from .stream_block import StreamBlock
+
+_FRAME_GAP = 1 / 15  # seconds between maps for a display
+
+
+class range_doppler(StreamBlock):
+    """Range profiles in; the rows of a range-Doppler map out, for each transmitter.
+
+    A map's first row has a `map` tag that describes it. An interval starts again at each
+    `symbol_index` tag, so that none spans a gap. Counters that arrive at the message input `status`
+    leave, merged, at the output `status`; symbols that a `tx_scheduler` did not send are left out.
+
+    The arguments are those of `RangeDoppler`, and `transmitters`, the number of ports.
+    """
+
+    def __init__(
+        self,
+        design: Any,
+        samp_rate: float,
+        center_freq: float,
+        symbols: int = 1024,
+        window: str = "blackman-harris",
+        remove_clutter: bool = False,
+        max_speed: float | None = None,
+        transmitters: int | None = None,
+    ) -> None:
+        design = as_design(design)
+        spec = design.spec
+        self._process = RangeDoppler(
+            design, samp_rate, center_freq, symbols, window, remove_clutter, max_speed
+        )
+        ports = [profile_type(spec)] * transmitter_count(spec, transmitters)
+        super().__init__("range_doppler", ports, ports)
+        self._profiles = np.zeros(
+            (len(ports), self._process.symbols, spec.guard_len + 1), np.complex64
+        )
+        self._filled = 0
+        self._symbol = 0  # of the next profile
+        self._outages: dict[int, int] = {}
+        self._counts: dict[str, int] = {}
+        self.listen("status", self._on_status)
+        self.offer("status")
+
+    def counts(self) -> dict[str, int]:
+        """The latest counters that reached `status`."""
+        return dict(self._counts)
+
+    def leave_out(self, first: int, until: int) -> None:
+        """Let no interval hold the symbols from `first` up to `until`."""
+        self._outages[first] = until
+        if len(self._outages) % 64 == 0:
+            self._outages = {
+                a: b for a, b in self._outages.items() if b > self._symbol - self._filled
+            }
+
+    def _on_status(self, message: Any) -> None:
+        counts = {k: v for k, v in from_dict(message).items() if isinstance(v, int) and v >= 0}
+        if "off_grid_from" in counts:
+            self.leave_out(counts.pop("off_grid_from"), counts.pop("off_grid_until", 0))
+        self._counts |= counts
+        self.publish("status", to_dict(self._counts), wait=False)
+
+    def _take(self, inputs: list[Array]) -> int:
+        count, used = len(inputs[0]), 0
+        for place, key, value in self.tags_in(count):
+            if key == "symbol_index" and (index := from_number(value)) is not None:
+                self._gather(inputs, used, place)
+                used, self._symbol, self._filled = place, int(index), 0
+        self._gather(inputs, used, count)
+        return count
+
+    def _gather(self, inputs: list[Array], start: int, stop: int) -> None:
+        while start < stop:
+            count = min(stop - start, self._process.symbols - self._filled)
+            first, end = self._symbol - self._filled, self._symbol + count
+            resume = max(
+                (b for a, b in self._outages.items() if a < min(b, end) and b > first), default=0
+            )
+            if resume:
+                count, self._filled = min(max(resume - self._symbol, 0), stop - start), 0
+            else:
+                for profiles, items in zip(self._profiles, inputs, strict=True):
+                    profiles[self._filled : self._filled + count] = items[
+                        start : start + count
+                    ].reshape(count, -1)
+                self._filled += count
+            start += count
+            self._symbol += count
+            if self._filled == self._process.symbols:
+                maps, self._filled = self._process(self._profiles, first), 0
+                self.emit(maps.rows, [("map", _map_tag(maps))])
+
+
+def _map_tag(maps: RangeDopplerMap) -> Any:
+    shape = {"rows": maps.rows.shape[1], "margin": maps.margin}
+    kind = {
+        "window": list(WINDOWS).index(maps.window),
+        "clutter_removed": int(maps.clutter_removed),
+    }
+    return to_dict(vars(maps.timing) | shape | kind)
+
+
+class cfar_detector(StreamBlock):
+    """The maps of a `range_doppler` in; one JSON report for each interval out, as a PDU.
+
+    The message output `maps` feeds a display, at a rate that a display can use.
+
+    The arguments are those of `CfarDetector`, and:
+        station: The receiving station.
+        transmitters: The number of inputs.
+        on_report: Called with each `Report` and its `RangeDopplerMap`, in the block's thread.
+    """
+
+    def __init__(
+        self,
+        design: Any,
+        station: int,
+        pfa: float = 1e-8,
+        method: str = "os",
+        training: int = 64,
+        sidelobe_floor_db: float = -52.0,
+        deskew: bool = True,
+        transmitters: int | None = None,
+        on_report: Callable[[Report, RangeDopplerMap], None] | None = None,
+    ) -> None:
+        design = as_design(design)
+        self._detect = CfarDetector(design, pfa, method, training, sidelobe_floor_db, deskew)
+        self._station, self._bins = station_index(design.spec, station), design.spec.guard_len + 1
+        ports = [profile_type(design.spec)] * transmitter_count(design.spec, transmitters)
+        super().__init__("cfar_detector", ports, [])
+        self._on_report = on_report
+        self._maps: RangeDopplerMap | None = None
+        self._filled, self._next_frame = 0, 0.0
+        self.offer("reports", "maps")
+
+    def _begin(self, ports: int) -> RangeDopplerMap:
+        tags = [from_dict(value) for _, key, value in self.tags_in(1) if key == "map"]
+        if not tags:
+            raise InputError("the input is not from a range_doppler block")
+        tag = tags[0]
+        rows = np.empty((ports, tag.pop("rows"), self._bins), np.complex64)
+        kind = list(WINDOWS)[tag.pop("window")], bool(tag.pop("clutter_removed")), tag.pop("margin")
+        return RangeDopplerMap(rows, Timing(**tag), *kind)
+
+    def _take(self, inputs: list[Array]) -> int:
+        maps = self._maps = self._maps or self._begin(len(inputs))
+        count = min(len(inputs[0]), maps.rows.shape[1] - self._filled)
+        for rows, items in zip(maps.rows, inputs, strict=True):
+            rows[self._filled : self._filled + count] = items[:count].reshape(count, -1)
+        self._filled += count
+        if self._filled == maps.rows.shape[1]:
+            self._maps, self._filled = None, 0
+            self._report(maps)
+        return count
+
+    def _report(self, maps: RangeDopplerMap) -> None:
+        report = self._detect(maps, self._station)
+        if self._on_report:
+            self._on_report(report, maps)
+        self.publish("reports", to_pdu(report.to_json()))
+        if time.monotonic() >= self._next_frame:
+            self._next_frame = time.monotonic() + _FRAME_GAP
+            if self.subscribers("maps"):
+                self.publish("maps", to_pdu(DisplayFrame.of(maps, report).to_bytes()), wait=False)

@@ -1,0 +1,90 @@
+"""The symbol grid for a radio without time tags."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..designers.variable import as_design
+from ..radar.loop_meter import PulseFinder
+from ..support.arrays import Array
+from ..support.values import whole
+from .messages import to_dict
+from .stream_block import StreamBlock
+
+_MOVED = 0.5  # samples; a pulse that moves further shows lost samples
+
+
+class grid_finder(StreamBlock):
+    """Goes before a receiver, and finds the symbol grid from the station's own pulse.
+
+    The strongest copy of that pulse, usually the self-coupling, is put at a delay of 0. Samples
+    pass while it stays in place. Where it moves or fades, they are dropped until it is steady
+    again; a `grid_position` tag then tells the filter. `status` counts the locks.
+
+    Args:
+        design: What the station sends.
+        station: Whose pulse to look for.
+        symbols: Averaged for each look.
+    """
+
+    def __init__(self, design: Any, station: int, symbols: int = 32) -> None:
+        self._finder = PulseFinder(as_design(design), station)
+        self._length = self._finder.spec.symbol_len
+        size = whole("symbols", symbols, 2, 4096) * self._length
+        super().__init__("grid_finder", [np.complex64], [np.complex64])
+        self._block, self._filled = np.empty(size, np.complex64), 0
+        self._index = 0  # of the block's first sample
+        self._delay: float | None = None
+        self._held: list[Array] = []  # blocks at that delay that were not passed on
+        self._locked, self._locks = False, 0
+        self.offer("status")
+
+    def _take(self, inputs: list[Array]) -> int:
+        count = min(len(inputs[0]), len(self._block) - self._filled)
+        self._block[self._filled : self._filled + count] = inputs[0][:count]
+        self._filled += count
+        if self._filled == len(self._block):
+            self._examine(self._block.copy())
+            self._index, self._filled = self._index + self._filled, 0
+        return count
+
+    def _measure(self, samples: Array) -> float | None:
+        rows = samples[: len(samples) // self._length * self._length].reshape(-1, self._length)
+        with np.errstate(all="ignore"):
+            total = rows.sum(axis=0)
+            return self._finder.delay(total) if self._finder.strength(total)[1] else None
+
+    def _steady(self, delay: float | None) -> bool:
+        if delay is None or self._delay is None:
+            return False
+        return (
+            abs((delay - self._delay + self._length / 2) % self._length - self._length / 2) < _MOVED
+        )
+
+    def _examine(self, block: Array) -> None:
+        # A loss may hide in the lesser part of a block, so one passes only between two that agree.
+        delay = self._measure(block)
+        if not self._steady(delay):
+            self._delay, self._held, self._locked = delay, [], False
+            return
+        if self._held:
+            self._release(self._held.pop())
+        self._held.append(block)
+        if not self._locked:
+            self._delay = delay
+
+    def _release(self, block: Array) -> None:
+        tags = []
+        if not self._locked and self._delay is not None:
+            self._locked, self._locks = True, self._locks + 1
+            tags = [("grid_position", pmt.from_double(self._index - len(block) - self._delay))]
+            self.publish("status", to_dict({"locks": self._locks}), wait=False)
+        self.emit(block[None], tags)
+
+    def _finish(self) -> None:
+        if self._held:
+            rest = np.concatenate([self._held[0], self._block[: self._filled]])
+            if self._steady(self._measure(rest[-2 * self._length :])):
+                self._release(self._held[0])
+                self.emit(self._block[None, : self._filled])

@@ -1,0 +1,97 @@
+"""The block that joins all stations' reports into targets."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from ..designers.variable import as_design
+from ..radar.fusion import Fusion
+from ..radar.reports import Interval
+from ..radar.tables import format_interval
+from ..simulation.scene import as_layout
+from ..support.values import choice
+from .base import MessageSink
+from .messages import from_pdu, to_dict, to_pdu
+
+
+class localizer(MessageSink):
+    """`reports` of any number of receivers in; one JSON PDU for each interval out of `targets`.
+
+    The message output `status` counts the reports that were accepted and dropped.
+
+    The arguments are those of `Fusion`, where `stations` may be a scene file too, and:
+        show: Print each interval: "off", "table" or "json".
+        on_interval: Called with each `Interval`, in one of the block's threads.
+    """
+
+    def __init__(
+        self,
+        design: Any,
+        stations: Any,
+        latency: float | None = 1.0,
+        shared_clock: bool = True,
+        receivers: int | None = None,
+        show: str = "off",
+        on_interval: Callable[[Interval], None] | None = None,
+    ) -> None:
+        self._fusion = Fusion(
+            as_design(design), as_layout(stations), latency, shared_clock, receivers
+        )
+        self._show = choice("show", show, ("off", "table", "json"))
+        super().__init__("localizer")
+        self._on_interval = on_interval
+        self._lock, self._stopped = threading.Lock(), threading.Event()
+        self._published = self.counts()
+        self.listen("reports", self._on_report)
+        self.offer("targets", "status")
+
+    def counts(self) -> dict[str, int]:
+        """As `Fusion.counts`."""
+        return dict(self._fusion.counts)
+
+    def offsets(self) -> dict[tuple[int, int], tuple[float, float]]:
+        """As `Fusion.offsets`."""
+        return self._fusion.offsets
+
+    def start(self) -> bool:
+        """Called by the scheduler."""
+        self._stopped.clear()
+        self._timer = threading.Thread(target=self._watch, daemon=True)
+        self._timer.start()
+        return super().start()
+
+    def stop(self) -> bool:
+        """Called by the scheduler."""
+        self._stopped.set()
+        self._timer.join()
+        return True
+
+    def _watch(self) -> None:
+        """Close the intervals whose other stations stay silent."""
+        while not self._stopped.wait(0.05):
+            try:
+                self._run(self._fusion.poll)
+            except Exception as error:
+                self.fail(error)
+
+    def _on_report(self, message: Any) -> None:
+        self._run(lambda: self._fusion.add(from_pdu(message)))
+
+    def _finish(self) -> None:
+        self._run(self._fusion.flush)
+
+    def _run(self, step: Callable[[], list[Interval]]) -> None:
+        with self._lock:
+            for interval in step():
+                self.publish("targets", to_pdu(interval.to_json()))
+                if self._show != "off":
+                    table = self._show == "table"
+                    print(
+                        format_interval(interval) if table else interval.to_json().decode(),
+                        flush=True,
+                    )
+                if self._on_interval:
+                    self._on_interval(interval)
+            if self.counts() != self._published:
+                self._published = self.counts()
+                self.publish("status", to_dict(self._published), wait=False)

@@ -1,0 +1,160 @@
+"""A stand-in for a USRP sink and source, with gr-uhd's tags and messages."""
+
+import time
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..simulation.radio import Event, Radio, Received
+from ..simulation.scene import as_scene
+from ..support import limits
+from ..support.arrays import Array
+from ..support.errors import InputError
+from ..support.times import exact_time, split_time
+from ..support.values import flag, positive, whole
+from .messages import from_dict, from_time, to_time
+from .scene_channel import GuardWatch
+from .stream_block import StreamBlock
+
+
+class simulated_radio(StreamBlock):
+    """Samples to send in, with `tx_time`, `tx_sob` and `tx_eob`; received samples out.
+
+    The output has `rx_time`, `rx_rate` and `rx_freq` tags at the start and after each overflow,
+    retune or long silence. `async_msgs` reports underflows and late bursts. A `freq` at the message
+    input `command` retunes, which draws new phases.
+
+    Args:
+        samp_rate: Samples a second.
+        center_freq: The carrier in Hz.
+        scene: A `Scene` or its file, with a station for each channel. None: a cable on each.
+        channels: Their number, if there is no scene.
+        loop_delay: Samples from the transmit stream to the receive stream.
+        ripple_db: Of the frequency response, peak to peak.
+        dc_offset: The receiver's, against a full scale of 1.
+        overflow_rate: Overflows a second, on average. Each loses 1 to 5,000 samples.
+        underflow_rate: Underflows a second, on average.
+        late_rate: The share of bursts that are late however early they come.
+        time_now: The radio's time at the start.
+        realtime: Use the host's UNIX time instead, and deliver no sample before its time.
+        design: If given, a `SetupWarning` says when an echo falls beyond its guard.
+        seed: Of the phases, the noise on a cable, and the faults.
+    """
+
+    def __init__(
+        self,
+        samp_rate: float,
+        center_freq: float,
+        scene: Any = None,
+        *,
+        channels: int = 1,
+        loop_delay: float = 57.3,
+        ripple_db: float = 0.0,
+        dc_offset: float = 1e-3,
+        overflow_rate: float = 0.0,
+        underflow_rate: float = 0.0,
+        late_rate: float = 0.0,
+        time_now: Any = 0,
+        realtime: bool = False,
+        design: Any = None,
+        seed: int = 0,
+    ) -> None:
+        rate = positive("samp_rate", samp_rate, 1e11)
+        self._rate, self._frequency = Fraction(rate), positive("center_freq", center_freq)
+        scene = as_scene(scene) if scene else None
+        if scene and (scene.samp_rate, scene.center_freq) != (rate, self._frequency):
+            raise InputError(
+                f"the scene is at {scene.samp_rate:g} S/s and {scene.center_freq:g} Hz, but the "
+                f"radio at {rate:g} S/s and {self._frequency:g} Hz"
+            )
+        count = len(scene.stations) if scene else whole("channels", channels, 1, limits.STATIONS)
+        self._realtime = flag("realtime", realtime)
+        self._watch = GuardWatch(scene, design) if scene else None
+        self._radio = Radio(
+            count,
+            rate,
+            scene,
+            loop_delay=loop_delay,
+            ripple_db=ripple_db,
+            dc_offset=dc_offset,
+            overflow_rate=overflow_rate,
+            underflow_rate=underflow_rate,
+            late_rate=late_rate,
+            now=self._host_sample()
+            if self._realtime
+            else round(exact_time("time_now", time_now) * self._rate),
+            seed=seed,
+        )
+        super().__init__("simulated_radio", [np.complex64] * count, [np.complex64] * count)
+        self.listen("command", self._on_command)
+        self.offer("async_msgs")
+
+    def _host_sample(self) -> int:
+        return round(Fraction(time.time_ns(), 10**9) * self._rate)
+
+    def get_time_now(self) -> tuple[int, float]:
+        """The radio's time in seconds and their fraction, for a `tx_scheduler`'s clock."""
+        return split_time((self._host_sample() if self._realtime else self._radio.now) / self._rate)
+
+    def counts(self) -> dict[str, int]:
+        """The faults so far."""
+        radio = self._radio
+        faults = {"overflows": radio.overflows.count, "underflows": radio.underflows.count}
+        return faults | {"late_bursts": radio.late_bursts}
+
+    def _on_command(self, message: Any) -> None:
+        if "freq" in (command := from_dict(message)):
+            self._frequency = positive("freq", command["freq"])
+            self._radio.retune()
+
+    def _take(self, inputs: list[Array]) -> int:
+        count, ends = min(len(inputs[0]), 1 << 16), False
+        for place, key, value in self.tags_in(count):  # as gr-uhd, from input 0 only
+            if place >= count:
+                break
+            if key == "tx_eob":
+                count, ends = place + 1, True
+            elif key == "tx_time" and place:
+                count, ends = place, False
+            elif key == "tx_time" and (when := from_time(value)) is not None:
+                index = round(when * self._rate)
+                missed = self._realtime and index < self._host_sample()
+                self._deliver(self._radio.begin_burst(index, missed))
+        if self._watch:
+            self._watch.check(self._radio.now)
+        self._deliver(self._radio.send(np.array([samples[:count] for samples in inputs])))
+        if ends:
+            self._radio.end_burst()
+        return count
+
+    def _finish(self) -> None:
+        self._deliver(self._radio.finish())
+
+    def _deliver(self, results: Iterable[Received | Event]) -> None:
+        for result in results:
+            when = result.index / self._rate
+            if isinstance(result, Event):
+                self.publish("async_msgs", _async_message(result.code, when), wait=False)
+                continue
+            tags = [
+                ("rx_time", to_time(when)),
+                ("rx_rate", pmt.from_double(float(self._rate))),
+                ("rx_freq", pmt.from_double(self._frequency)),
+            ]
+            self.emit(result.samples, tags if result.tagged else (), float(when) * self._realtime)
+
+
+def _async_message(code: str, when: Fraction) -> Any:
+    seconds, fraction = split_time(when)
+    entries = {
+        "event_code": pmt.list1(pmt.intern(code)),
+        "time_spec": pmt.cons(pmt.from_long(seconds), pmt.from_double(fraction)),
+        "channel": pmt.from_uint64(0),
+    }
+    content = pmt.make_dict()
+    for key, value in entries.items():
+        content = pmt.dict_add(content, pmt.intern(key), value)
+    return pmt.cons(pmt.intern("uhd_async_msg"), content)

@@ -1,0 +1,1 @@
+"""The ofdm-mbs command."""

@@ -1,0 +1,126 @@
+"""The commands design, report and export."""
+
+import json
+import time
+from argparse import Namespace
+from typing import Any
+
+from ..designers.variable import as_design
+from ..support.files import check_writable, read_toml, reading
+from ..support.progress import ProgressLine
+from ..support.values import table
+from ..waveform.design import Design
+from ..waveform.merit import doppler_sidelobes, figures_of_merit
+from ..waveform.spec import KEYS, Spec
+from ..waveform.units import Units
+from .main import say
+
+_DOPPLERS = (0.0, 0.001, 0.01, 0.023, 0.05, 0.1)  # carrier spacings
+
+
+def _flags(options: Namespace) -> dict[str, Any]:
+    given = {key: getattr(options, key, None) for key in (*KEYS, "preset")}
+    return {key: value for key, value in given.items() if value is not None}
+
+
+def spec_from(options: Namespace) -> Spec:
+    """The flags, over the file, over the preset."""
+    flags = _flags(options)
+    if options.spec:
+        return Spec.load(options.spec, **flags)
+    return Spec.preset(flags.pop("preset"), **flags) if "preset" in flags else Spec(**flags)
+
+
+def design(options: Namespace) -> None:
+    """Run a designer, and save its design."""
+    check_writable(options.output)
+    began = time.perf_counter()
+    with ProgressLine("designing") as progress:
+        if options.symbols:
+            from ..designers.given import design_filters
+            from ..formats.symbol_files import read_symbols
+
+            settings = {}
+            if options.spec:
+                with reading(options.spec) as source:
+                    settings = table("the spec", read_toml(source), (*KEYS, "preset"))
+            symbols = read_symbols(options.symbols)
+            result = design_filters(
+                symbols, progress=progress.iteration, **settings | _flags(options)
+            )
+        else:
+            from ..designers.run import design_waveforms
+
+            result = design_waveforms(spec_from(options), progress.iteration)
+    result.save(options.output)
+    say(
+        f"saved {options.output} after {len(result.history)} iterations, {time.perf_counter() - began:.1f} s"
+    )
+    print(_summary(result, figures_of_merit(result), Units()))
+
+
+def _summary(design: Design, figures: dict[str, float], units: Units) -> str:
+    spec = design.spec
+
+    def level(kind: str) -> str:
+        text = f"{figures[f'{kind}_db']:.2f} dB"
+        parts = f" (auto {figures[f'auto_{kind}_db']:.2f}, cross {figures[f'cross_{kind}_db']:.2f})"
+        return text + parts * (spec.stations > 1)
+
+    zone = f"up to {spec.zone * units.per_sample:.4g} {units.delay}" if spec.zone else "at all lags"
+    rows = {
+        "design": f"{spec.method}, {spec.stations} stations, {spec.frame} frame, identity {design.identity}",
+        "carriers": f"{spec.fft_len}: {spec.sensing_count} sensing, {len(spec.comm)} comm, {len(spec.null)} null",
+        "reach": f"{spec.guard_len * units.per_sample:.4g} {units.delay}; sidelobes count {zone}",
+        "ISL": level("isl"),
+        "PSL": level("psl"),
+        "off-grid PSL": f"{figures['offgrid_psl_db']:.2f} dB",
+        "SNR loss": f"{abs(figures['snr_loss_db']):.2f} dB (limit {spec.max_loss_db:g})",
+        "mainlobe": f"{figures['mainlobe_width'] * units.per_sample:.3g} {units.delay} wide at -3 dB",
+        "PAPR": f"{figures['papr']:.3f} at the samples, {figures['papr_4x']:.3f} at 4x "
+        f"(limit {spec.papr:g} at {spec.oversampling}x)",
+        "PAPR with comm": f"{figures['papr_with_comm']:.2f} at 4x, exceeded by 1 symbol in 100",
+    }
+    return "\n".join(f"{name:16}{text}" for name, text in rows.items())
+
+
+def report(options: Namespace) -> None:
+    """Print a design's figures, and draw it."""
+    design = as_design(options.design)
+    spec, units = design.spec, Units.of(design.spec, options.samp_rate, options.center_freq)
+    if options.plot:
+        from ..gui.design_plots import report_figure
+        from ..gui.figures import picture_format, save_figure
+
+        picture_format(options.plot)
+        save_figure(report_figure(design, units), options.plot)
+    figures = figures_of_merit(design)
+    plain, deskewed = (doppler_sidelobes(design, _DOPPLERS, on).tolist() for on in (False, True))
+    shifts = [doppler * units.per_spacing for doppler in _DOPPLERS]
+    fastest = units.per_spacing * spec.fft_len / spec.symbol_len / 2
+    if options.json:
+        doppler = {"spacings": _DOPPLERS, "offgrid_psl_db": plain, "deskewed_psl_db": deskewed}
+        extra: dict[str, Any] = {"identity": design.identity, "spec": spec.to_dict()}
+        if units.delay == "m":
+            extra["mainlobe_width_m"] = figures["mainlobe_width"] * units.per_sample
+            extra["max_range_m"] = spec.guard_len * units.per_sample
+        if units.doppler == "m/s":
+            extra["max_speed_mps"], doppler["speed_mps"] = fastest, shifts
+        print(json.dumps(figures | extra | {"doppler": doppler}, indent=2))
+        return
+    print(_summary(design, figures, units))
+    print(f"{'Doppler span':16}+/- {fastest:.4g} {units.doppler}")
+    print(f"\n{units.doppler_label:>28}  off-grid PSL  with de-skew")
+    for row in zip(shifts, plain, deskewed, strict=True):
+        print("{:28.4g}  {:9.1f} dB  {:9.1f} dB".format(*row))
+
+
+def export(options: Namespace) -> None:
+    """Write a design for another tool."""
+    from ..formats.export import export_design
+
+    design = as_design(options.design)
+    names = export_design(
+        design, options.output, options.format, options.samp_rate, options.center_freq
+    )
+    print("\n".join(names))

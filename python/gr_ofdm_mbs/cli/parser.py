@@ -1,0 +1,274 @@
+"""The commands and their flags. Values stay text here; the objects that take them check them."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .._version import __version__
+from ..support.errors import InputError
+from ..support.values import suggestion
+from ..waveform.presets import METHODS
+
+SPEC_FLAGS = {
+    "stations": ("M", "number of stations"),
+    "fft_len": ("N", "number of subcarriers"),
+    "null": ("CARRIERS", "empty carriers, such as -128..-105,0,105..127, or none"),
+    "comm": ("CARRIERS", "data carriers, signed or as FFT bins; ranges include both ends"),
+    "frame": ("cp|zp", "cyclic prefix or zero padding"),
+    "guard_len": ("SAMPLES", "of prefix or padding: the longest delay measured"),
+    "mainlobe": ("LAGS", "on each side of the peak that are not sidelobes"),
+    "zone": ("LAGS", "sidelobes count up to this lag; 0 counts all"),
+    "papr": ("RATIO", "limit on the pulse's peak-to-average power, linear"),
+    "max_loss_db": ("DB", "limit on the filter's SNR loss"),
+    "oversampling": ("FACTOR", "of lags and of PAPR"),
+    "method": ("NAME", ", ".join(METHODS)),
+    "objective": ("isl|psl", "sidelobe energy or highest sidelobe"),
+    "seed": ("N", "of the random start (0)"),
+    "cross_weight": ("W", "weight of cross-correlation power (1)"),
+    "gamma": ("GAIN", "the filter's peak output (K/N)"),
+    "rho": ("RHO", "penalty parameter of ao and nonlinear-admm"),
+    "max_iterations": ("N", "limit on the designer's iterations"),
+}
+_DESIGN = "a design file, a spec in TOML, or a preset's name"
+_CARRIER_PIECE = re.compile(r"(?i)(?:[-+\d\s.,;:()\[\]\u2212\u2013\u2026]|to|range|list)+")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def _spec_flags(command: Any, without: str = "") -> None:
+    command.add_argument("spec", nargs="?", metavar="SPEC.toml", help="a spec; flags override it")
+    group = command.add_argument_group("spec (defaults: testbed's, scaled to --fft-len)")
+    group.add_argument("--preset", metavar="NAME", help="paper, testbed or nr100")
+    for key, (metavar, text) in SPEC_FLAGS.items():
+        if key != without:
+            group.add_argument(f"--{key.replace('_', '-')}", metavar=metavar, help=text)
+
+
+def _radio_flags(command: Any, purpose: str) -> None:
+    command.add_argument("--samp-rate", metavar="HZ", help=f"sample rate, {purpose}")
+    command.add_argument("--center-freq", metavar="HZ", help=f"carrier frequency, {purpose}")
+
+
+def _switch(command: Any, name: str, text: str) -> None:
+    command.add_argument(name, action="store_true", help=text)
+
+
+def _radar_flags(command: Any) -> None:
+    command.add_argument("--symbols", default="1024", metavar="N", help="in an interval (1024)")
+    command.add_argument("--pfa", default="1e-8", metavar="P", help="false alarms per cell (1e-8)")
+    command.add_argument(
+        "--cfar", default="os", metavar="os|ca", help="ordered statistic, or cell averaging"
+    )
+    command.add_argument(
+        "--window",
+        default="blackman-harris",
+        metavar="NAME",
+        help="or blackman, hann, hamming, rectangular",
+    )
+    command.add_argument("--max-speed", metavar="M/S", help="ignore faster range rates")
+    command.add_argument(
+        "--sidelobe-floor-db",
+        default="-52",
+        metavar="DB",
+        help="report nothing this far below a stronger echo of the same Doppler (-52)",
+    )
+    _switch(command, "--remove-clutter", "subtract whatever does not move")
+    _switch(command, "--matched", "use matched filters, for comparison")
+    _switch(command, "--no-deskew", "leave the Doppler shift within each symbol")
+    command.add_argument("--plot", metavar="FILE", help="save a picture of the last interval")
+    _result_flags(command)
+
+
+def _result_flags(command: Any) -> None:
+    _switch(command, "--no-shared-clock", "track each pair's offsets from its direct path")
+    _switch(command, "--json", "print one JSON line for each interval")
+
+
+def _design_commands(add: Any) -> None:
+    command = add("design", "designing.design", "design symbols and filters")
+    _spec_flags(command)
+    command.add_argument(
+        "--symbols",
+        metavar="FILE",
+        help="keep these symbols (.npy, .mat or .csv) and design only filters",
+    )
+    command.add_argument(
+        "-o", "--output", required=True, metavar="FILE.npz", help="where to save the design"
+    )
+
+    command = add("report", "designing.report", "a design's figures of merit")
+    command.add_argument("design", metavar="FILE.npz", help=_DESIGN)
+    _switch(command, "--json", "print JSON")
+    command.add_argument("--plot", metavar="FILE", help="save a picture")
+    _radio_flags(command, "for metres and m/s")
+
+    command = add("compare", "compare.compare", "methods side by side on one spec")
+    _spec_flags(command, without="method")
+    command.add_argument(
+        "--methods", nargs="+", metavar="NAME", help=f"any of {', '.join(METHODS)} (all)"
+    )
+    _switch(command, "--json", "print JSON")
+    command.add_argument("--plot", metavar="FILE", help="save a picture")
+    command.add_argument(
+        "--paper-figures",
+        metavar="FOLDER",
+        help="redraw the paper's two figures there; the preset is then paper",
+    )
+
+    command = add("export", "designing.export", "a design for other tools")
+    command.add_argument("design", metavar="FILE.npz", help=_DESIGN)
+    command.add_argument(
+        "-o", "--output", required=True, metavar="FILE", help="ending in .mat, .csv or .sigmf-meta"
+    )
+    command.add_argument("--format", metavar="mat|csv|sigmf", help="if the name does not tell")
+    _radio_flags(command, "for SigMF")
+
+
+def _radar_commands(add: Any) -> None:
+    command = add("simulate", "simulate.simulate", "a whole network in simulation")
+    command.add_argument("scene", metavar="SCENE.toml", help="stations and targets")
+    command.add_argument("--design", metavar="FILE", help=f"{_DESIGN} (testbed)")
+    command.add_argument("--intervals", default="3", metavar="N", help="how many to simulate (3)")
+    command.add_argument("--seed", metavar="N", help="of noise and data, in place of the scene's")
+    command.add_argument(
+        "--modulation", default="qpsk", metavar="NAME", help="bpsk, qpsk, 16qam or 64qam"
+    )
+    _switch(command, "--no-comm", "send no data")
+    command.add_argument("--record", metavar="FOLDER", help="save each station's return as SigMF")
+    _radar_flags(command)
+
+    command = add("process", "process.process", "recorded returns")
+    command.add_argument(
+        "recordings",
+        nargs="+",
+        metavar="REC.sigmf-meta",
+        help="recording k, or channel k, is station k's",
+    )
+    command.add_argument("--design", required=True, metavar="FILE", help=_DESIGN)
+    command.add_argument(
+        "--scene", metavar="SCENE.toml", help="the stations' positions, to locate targets"
+    )
+    _radio_flags(command, "if the recordings lack it")
+    command.add_argument(
+        "--calibration", action="append", metavar="FILE", help="once, or once for each station"
+    )
+    command.add_argument("--delay", metavar="SAMPLES", help="the loop delay")
+    _switch(command, "--find-grid", "find the symbols from each station's own pulse")
+    _radar_flags(command)
+
+    command = add("calibrate", "calibrate.calibrate", "measure a radio's loop delay and response")
+    command.add_argument(
+        "recording", nargs="?", metavar="REC.sigmf-meta", help="a recording of the loop"
+    )
+    command.add_argument("--uhd", metavar="ARGS", help="or use this USRP, such as serial=3141592")
+    command.add_argument(
+        "--simulated",
+        nargs="?",
+        const="57.3",
+        metavar="DELAY",
+        help="or a simulated radio with this loop delay",
+    )
+    command.add_argument("--design", default="testbed", metavar="FILE", help=f"{_DESIGN} (testbed)")
+    command.add_argument("--station", metavar="K", help="whose pulse is sent (0)")
+    command.add_argument("--device", metavar="NAME", help="the radio's name in the file")
+    _radio_flags(command, "unless recorded")
+    command.add_argument("--tx-gain", default="0", metavar="DB", help="of the USRP (0)")
+    command.add_argument("--rx-gain", default="20", metavar="DB", help="of the USRP (20)")
+    command.add_argument("--symbols", default="1024", metavar="N", help="to average (1024)")
+    command.add_argument(
+        "--path-m", default="0", metavar="M", help="the measured path's length, as in air (0)"
+    )
+    command.add_argument(
+        "-o", "--output", metavar="FILE.json", help="where to save the calibration"
+    )
+    _switch(command, "--json", "print JSON")
+
+    command = add("fuse", "fuse.fuse", "locate targets from the reports of other hosts")
+    command.add_argument("--design", required=True, metavar="FILE", help=_DESIGN)
+    command.add_argument(
+        "--scene", required=True, metavar="SCENE.toml", help="the stations' positions"
+    )
+    command.add_argument(
+        "--bind",
+        default="tcp://127.0.0.1:5760",
+        metavar="ADDRESS",
+        help="where to listen (%(default)s)",
+    )
+    command.add_argument(
+        "--key", default="", metavar="FILE", help="this node's secret key, for CURVE"
+    )
+    command.add_argument(
+        "--allow", default="", metavar="FOLDER", help="public keys of the stations that may connect"
+    )
+    command.add_argument(
+        "--latency", default="1", metavar="S", help="how long to wait for a silent station (1)"
+    )
+    command.add_argument("--intervals", metavar="N", help="stop after this many")
+    command.add_argument("--duration", metavar="S", help="stop after this long")
+    _result_flags(command)
+
+    command = add("keys", "fuse.keys", "make a CURVE key pair")
+    command.add_argument("name", metavar="NAME", help="writes NAME.key and NAME.key_secret")
+
+
+def _joined(arguments: Sequence[str]) -> list[str]:
+    """Join to its flag a value that starts with a minus, or a carrier list typed with spaces."""
+    result: list[str] = []
+    for word in arguments:
+        last = result[-1] if result else ""
+        if (
+            re.match(r"--(null|comm)(=|$)", last)
+            and _CARRIER_PIECE.fullmatch(word)
+            and word != "--"
+        ):
+            result[-1] += f" {word}" if "=" in last else f"={word}"
+        elif re.fullmatch(r"--[a-z-]+", last) and re.match(r"(?i)-(\.?\d|inf|nan)", word):
+            result[-1] += f"={word}"
+        else:
+            name, equals, value = word.partition("=")
+            result.append(
+                name.lower().replace("_", "-") + equals + value if name[:2] == "--" else word
+            )
+    return result
+
+
+def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
+    """The options, with `handler` as "module.function"."""
+    parser = _Parser(prog="ofdm-mbs", description="Cooperative OFDM sensing for GNU Radio.")
+    parser.add_argument("--version", action="version", version=f"ofdm-mbs {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+
+    def add(name: str, handler: str, text: str) -> argparse.ArgumentParser:
+        # Abbreviated flags would break as soon as a later flag began the same way.
+        command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        command.set_defaults(handler=handler)
+        return command
+
+    _design_commands(add)
+    _radar_commands(add)
+    add("companion", "grc.launch", "GNU Radio Companion with these blocks")
+    add("grcc", "grc.launch", "its compiler; arguments are passed on")
+    add("doctor", "doctor.doctor", "check the installation")
+
+    if not arguments or arguments[0].startswith("-"):
+        parser.parse_args(arguments or ["--help"])
+        parser.error("a command is needed")
+    name, *rest = arguments
+    if name not in commands.choices:
+        raise InputError(f"unknown command '{name}'; {suggestion(name, commands.choices)}")
+    if name in ("companion", "grcc"):
+        return argparse.Namespace(handler="grc.launch", program=name, arguments=rest)
+    command = commands.choices[name]
+    options, unknown = command.parse_known_intermixed_args(_joined(rest))
+    if unknown and unknown[0].startswith("--"):
+        flags = re.findall(r"--[a-z-]+", command.format_usage())
+        raise InputError(
+            f"unknown flag {unknown[0].split('=')[0]}; {suggestion(unknown[0], flags)}"
+        )
+    if unknown:
+        command.error(f"unexpected argument '{unknown[0]}'")
+    return options

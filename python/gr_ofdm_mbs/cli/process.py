@@ -1,0 +1,121 @@
+"""The command process."""
+
+import math
+from argparse import Namespace
+from typing import Any
+
+from ..blocks.grid_finder import grid_finder
+from ..blocks.recording import sigmf_source
+from ..designers.variable import as_design
+from ..formats.recording import Recording
+from ..radar.calibration import Calibration
+from ..simulation.scene import Scene
+from ..support import limits
+from ..support.errors import InputError
+from ..support.files import reading
+from ..support.values import positive, whole
+from ..waveform.design import Design
+from .main import say
+from .running import RadarRun
+
+
+def open_recording(path: str, design: Design, samp_rate: Any) -> Recording:
+    """A recording, unless it says that it is of another design."""
+    recording = Recording(path, samp_rate)
+    if recording.ours.get("design", design.identity) != design.identity:
+        raise InputError(
+            f"{path} was recorded with design {recording.ours['design']}, not with {design.identity}"
+        )
+    return recording
+
+
+def agreed(name: str, values: list[Any]) -> float:
+    """The one value that the recordings and the flags give for a setting."""
+    known = [positive(name, value) for value in values if value is not None]
+    if not known:
+        raise InputError(f"the {name} is not recorded; give it with --{name.replace('_', '-')}")
+    if other := [value for value in known if not math.isclose(value, known[0], rel_tol=1e-7)]:
+        raise InputError(
+            f"the recordings and flags disagree on {name}: {known[0]:.9g} and {other[0]:.9g}"
+        )
+    return known[0]
+
+
+def _timing(recording: Recording, options: Namespace, calibration: str | None) -> dict[str, Any]:
+    """The receiver's timing arguments: as they were in the live run, unless flags say otherwise."""
+    ours = recording.ours
+    with reading(recording.path):
+        stored = Calibration.from_dict(ours["calibration"]) if "calibration" in ours else None
+        bursts = ours.get("bursts", [0, 0])
+        outages = ours.get("outages", [])
+        if not isinstance(outages, list) or any(
+            not isinstance(p, list) or len(p) != 2 for p in (bursts, *outages)
+        ):
+            raise InputError("its bursts or outages are damaged")
+    loop = Calibration.load(calibration) if calibration else stored
+    delay = 0 if calibration else ours.get("delay", 0)
+    if options.find_grid:  # which puts the own pulse at delay 0, and so takes out the loop itself
+        delay = -loop.delay if loop else 0
+    return {
+        "start_time": ours.get("start_time"),
+        "delay": delay if options.delay is None else options.delay,
+        "calibration": loop,
+        "device": str(ours["device"]) if "device" in ours else None,
+        "burst_symbols": bursts[0],
+        "burst_period": bursts[1],
+    }
+
+
+def process(options: Namespace) -> None:
+    """Run recordings through receivers and the localizer."""
+    design = as_design(options.design)
+    layout = Scene.load(options.scene, samp_rate=1, center_freq=1) if options.scene else None
+    scene_rate = layout.samp_rate if layout and layout.samp_rate != 1 else None
+    recordings = [
+        open_recording(p, design, options.samp_rate or scene_rate) for p in options.recordings
+    ]
+    rate = agreed("samp_rate", [*(r.samp_rate for r in recordings), options.samp_rate])
+    carriers = [*(r.center_freq for r in recordings), options.center_freq]
+    if layout and layout.center_freq != 1 and not any(carriers):
+        carriers = [layout.center_freq]
+    carrier = agreed("center_freq", carriers)
+
+    channels = [recording for recording in recordings for _ in range(recording.channels)]
+    most = len(layout.stations) if layout else design.spec.stations
+    if len(channels) > most:
+        owner = "scene" if layout else "design"
+        raise InputError(
+            f"there are {len(channels)} recorded channels, but the {owner} has {most} stations"
+        )
+    stations = [
+        whole("station", r.ours.get("station", k), 0, most - 1) for k, r in enumerate(channels)
+    ]
+    if len(set(stations)) < len(stations):
+        raise InputError(f"two recordings are of one station: they are of stations {stations}")
+    calibrations = options.calibration or [None]
+    if len(calibrations) not in (1, len(channels)):
+        raise InputError(f"give one calibration, or one for each of the {len(channels)} stations")
+    symbols = whole("symbols", options.symbols, 8, limits.INTERVAL_SYMBOLS)
+    longest = max(recording.length for recording in recordings) // design.spec.symbol_len
+    if longest < symbols:
+        raise InputError(
+            f"{longest} symbols are recorded, but an interval has {symbols}; lower --symbols"
+        )
+
+    run = RadarRun(options, design, layout, len(channels), not options.no_shared_clock)
+    source = sigmf_source(recordings)
+    for port, (recording, station) in enumerate(zip(channels, stations, strict=True)):
+        feed: Any = (source, port)
+        if options.find_grid:
+            feed = grid_finder(design, station)
+            run.graph.connect((source, port), feed)
+        timing = _timing(recording, options, calibrations[port % len(calibrations)])
+        block = run.add_receiver(feed, station, rate, carrier, **timing)
+        for outage in recording.ours.get("outages", []):
+            block.leave_out(*(int(whole("an outage", end, 0, 2**64)) for end in outage))
+    found = run.run("processing", source.progress)
+    for station, block in zip(stations, run.receivers, strict=True):
+        if gaps := block.counts()["gaps"]:
+            say(f"station {station}: {gaps} gaps")
+    if not found:
+        say(f"warning: no unbroken run of {symbols} symbols was found; lower --symbols")

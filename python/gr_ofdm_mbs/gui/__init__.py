@@ -1,0 +1,1 @@
+"""Pictures with Matplotlib, and live displays with Qt."""

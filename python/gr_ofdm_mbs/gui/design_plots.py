@@ -1,0 +1,164 @@
+"""Pictures of designs."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..support.arrays import Array, abs2, signed_carriers, to_db
+from ..waveform.correlation import Correlator, deskew_gain, oversampled, peaks
+from ..waveform.design import Design
+from ..waveform.merit import doppler_sidelobes, relative_power
+from ..waveform.spec import Spec
+from ..waveform.units import Units
+from .figures import new_figure
+
+
+def _correlator(spec: Spec) -> Correlator:
+    """Over the zone and a little beyond, or over all lags."""
+    return Correlator(spec, 8 if spec.zone else spec.oversampling, round(1.25 * spec.zone))
+
+
+def _correlations(design: Design) -> tuple[Array, Array, Array | None]:
+    """Delays, and at each the highest autocorrelation and cross-correlation in dB."""
+    correlator = _correlator(design.spec)
+    auto = cross = np.zeros(len(correlator.delays))
+    for k, power in enumerate(relative_power(design, correlator, design.pulses)):
+        auto = np.maximum(auto, power[k])
+        cross = np.maximum(cross, np.delete(power, k, axis=0).max(axis=0, initial=0))
+    return correlator.delays, to_db(auto), to_db(cross) if design.spec.stations > 1 else None
+
+
+def _lag_axes(axes: Any, title: str, spec: Spec, units: Units, floor: float) -> None:
+    axes.set(title=title, xlabel=units.delay_label, ylabel="dB against the peak", ylim=(floor, 3))
+    axes.margins(x=0)
+    axes.grid(alpha=0.3)
+    for edge in (-spec.zone, spec.zone) if spec.zone else ():
+        axes.axvline(edge * units.per_sample, color="0.4", linestyle=":")
+
+
+def _floor(levels: list[Array]) -> float:
+    return max(10 * np.floor(min(np.median(level) for level in levels) / 10) - 15, -130)
+
+
+def _draw_spectrum(axes: Any, design: Design) -> None:
+    spec = design.spec
+    carriers = np.fft.fftshift(signed_carriers(spec.fft_len))
+    for name, values in (("symbol", design.symbols[0]), ("filter", np.fft.fft(design.filters[0]))):
+        power = np.fft.fftshift(abs2(values))
+        axes.plot(
+            carriers, to_db(power / power.max()), linewidth=1, label=name, drawstyle="steps-mid"
+        )
+    if spec.comm:
+        comm = np.fft.fftshift(spec.comm_mask)
+        axes.fill_between(carriers, -60, 3, comm, step="mid", color="C2", alpha=0.2, label="comm")
+    axes.set(title="Spectrum, station 0", xlabel="carrier", ylabel="dB", ylim=(-60, 3))
+    axes.legend(loc="lower center", ncols=3)
+
+
+def _draw_envelope(axes: Any, design: Design) -> None:
+    spec = design.spec
+    power = abs2(oversampled(design.symbols[0], 4))
+    power /= power.mean()
+    axes.plot(np.arange(len(power)) / 4, power, linewidth=0.7, label="4x")
+    if spec.oversampling == 1:
+        axes.plot(power[::4], ".", markersize=3, label="samples")
+    axes.axhline(spec.papr, color="C3", linestyle="--", label="limit")
+    axes.set(title="Envelope, station 0", xlabel="sample", ylabel="power over its mean")
+    axes.set_ylim(0, 1.25 * max(power.max(), spec.papr))
+    axes.legend(loc="upper center", ncols=3)
+
+
+def _draw_ambiguity(axes: Any, design: Design, units: Units, floor: float) -> None:
+    spec = design.spec
+    correlator, dopplers = _correlator(spec), np.linspace(-0.2, 0.2, 41)
+    taps = design.filters[:1]
+    rows = [
+        correlator.correlate(design.pulses[:1] * deskew_gain(spec, f, False, spec.fft_len), taps)[
+            0, 0
+        ]
+        for f in dopplers
+    ]
+    level = to_db(abs2(np.array(rows) / peaks(design.pulses[0], taps[0])))
+    extent = (
+        *correlator.delays[[0, -1]] * units.per_sample,
+        *dopplers[[0, -1]] * units.per_spacing,
+    )
+    image = axes.imshow(
+        level, origin="lower", aspect="auto", extent=extent, vmin=floor + 10, vmax=0
+    )
+    axes.figure.colorbar(image, ax=axes, label="dB")
+    axes.set(
+        title="Ambiguity of one symbol, station 0",
+        xlabel=units.delay_label,
+        ylabel=units.doppler_label,
+    )
+
+
+def report_figure(design: Design, units: Units) -> Figure:
+    """Correlations, spectrum, envelope, ambiguity, Doppler tolerance and convergence."""
+    spec = design.spec
+    figure, axes = new_figure(2, 3, (15, 8))
+    figure.suptitle(
+        f"{spec.method}: {spec.stations} stations, N = {spec.fft_len}, {spec.frame} frame"
+    )
+    delays, auto, cross = _correlations(design)
+    floor = _floor([auto])
+    lags, tolerance, convergence = axes[0, 0], axes[1, 1], axes[1, 2]
+    lags.plot(
+        delays * units.per_sample,
+        _correlations(design.matched())[1],
+        "0.75",
+        linewidth=0.8,
+        label="auto, matched",
+    )
+    if cross is not None:
+        lags.plot(delays * units.per_sample, cross, "C1", linewidth=0.8, label="cross")
+    lags.plot(delays * units.per_sample, auto, "C0", linewidth=1, label="auto")
+    _lag_axes(lags, "Correlations, highest of the stations", spec, units, floor)
+    lags.legend(loc="upper right", fontsize="small")
+    _draw_spectrum(axes[0, 1], design)
+    _draw_envelope(axes[0, 2], design)
+    _draw_ambiguity(axes[1, 0], design, units, floor)
+
+    dopplers = np.geomspace(1e-4, 0.2, 14)
+    for deskew, label in ((False, "without de-skew"), (True, "with de-skew")):
+        levels = doppler_sidelobes(design, dopplers.tolist(), deskew)
+        tolerance.semilogx(dopplers * units.per_spacing, levels, ".-", label=label)
+    tolerance.set(
+        title="Sidelobes against Doppler", xlabel=units.doppler_label, ylabel="off-grid PSL (dB)"
+    )
+    tolerance.legend()
+    convergence.plot(
+        np.arange(len(design.history)) + 1,
+        design.history,
+        ".-" if len(design.history) < 50 else "-",
+    )
+    convergence.set(
+        title="Convergence", xlabel="iteration", ylabel=f"{spec.objective.upper()} (dB)"
+    )
+    for plot in (tolerance, convergence):
+        plot.grid(alpha=0.3)
+    return figure
+
+
+def comparison_figure(designs: dict[str, Design], title: str, cross: bool = True) -> Figure:
+    """Autocorrelations, and cross-correlations, of several designs: each at its own peak."""
+    spec = next(iter(designs.values())).spec
+    curves = {name: _correlations(design) for name, design in designs.items()}
+    titles = ["Autocorrelation", "Cross-correlation" if cross and spec.stations > 1 else "Mainlobe"]
+    figure, axes = new_figure(2, 1, (11, 8))
+    figure.suptitle(title)
+    floor = _floor([auto for _, auto, _ in curves.values()])
+    for name, (delays, auto, other) in curves.items():
+        axes[0, 0].plot(delays, auto, linewidth=0.9, label=name)
+        if titles[1] == "Mainlobe":
+            design = designs[name]
+            fine = Correlator(design.spec, 16, min(3 * (spec.mainlobe + 1), spec.fft_len))
+            delays, other = fine.delays, to_db(next(relative_power(design, fine, design.pulses))[0])
+        axes[1, 0].plot(delays, other, linewidth=0.9)
+    for plot, name in zip(axes[:, 0], titles, strict=True):
+        _lag_axes(plot, name, spec, Units(), floor)
+    figure.legend(loc="center right")
+    figure.get_layout_engine().set(rect=(0, 0, 0.82, 1))  # type: ignore[union-attr,call-arg]
+    return figure

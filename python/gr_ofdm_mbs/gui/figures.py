@@ -1,0 +1,35 @@
+"""Making and saving figures, with no window and no global state."""
+
+from typing import Any
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from ..support.errors import InputError
+from ..support.files import PathLike, atomic_write, check_writable
+
+_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+
+
+def new_figure(
+    rows: int, columns: int, size: tuple[float, float], **shared: Any
+) -> tuple[Figure, Any]:
+    """A figure of `size` inches, and its (rows, columns) axes."""
+    figure = Figure(size, layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure, figure.subplots(rows, columns, squeeze=False, **shared)
+
+
+def picture_format(path: PathLike) -> str:
+    """The format that a picture's name asks for. Call it before long work."""
+    kind = check_writable(path).suffix.lower().lstrip(".") or "png"
+    if kind not in _FORMATS:
+        raise InputError(f"cannot draw {path}: end the name in .png, .pdf, .svg or .jpg")
+    return kind
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    """Write a picture atomically."""
+    kind = picture_format(path)
+    with atomic_write(path) as file:
+        figure.savefig(file, format=kind, dpi=110)
