@@ -1,0 +1,64 @@
+id: ofdm_mbs_packet_decoder
+label: MBS Packet Decoder
+category: '[OFDM MBS]/Data Link'
+flags: [python]
+
+parameters:
+- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: station, label: Station, dtype: int, default: '0'}
+- id: modulation
+  label: Modulation
+  dtype: enum
+  default: '''qpsk'''
+  options: ['''qpsk''', '''bpsk''', '''16qam''', '''64qam''']
+  option_labels: [QPSK, BPSK, 16-QAM, 64-QAM]
+- {id: packet_len, label: Packet Length (bytes), dtype: raw, default: '256', hide: part}
+- {id: split, label: Stations Sharing, dtype: raw, default: '1', hide: '${ ''part'' if split == 1 else ''none'' }'}
+- {id: max_offset, label: Max Offset (carriers), dtype: real, default: '2', hide: part}
+- id: keep_bad
+  label: Keep Bad Packets
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+
+inputs:
+- {domain: stream, dtype: complex}
+
+outputs:
+- {domain: stream, dtype: byte}
+- {domain: message, id: packets, optional: true}
+- {domain: message, id: status, optional: true}
+
+asserts:
+- ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
+- ${ 1 <= packet_len <= 8192 }
+- ${ split >= 1 }
+- ${ 0 <= max_offset <= 32 }
+
+templates:
+  imports: import gr_ofdm_mbs as mbs
+  make: |-
+    mbs.packet_decoder(
+        design=${design},
+        station=${station},
+        modulation=${modulation},
+        packet_len=${packet_len},
+        split=${split},
+        max_offset=${max_offset},
+        keep_bad=${keep_bad},
+    )
+
+documentation: |-
+  Finds one station's packets in time and frequency, equalises them and checks their CRC.
+
+  Input: received samples. Outputs: the bytes; packets, a PDU for each good one; status, which
+  counts good, bad and lost packets.
+
+  Design: the design variable's ID, or a preset's name in quotes. Station is the sender.
+  Stations Sharing is the number of stations that split the comm carriers. Both ends must agree
+  on these, on Modulation and on Packet Length. Max Offset is the frequency search, in carrier
+  spacings.
+
+file_format: 1

@@ -1,0 +1,121 @@
+id: ofdm_mbs_receiver
+label: MBS Receiver
+category: '[OFDM MBS]/Receive'
+flags: [python]
+
+parameters:
+- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: station, label: Station, dtype: int, default: '0'}
+- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: 20e6}
+- {id: center_freq, label: Center Freq (Hz), dtype: real, default: 5.8e9}
+- {id: symbols, label: Symbols, dtype: raw, default: '1024'}
+- id: window
+  label: Window
+  dtype: enum
+  default: '''blackman-harris'''
+  options: ['''blackman-harris''', '''blackman''', '''hann''', '''hamming''', '''rectangular''']
+  option_labels: [blackman-harris, blackman, hann, hamming, rectangular]
+  hide: part
+- id: remove_clutter
+  label: Remove Clutter
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- {id: max_speed, label: Max Speed (m/s), dtype: raw, default: None, hide: '${ ''part'' if max_speed == None else ''none'' }'}
+- {id: pfa, label: False Alarms per Cell, dtype: real, default: 1e-8}
+- id: method
+  label: CFAR
+  dtype: enum
+  default: '''os'''
+  options: ['''os''', '''ca''']
+  option_labels: [Ordered statistic, Cell averaging]
+  hide: part
+- {id: training, label: Training Cells, dtype: raw, default: '64', hide: part}
+- {id: sidelobe_floor_db, label: Sidelobe Floor (dB), dtype: real, default: '-52', hide: part}
+- id: deskew
+  label: De-skew
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: matched
+  label: Matched Filter
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if matched == False else 'none' }
+- {id: transmitters, label: Transmitters, dtype: raw, default: None, hide: part}
+- {id: start_time, label: Start Time (s), category: Timing, dtype: raw, default: None, hide: '${ ''part'' if start_time == None else ''none'' }'}
+- {id: delay, label: Delay (samples), category: Timing, dtype: real, default: '0', hide: '${ ''part'' if delay == 0 else ''none'' }'}
+- {id: calibration, label: Calibration, category: Timing, dtype: file_open, default: '', hide: '${ ''none'' if calibration else ''part'' }'}
+- {id: device, label: Device Name, category: Timing, dtype: string, default: '', hide: '${ ''none'' if device else ''part'' }'}
+- {id: burst_symbols, label: Burst Symbols, category: Timing, dtype: raw, default: '0', hide: '${ ''part'' if burst_symbols == 0 else ''none'' }'}
+- {id: burst_period, label: Burst Period, category: Timing, dtype: raw, default: '0', hide: '${ ''part'' if burst_symbols == 0 else ''none'' }'}
+
+inputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: tx_status, optional: true}
+
+outputs:
+- {domain: message, id: reports, optional: true}
+- {domain: message, id: maps, optional: true}
+- {domain: message, id: status, optional: true}
+
+asserts:
+- ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
+- ${ samp_rate is None or samp_rate > 0 }
+- ${ center_freq is None or center_freq > 0 }
+- ${ 8 <= symbols <= 65536 }
+- ${ max_speed is None or max_speed > 0 }
+- ${ 0 < pfa <= 0.1 }
+- ${ 8 <= training <= 1024 }
+- ${ 0 <= burst_symbols <= burst_period }
+
+templates:
+  imports: import gr_ofdm_mbs as mbs
+  make: |-
+    mbs.receiver(
+        design=${design},
+        station=${station},
+        samp_rate=${samp_rate},
+        center_freq=${center_freq},
+        symbols=${symbols},
+        window=${window},
+        remove_clutter=${remove_clutter},
+        max_speed=${max_speed},
+        pfa=${pfa},
+        method=${method},
+        training=${training},
+        sidelobe_floor_db=${sidelobe_floor_db},
+        deskew=${deskew},
+        matched=${matched},
+        transmitters=${transmitters},
+        start_time=${start_time},
+        delay=${delay},
+        calibration=${calibration},
+        device=${device},
+        burst_symbols=${burst_symbols},
+        burst_period=${burst_period},
+    )
+
+documentation: |-
+  A station's receive chain: Mismatched Filter, Range-Doppler and CFAR Detector, whose help
+  explains the fields.
+
+  Input: received samples. Outputs: reports, one JSON PDU for each interval of Symbols symbols,
+  for a Localizer or a Report Sink; maps, for a display; status, a dictionary that counts gaps,
+  retunes, underflows and late bursts.
+
+  Design: the design variable's ID, or a preset's name in quotes. Transmitters None processes
+  all of the design's stations.
+
+  Timing: with a sample rate, every rx_time tag re-anchors the symbol grid, and no symbol that a
+  gap touched is used. Start Time is when symbol 0 starts; None means the first sample. Delay
+  adds to the Calibration's loop delay. A calibration for another rate, frequency or Device Name
+  is refused. Set the bursts as in the TX Scheduler.
+
+file_format: 1

@@ -1,0 +1,32 @@
+id: ofdm_mbs_sigmf_source
+label: MBS SigMF Source
+category: '[OFDM MBS]/Radio'
+flags: [python]
+
+parameters:
+- {id: paths, label: File, dtype: file_open, default: station0.sigmf-meta}
+- {id: channels, label: Channels, dtype: int, default: '1', hide: part}
+- {id: samp_rate, label: Sample Rate (Hz), dtype: raw, default: None, hide: part}
+
+outputs:
+- {domain: stream, dtype: complex, multiplicity: '${ channels }'}
+
+asserts:
+- ${ 1 <= channels <= 64 }
+- ${ samp_rate is None or samp_rate > 0 }
+
+templates:
+  imports: import gr_ofdm_mbs as mbs
+  make: |-
+    mbs.sigmf_source(
+        paths=${paths},
+        samp_rate=${samp_rate},
+    )
+
+documentation: |-
+  Plays a SigMF recording or archive once, with rx_time and rx_freq tags at each capture.
+
+  Channels must be the recording's. Sample Rate is needed only if the recording does not state
+  it.
+
+file_format: 1

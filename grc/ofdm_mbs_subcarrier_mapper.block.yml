@@ -1,0 +1,46 @@
+id: ofdm_mbs_subcarrier_mapper
+label: MBS Subcarrier Mapper
+category: '[OFDM MBS]/Transmit'
+flags: [python]
+
+parameters:
+- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: comm_power_db, label: Comm Power (dB), dtype: real, default: '0', hide: part}
+- id: keep_sensing
+  label: Keep Sensing
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+
+inputs:
+- {label: sensing, domain: stream, dtype: complex, vlen: '${ getattr(getattr(design, ''spec'', 0), ''fft_len'', 4096 if design == ''nr100'' else 256) }'}
+- {label: comm, domain: stream, dtype: complex}
+
+outputs:
+- {domain: stream, dtype: complex, vlen: '${ getattr(getattr(design, ''spec'', 0), ''fft_len'', 4096 if design == ''nr100'' else 256) }'}
+
+asserts:
+- ${ -100 <= comm_power_db <= 60 }
+
+templates:
+  imports: import gr_ofdm_mbs as mbs
+  make: |-
+    mbs.subcarrier_mapper(
+        design=${design},
+        comm_power_db=${comm_power_db},
+        keep_sensing=${keep_sensing},
+    )
+
+documentation: |-
+  Puts data on the comm carriers of each sensing symbol, from the lowest carrier up.
+
+  Inputs: fft-shifted vectors from a Sensing Source, and constellation points. Output: fft-
+  shifted vectors.
+
+  Design: the design variable's ID, or a preset's name in quotes. Comm Power is a unit point's
+  power over a sensing carrier's. With Keep Sensing, symbols go out without data when none is
+  waiting; otherwise the block waits. No point is dropped.
+
+file_format: 1
