@@ -22,8 +22,13 @@ if(WITH_BLOCKS)
     message(FATAL_ERROR "GNU Radio's headers are missing: apt install gnuradio-dev, or set "
                         "OFDM_MBS_BLOCKS=OFF for the designer alone")
   endif()
-  # It must be the pybind11 that GNU Radio was built with, so it is never taken from PyPI.
-  find_package(pybind11 CONFIG REQUIRED HINTS "${Gnuradio_DIR}/..")
+  # It must be the pybind11 that GNU Radio was built with. The default search would prefer one that
+  # pip installed, so it comes last.
+  string(REGEX REPLACE "/lib(64)?(/[^/]+)?/cmake/gnuradio$" "" gnuradio_prefix "${Gnuradio_DIR}")
+  find_package(pybind11 CONFIG QUIET NO_DEFAULT_PATH PATHS "${gnuradio_prefix}" /usr)
+  if(NOT pybind11_FOUND)
+    find_package(pybind11 CONFIG REQUIRED)
+  endif()
   add_subdirectory(lib)
 
   pybind11_add_module(_native NO_EXTRAS python/bindings/native.cc)

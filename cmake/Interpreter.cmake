@@ -1,4 +1,4 @@
-# Sets PYTHON_EXECUTABLE, WITH_BLOCKS, and PACKAGE_DIR (relative to the prefix).
+# Sets INTERPRETER, WITH_BLOCKS, and PACKAGE_DIR (relative to the prefix).
 
 # -I undoes pip's build isolation, which hides the system's packages.
 function(sees_gnuradio python result)
@@ -26,6 +26,7 @@ elseif(NOT PYTHON_EXECUTABLE)
   endif()
 endif()
 set(PYTHON_EXECUTABLE "${PYTHON_EXECUTABLE}" CACHE FILEPATH "The interpreter to install for")
+set(INTERPRETER "${PYTHON_EXECUTABLE}") # Debian's GNU Radio overwrites PYTHON_EXECUTABLE
 
 if(OFDM_MBS_BLOCKS STREQUAL AUTO)
   sees_gnuradio("${PYTHON_EXECUTABLE}" WITH_BLOCKS)

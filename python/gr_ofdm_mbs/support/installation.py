@@ -1,6 +1,7 @@
 """Whether the GNU Radio blocks can be used, and the cure if not."""
 
 import importlib
+import importlib.util
 import json
 import sys
 from pathlib import Path
@@ -8,7 +9,8 @@ from pathlib import Path
 from .errors import MissingDependencyError
 
 PACKAGE = Path(__file__).resolve().parent.parent
-REBUILD = "from the source folder run scripts/setup, or pip install --force-reinstall --no-deps ."
+REBUILD = "delete build/ in the source folder and install again (scripts/setup, pip or cmake)"
+SYSTEM_VENV = "a venv made by /usr/bin/python3 -m venv --system-site-packages"
 
 
 def built_against() -> dict[str, str]:
@@ -17,29 +19,53 @@ def built_against() -> dict[str, str]:
     return json.loads(record.read_text()) if record.exists() else {}
 
 
+def _numpy_clash() -> str | None:
+    """The cure if NumPy 2 hides a NumPy 1 beside GNU Radio, which is the one it was built on."""
+    from importlib.metadata import distributions
+
+    gnuradio = importlib.util.find_spec("gnuradio")
+    places = gnuradio.submodule_search_locations if gnuradio else None
+    folders = [str(Path(place).parent) for place in places or []]
+    beside = next(iter(distributions(name="numpy", path=folders)), None)
+    used = next(iter(distributions(name="numpy")), None)
+    if not (beside and used and beside.version.startswith("1.")) or used.version.startswith("1."):
+        return None
+    return (
+        f"NumPy {used.version} in {used.locate_file('')} hides NumPy {beside.version}, which GNU "
+        f"Radio was built on: {sys.executable} -m pip uninstall numpy"
+    )
+
+
 def explain(error: BaseException) -> str:
     """The cause and the cure of an error from importing GNU Radio or our compiled module."""
     text = " ".join(str(error).split())[:160]
-    if isinstance(error, ModuleNotFoundError) and error.name == "gnuradio":
+    missing = error.name if isinstance(error, ModuleNotFoundError) else None
+    if missing == "gnuradio":
         return (
             f"the blocks need GNU Radio, which {sys.executable} cannot import: run scripts/setup, "
-            "or apt install gnuradio gnuradio-dev and install this package in a venv made by "
-            "/usr/bin/python3 -m venv --system-site-packages"
+            f"or apt install gnuradio gnuradio-dev and install this package in {SYSTEM_VENV}"
         )
+    if missing == "gr_ofdm_mbs._native":
+        return (
+            "the blocks were not compiled for this Python: apt install gnuradio-dev pybind11-dev "
+            f"g++ cmake; then {REBUILD}"
+        )
+    if missing and missing.startswith("gnuradio."):
+        return f"GNU Radio is incomplete or for another Python ({text}): install in {SYSTEM_VENV}"
+    if missing:
+        return f"{missing} is missing: pip install {missing.split('.')[0]}"
+    # The error itself says no more than "initialization failed".
+    if clash := _numpy_clash():
+        return clash
     if "numpy" in text.lower() or "_ARRAY_API" in text:
         return (
             f"NumPy is not the one that GNU Radio was built on ({text}): pip uninstall numpy, so "
             "that the distribution's is used"
         )
-    if isinstance(error, ModuleNotFoundError):
-        return (
-            "the blocks were not compiled, since GNU Radio was not found at installation: apt "
-            f"install gnuradio-dev g++ cmake; then {REBUILD}"
-        )
     if "unknown base type" in text:
         return (
-            f"the blocks were compiled with another pybind11 than GNU Radio ({text}): pip "
-            f"uninstall pybind11; apt install pybind11-dev; then {REBUILD}"
+            f"the blocks were compiled with another pybind11 than GNU Radio ({text}): apt install "
+            f"pybind11-dev; then {REBUILD}"
         )
     return f"the blocks do not fit this GNU Radio ({text}): {REBUILD}"
 
