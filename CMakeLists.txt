@@ -1,5 +1,6 @@
 # Serves both `pip install .` (through scikit-build-core) and `cmake && make install`.
-cmake_minimum_required(VERSION 3.18...3.31)
+# Policies stop at 3.26: later ones remove FindPythonInterp, which GNU Radio's CMake files use.
+cmake_minimum_required(VERSION 3.18...3.26)
 project(gr-ofdm-mbs LANGUAGES NONE)
 
 option(OFDM_MBS_WERROR "Treat compiler warnings as errors" OFF)
