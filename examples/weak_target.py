@@ -15,7 +15,7 @@ import gr_ofdm_mbs as mbs
 
 RATE, CARRIER, SYMBOLS = 20e6, 5.8e9, 1024
 NEAR, FAR, BELOW_DB = 62.0, 152.0, 45  # metres: a dozen range bins apart
-STRONG_RCS = 10.0
+STRONG_RCS = 100.0  # a truck
 WEAK_RCS = STRONG_RCS * 10 ** (-BELOW_DB / 10) * (FAR / NEAR) ** 4
 scene = mbs.Scene(
     RATE,

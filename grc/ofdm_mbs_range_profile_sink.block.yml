@@ -19,7 +19,7 @@ parameters:
 - {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
 
 inputs:
-- {label: tx, domain: stream, dtype: complex, vlen: '${ getattr(getattr(design, ''spec'', 0), ''guard_len'', 288 if design == ''nr100'' else 32) + 1 }', multiplicity: '${ 0 if from_maps else transmitters }'}
+- {label: tx, domain: stream, dtype: complex, vlen: '${ getattr(getattr(design, ''spec'', 0), ''guard_len'', 288 if design == ''nr100'' else 32) + 1 }', multiplicity: '${ 1 if from_maps else transmitters }', hide: '${ from_maps }'}
 - {domain: message, id: maps, optional: true, hide: '${ not from_maps }'}
 
 asserts:

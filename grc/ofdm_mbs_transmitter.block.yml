@@ -23,7 +23,7 @@ parameters:
   hide: part
 
 inputs:
-- {label: comm, domain: stream, dtype: complex, multiplicity: '${ int(comm) }'}
+- {label: comm, domain: stream, dtype: complex, hide: '${ not comm }'}
 
 outputs:
 - {domain: stream, dtype: complex}
