@@ -1,48 +1,64 @@
 """The commands design, report and export."""
 
 import json
+import os
 import time
 from argparse import Namespace
 from typing import Any
 
 from ..designers.variable import as_design
+from ..support.errors import InputError
 from ..support.files import check_writable, read_toml, reading
 from ..support.progress import ProgressLine
 from ..support.values import table
 from ..waveform.design import Design
 from ..waveform.merit import doppler_sidelobes, figures_of_merit
+from ..waveform.presets import PRESETS
 from ..waveform.spec import KEYS, Spec
 from ..waveform.units import Units
 from .main import say
 
 _DOPPLERS = (0.0, 0.001, 0.01, 0.023, 0.05, 0.1)  # carrier spacings
+_OTHER_FORMATS = (".toml", ".csv", ".mat", ".npy", ".sigmf", ".sigmf-meta", ".sigmf-data")
 
 
 def _flags(options: Namespace) -> dict[str, Any]:
     given = {key: getattr(options, key, None) for key in (*KEYS, "preset")}
-    return {key: value for key, value in given.items() if value is not None}
+    named = {"preset": options.spec} if _names_preset(options.spec) else {}
+    return named | {key: value for key, value in given.items() if value is not None}
+
+
+def _names_preset(word: str | None) -> bool:
+    return word is not None and word.lower() in PRESETS and not os.path.isfile(word)
+
+
+def _spec_file(options: Namespace) -> str | None:
+    return None if _names_preset(options.spec) else options.spec
 
 
 def spec_from(options: Namespace) -> Spec:
     """The flags, over the file, over the preset."""
     flags = _flags(options)
-    if options.spec:
-        return Spec.load(options.spec, **flags)
+    if (path := _spec_file(options)) is not None:
+        return Spec.load(path, **flags)
     return Spec.preset(flags.pop("preset"), **flags) if "preset" in flags else Spec(**flags)
 
 
 def design(options: Namespace) -> None:
     """Run a designer, and save its design."""
-    check_writable(options.output)
+    if check_writable(options.output).suffix.lower() in _OTHER_FORMATS:
+        raise InputError(
+            f"design writes an .npz file, not {options.output}; export makes other formats of it"
+        )
     began = time.perf_counter()
     with ProgressLine("designing") as progress:
-        if options.symbols:
+        if options.symbols is not None:
             from ..designers.given import design_filters
             from ..formats.symbol_files import read_symbols
 
             settings = {}
-            if options.spec:
-                with reading(options.spec) as source:
+            if (path := _spec_file(options)) is not None:
+                with reading(path) as source:
                     settings = table("the spec", read_toml(source), (*KEYS, "preset"))
             symbols = read_symbols(options.symbols)
             result = design_filters(
@@ -53,9 +69,8 @@ def design(options: Namespace) -> None:
 
             result = design_waveforms(spec_from(options), progress.iteration)
     result.save(options.output)
-    say(
-        f"saved {options.output} after {len(result.history)} iterations, {time.perf_counter() - began:.1f} s"
-    )
+    seconds = time.perf_counter() - began
+    say(f"saved {options.output} after {len(result.history)} iterations, {seconds:.1f} s")
     print(_summary(result, figures_of_merit(result), Units()))
 
 
@@ -69,14 +84,17 @@ def _summary(design: Design, figures: dict[str, float], units: Units) -> str:
 
     zone = f"up to {spec.zone * units.per_sample:.4g} {units.delay}" if spec.zone else "at all lags"
     rows = {
-        "design": f"{spec.method}, {spec.stations} stations, {spec.frame} frame, identity {design.identity}",
-        "carriers": f"{spec.fft_len}: {spec.sensing_count} sensing, {len(spec.comm)} comm, {len(spec.null)} null",
+        "design": f"{spec.method}, {spec.stations} stations, {spec.frame} frame, "
+        f"identity {design.identity}",
+        "carriers": f"{spec.fft_len}: {spec.sensing_count} sensing, {len(spec.comm)} comm, "
+        f"{len(spec.null)} null",
         "reach": f"{spec.guard_len * units.per_sample:.4g} {units.delay}; sidelobes count {zone}",
         "ISL": level("isl"),
         "PSL": level("psl"),
         "off-grid PSL": f"{figures['offgrid_psl_db']:.2f} dB",
         "SNR loss": f"{abs(figures['snr_loss_db']):.2f} dB (limit {spec.max_loss_db:g})",
-        "mainlobe": f"{figures['mainlobe_width'] * units.per_sample:.3g} {units.delay} wide at -3 dB",
+        "mainlobe": f"{figures['mainlobe_width'] * units.per_sample:.3g} {units.delay} "
+        "wide at -3 dB",
         "PAPR": f"{figures['papr']:.3f} at the samples, {figures['papr_4x']:.3f} at 4x "
         f"(limit {spec.papr:g} at {spec.oversampling}x)",
         "PAPR with comm": f"{figures['papr_with_comm']:.2f} at 4x, exceeded by 1 symbol in 100",

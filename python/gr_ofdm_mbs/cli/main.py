@@ -47,6 +47,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, MissingDependencyError, OSError) as error:
         say(f"error: {error}")
         return 2
+    except MemoryError:
+        say("error: out of memory; lower the stations, fft_len or symbols")
+        return 2
     except KeyboardInterrupt:
         say("interrupted")
         return 130

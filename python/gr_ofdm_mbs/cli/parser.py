@@ -146,7 +146,7 @@ def _radar_commands(add: Any) -> None:
         "recordings",
         nargs="+",
         metavar="REC.sigmf-meta",
-        help="recording k, or channel k, is station k's",
+        help="or archives, collections or folders; recording k, or channel k, is station k's",
     )
     command.add_argument("--design", required=True, metavar="FILE", help=_DESIGN)
     command.add_argument(
@@ -220,6 +220,9 @@ def _joined(arguments: Sequence[str]) -> list[str]:
     result: list[str] = []
     for word in arguments:
         last = result[-1] if result else ""
+        word = re.sub(
+            r"^[\u2013\u2014]-?(?=[a-z]{2}[a-z_-]*(=|$))", "--", word
+        )  # pasted from a page
         if (
             re.match(r"--(null|comm)(=|$)", last)
             and _CARRIER_PIECE.fullmatch(word)
@@ -265,10 +268,9 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     command = commands.choices[name]
     options, unknown = command.parse_known_intermixed_args(_joined(rest))
     if unknown and unknown[0].startswith("--"):
-        flags = re.findall(r"--[a-z-]+", command.format_usage())
-        raise InputError(
-            f"unknown flag {unknown[0].split('=')[0]}; {suggestion(unknown[0], flags)}"
-        )
+        flags = dict.fromkeys(re.findall(r"--[a-z-]+", command.format_help()))
+        typed = unknown[0].split("=")[0]
+        raise InputError(f"unknown flag {typed}; {suggestion(typed, flags)}")
     if unknown:
         command.error(f"unexpected argument '{unknown[0]}'")
     return options

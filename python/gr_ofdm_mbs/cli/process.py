@@ -1,5 +1,6 @@
 """The command process."""
 
+import itertools
 import math
 from argparse import Namespace
 from typing import Any
@@ -7,13 +8,14 @@ from typing import Any
 from ..blocks.grid_finder import grid_finder
 from ..blocks.recording import sigmf_source
 from ..designers.variable import as_design
-from ..formats.recording import Recording
+from ..formats.recording import Recording, recordings_in
 from ..radar.calibration import Calibration
-from ..simulation.scene import Scene
+from ..simulation.scene import Scene, as_layout
 from ..support import limits
 from ..support.errors import InputError
 from ..support.files import reading
-from ..support.values import positive, whole
+from ..support.times import exact_time
+from ..support.values import positive, real, shown, whole
 from ..waveform.design import Design
 from .main import say
 from .running import RadarRun
@@ -21,10 +23,14 @@ from .running import RadarRun
 
 def open_recording(path: str, design: Design, samp_rate: Any) -> Recording:
     """A recording, unless it says that it is of another design."""
-    recording = Recording(path, samp_rate)
-    if recording.ours.get("design", design.identity) != design.identity:
+    return _of_design(Recording(path, samp_rate), design)
+
+
+def _of_design(recording: Recording, design: Design) -> Recording:
+    if (recorded := recording.ours.get("design", design.identity)) != design.identity:
         raise InputError(
-            f"{path} was recorded with design {recording.ours['design']}, not with {design.identity}"
+            f"{recording.path} was recorded with design {shown(recorded)}, not with "
+            f"'{design.identity}'"
         )
     return recording
 
@@ -52,12 +58,16 @@ def _timing(recording: Recording, options: Namespace, calibration: str | None) -
             not isinstance(p, list) or len(p) != 2 for p in (bursts, *outages)
         ):
             raise InputError("its bursts or outages are damaged")
+        for count in itertools.chain(bursts, *outages):
+            whole("a burst or an outage", count, 0, 2**64)
+        start = exact_time("start_time", ours["start_time"]) if "start_time" in ours else None
+        delay = real("delay", ours.get("delay", 0), -1e9, 1e9)
     loop = Calibration.load(calibration) if calibration else stored
-    delay = 0 if calibration else ours.get("delay", 0)
+    delay = 0 if calibration else delay
     if options.find_grid:  # which puts the own pulse at delay 0, and so takes out the loop itself
         delay = -loop.delay if loop else 0
     return {
-        "start_time": ours.get("start_time"),
+        "start_time": start,
         "delay": delay if options.delay is None else options.delay,
         "calibration": loop,
         "device": str(ours["device"]) if "device" in ours else None,
@@ -69,16 +79,26 @@ def _timing(recording: Recording, options: Namespace, calibration: str | None) -
 def process(options: Namespace) -> None:
     """Run recordings through receivers and the localizer."""
     design = as_design(options.design)
-    layout = Scene.load(options.scene, samp_rate=1, center_freq=1) if options.scene else None
+    layout: Scene | None = as_layout(options.scene)
     scene_rate = layout.samp_rate if layout and layout.samp_rate != 1 else None
     recordings = [
-        open_recording(p, design, options.samp_rate or scene_rate) for p in options.recordings
+        _of_design(recording, design)
+        for path in options.recordings
+        for recording in recordings_in(path, options.samp_rate or scene_rate)
     ]
     rate = agreed("samp_rate", [*(r.samp_rate for r in recordings), options.samp_rate])
     carriers = [*(r.center_freq for r in recordings), options.center_freq]
     if layout and layout.center_freq != 1 and not any(carriers):
         carriers = [layout.center_freq]
     carrier = agreed("center_freq", carriers)
+
+    for recording in recordings:
+        tuned = [capture.frequency for capture in recording.captures if capture.frequency]
+        if tuned and max(tuned) > 1.001 * min(tuned):
+            say(
+                f"warning: {recording.path} was retuned between {min(tuned):.9g} and "
+                f"{max(tuned):.9g} Hz; speeds are for {carrier:.9g} Hz throughout"
+            )
 
     channels = [recording for recording in recordings for _ in range(recording.channels)]
     most = len(layout.stations) if layout else design.spec.stations
@@ -87,9 +107,10 @@ def process(options: Namespace) -> None:
         raise InputError(
             f"there are {len(channels)} recorded channels, but the {owner} has {most} stations"
         )
-    stations = [
-        whole("station", r.ours.get("station", k), 0, most - 1) for k, r in enumerate(channels)
-    ]
+    stations = []
+    for port, recording in enumerate(channels):
+        with reading(recording.path):
+            stations.append(whole("station", recording.ours.get("station", port), 0, most - 1))
     if len(set(stations)) < len(stations):
         raise InputError(f"two recordings are of one station: they are of stations {stations}")
     calibrations = options.calibration or [None]
@@ -112,7 +133,7 @@ def process(options: Namespace) -> None:
         timing = _timing(recording, options, calibrations[port % len(calibrations)])
         block = run.add_receiver(feed, station, rate, carrier, **timing)
         for outage in recording.ours.get("outages", []):
-            block.leave_out(*(int(whole("an outage", end, 0, 2**64)) for end in outage))
+            block.leave_out(*(whole("an outage", end, 0, 2**64) for end in outage))
     found = run.run("processing", source.progress)
     for station, block in zip(stations, run.receivers, strict=True):
         if gaps := block.counts()["gaps"]:

@@ -20,7 +20,10 @@ from .run import finished, one_thread
 
 def _normalised(symbols: Any) -> Array:
     """(M, N) symbols whose used carriers have a mean power of 1."""
-    array = np.atleast_2d(np.asarray(symbols))
+    try:
+        array = np.atleast_2d(np.asarray(symbols))
+    except ValueError:
+        raise InputError("the rows of symbols differ in length") from None
     if array.dtype.kind not in "iufc" or array.ndim != 2 or not array.size:
         raise InputError("symbols must be numbers, one row of fft_len values for each station")
     if not np.isfinite(array).all():
@@ -55,6 +58,14 @@ def _spec_for(symbols: Array, settings: dict[str, Any], preset: str | None) -> S
         raise InputError(
             f"the symbols disagree with null and comm at carriers {shown(format_carriers(wrong))}; "
             "symbols are in FFT order, DC first"
+        )
+    centred = empty >= {-1, 0, 1} and not empty & {fft_len // 2 - 1, 1 - fft_len // 2}
+    if centred and "null" not in settings:
+        warnings.warn(
+            "the symbols are empty at both ends and not in the middle, as if fft-shifted; they "
+            "are taken in FFT order, DC first: apply ifftshift, or give null to confirm",
+            SetupWarning,
+            stacklevel=3,
         )
     reached = float(papr(symbols, spec.oversampling).max())
     if reached > spec.papr and "papr" in settings:

@@ -28,6 +28,8 @@ def export_design(
     if format is None and ending not in ("mat", "csv", "sigmf"):
         raise InputError(f"cannot tell the format of {path}: end it in .mat, .csv or .sigmf-meta")
     format = choice("format", format or ending, ("mat", "csv", "sigmf"))
+    if ending == "npz":
+        raise InputError(f"{path} is named like a design file; end it in .mat, .csv or .sigmf-meta")
     if format == "sigmf":
         return _write_sigmf(design, target, samp_rate, center_freq)
     if format == "csv":
@@ -43,13 +45,14 @@ def _write_csv(design: Design, path: PathLike) -> list[str]:
     spec, first = design.spec, check_writable(path)
     second = check_writable(first.with_name(f"{first.stem}_filters{first.suffix}"))
     parts = [f"{part}{m}" for m in range(spec.stations) for part in ("re", "im")]
-    for target, label, index, values in (
-        (first, "carrier", signed_carriers(spec.fft_len), design.symbols),
-        (second, "tap", np.arange(spec.fft_len), design.filters),
-    ):
-        table = np.column_stack([index, np.ascontiguousarray(values.T).view(float)])
-        with atomic_write(target) as file:
+    with atomic_write(first) as symbols, atomic_write(second) as filters:
+        for file, label, index, values in (
+            (symbols, "carrier", signed_carriers(spec.fft_len), design.symbols),
+            (filters, "tap", np.arange(spec.fft_len), design.filters),
+        ):
+            table = np.column_stack([index, np.ascontiguousarray(values.T).view(float)])
             np.savetxt(file, table, "%.17g", ",", header=",".join([label, *parts]), comments="")
+            file.flush()  # a full disk must show before either file is replaced
     return [str(first), str(second)]
 
 
@@ -61,9 +64,9 @@ def _write_sigmf(
     check_writable(meta)
     scale = 0.7 / np.abs(design.pulses).max()
     core = {
-        "sample_rate": None if samp_rate is None else positive("samp_rate", samp_rate),
+        "sample_rate": None if samp_rate is None else positive("samp_rate", samp_rate, 1e11),
         "num_channels": spec.stations,
-        "description": "One sensing symbol with its guard, a channel per station; send it in a loop",
+        "description": "A sensing symbol and its guard, a channel per station, to send in a loop",
     }
     ours = {
         "design": design.identity,
@@ -76,5 +79,6 @@ def _write_sigmf(
         capture["core:frequency"] = positive("center_freq", center_freq)
     with atomic_write(data) as file:
         file.write((scale * with_guard(spec, design.pulses)).T.astype("<c8").tobytes())
+        file.flush()  # a full disk must show before either file is replaced
         write_meta(meta, core, ours, [capture])
     return [meta, data]

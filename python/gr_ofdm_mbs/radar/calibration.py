@@ -52,8 +52,9 @@ class Calibration:
             wrong.append(f"device {shown(self.device)}, not {shown(device)}")
         for name, value in (("samp_rate", samp_rate), ("center_freq", center_freq)):
             own = getattr(self, name)
-            if value is not None and not math.isclose(positive(name, value), own, rel_tol=1e-7):
-                wrong.append(f"{name} {own:.9g}, not {float(value):.9g}")
+            asked = own if value is None else positive(name, value)
+            if not math.isclose(asked, own, rel_tol=1e-7):
+                wrong.append(f"{name} {own:.9g}, not {asked:.9g}")
         if wrong:
             raise InputError(f"the calibration is for {' and '.join(wrong)}; calibrate again")
 
@@ -71,8 +72,10 @@ class Calibration:
             format_version("calibration", content["format_version"], FORMAT_VERSION)
             whole("the number of taps", len(content["taps"]), 1, 4096)
             taps = [[real("a tap", part, -1e6, 1e6) for part in (a, b)] for a, b in content["taps"]]
+            if not np.any(taps):
+                raise InputError("the calibration's taps are all zero")
             return cls(
-                str(content["device"]),
+                str(content["device"]).strip(),
                 positive("samp_rate", content["samp_rate"]),
                 positive("center_freq", content["center_freq"]),
                 real("delay", content["delay"], -limits.PATH_DELAY, limits.PATH_DELAY),
@@ -82,8 +85,10 @@ class Calibration:
             )
         except InputError:
             raise
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"the calibration is damaged: {error} is missing or wrong") from None
+        except KeyError as error:
+            raise InputError(f"the calibration is damaged: {error} is missing") from None
+        except (TypeError, ValueError):
+            raise InputError("the calibration is damaged: taps must be [re, im] pairs") from None
 
     def save(self, path: PathLike) -> None:
         """Write the calibration as JSON, atomically."""

@@ -41,6 +41,8 @@ class _Checked:
         for key, value in values.items():
             if key in _RANGES and not (value is None and key in ("clip", "repeat_s")):
                 values[key] = real(key, value, *_RANGES[key])
+        if not isinstance(values.get("name", ""), str):
+            values["name"] = shown(values["name"])
         if "position" in values:
             values["position"] = coordinates("position", values["position"])
         if "velocity" in values:
@@ -108,7 +110,7 @@ def _build(kind: Any, name: str, given: Any) -> Any:
 def _parts(kind: type[_Part], name: str, given: Any, most: int) -> tuple[_Part, ...]:
     """Parts from objects, tables, or bare positions."""
     given = [given] if isinstance(given, dict | kind) else given
-    if isinstance(given, str) or not hasattr(given, "__len__"):
+    if isinstance(given, str) or not hasattr(given, "__len__") or not getattr(given, "ndim", 1):
         raise InputError(f"{name} must be a list of tables, written [[{name}]], not {shown(given)}")
     if len(given) > most:
         raise InputError(f"{len(given)} entries of {name} are over the limit of {most}")
@@ -160,11 +162,13 @@ class Scene(_Checked):
         if any(any(point.velocity) for point in self.clutter):
             raise InputError("clutter stands still; what moves is a target")
         dimensions = self.positions.shape[1]
-        others = [part.position for part in (*self.targets, *self.clutter, *self.users)]
+        others = [point.position for point in (*self.targets, *self.clutter)]
+        others += [user.position for user in self.users]
         if any(len(position) != dimensions for position in others):
             raise InputError(f"the stations are in {dimensions}D, but other positions are not")
         extent = np.linalg.norm(np.ptp([*self.positions, *others], axis=0))
-        offset = max(abs(part.clock_offset) for part in (*self.stations, *self.users))
+        radios: list[Station | User] = [*self.stations, *self.users]
+        offset = max(abs(radio.clock_offset) for radio in radios)
         if 2 * (extent / SPEED_OF_LIGHT + offset) * self.samp_rate > limits.PATH_DELAY:
             raise InputError(
                 f"positions {extent:.3g} m apart and clock offsets of {offset:.3g} s give delays "

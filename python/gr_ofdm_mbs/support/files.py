@@ -33,7 +33,7 @@ _TYPOGRAPHY = str.maketrans(
 
 def as_path(path: Any) -> Path:
     """A file name, with `~` expanded."""
-    if not isinstance(path, str | os.PathLike) or not str(path).strip():
+    if not isinstance(path, str | os.PathLike) or not str(path).strip() or "\0" in str(path):
         raise InputError(f"expected a file name, not {shown(path)}")
     return Path(os.path.expanduser(path))
 
@@ -92,21 +92,22 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = re.sub(
         r"(?im)(=[ \t]*)(true|false)(?=[ \t]*(?:[#,}]|$))",
         lambda match: match[1] + match[2].lower(),
-        read_text(path),
+        read_text(path, limits.TYPED_BYTES),
     )
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1]
-        raise InputError(
-            f"not valid TOML: {error}: {shown(line.strip())} (words and carrier lists need "
-            "quotes, and numbers a decimal point)"
-        ) from None
+        hint = " (words and carrier lists need quotes; write numbers like 0.5 or 20e6)"
+        hint *= "=" in line and not re.search("overwrite|twice", str(error))
+        raise InputError(f"not valid TOML: {error}: {shown(line.strip())}{hint}") from None
 
 
 def parse_json(text: str | bytes) -> dict[str, Any]:
     """A JSON object."""
+    if not text.strip():
+        raise InputError("it is empty")
     try:
         content = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -128,7 +129,10 @@ def check_writable(path: PathLike) -> Path:
         raise InputError(f"cannot write {target}: it is a folder")
     if not target.parent.is_dir():
         raise InputError(f"cannot write {target}: the folder {target.parent} does not exist")
-    if not os.access(target if target.exists() else target.parent, os.W_OK):
+    needed = [target] if target.exists() else []
+    if target.is_file() or not needed:  # the draft is written beside it
+        needed.append(Path(os.path.realpath(target)).parent)
+    if not all(os.access(place, os.W_OK) for place in needed):
         raise InputError(f"cannot write {target}: permission denied")
     return target
 
@@ -137,8 +141,8 @@ def check_writable(path: PathLike) -> Path:
 def atomic_write(path: PathLike, mode: int = 0o666) -> Iterator[IO[bytes]]:
     """A binary file that takes the place of `path` only when the block ends without error."""
     given = check_writable(path)
-    target = given.resolve()
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    target = Path(os.path.realpath(given))
+    draft = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.tmp")
     try:
         if given.exists() and not given.is_file():  # a pipe or a device must not be replaced
             with given.open("wb") as file:

@@ -11,6 +11,7 @@ SCATTERERS = 1_000  # of each kind in a scene: targets, clutter, users
 PATH_DELAY = 1 << 20  # samples
 DETECTIONS = 5_000  # in one report; the strongest are kept
 PACKET_BYTES = 8_192
+TYPED_BYTES = 1 << 20  # a spec, a scene or a carrier list
 TEXT_FILE_BYTES = 16 << 20
 SIGMF_META_BYTES = 128 << 20
 ARRAY_FILE_BYTES = 256 << 20

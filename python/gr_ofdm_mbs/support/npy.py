@@ -12,6 +12,7 @@ from . import limits
 from .arrays import Array
 from .errors import InputError
 from .files import read_bytes
+from .values import shown
 
 
 def parse_npy(data: bytes) -> Array:
@@ -25,12 +26,16 @@ def parse_npy(data: bytes) -> Array:
         raise InputError("not a NumPy array, or a damaged one") from None
     if dtype.hasobject:
         raise InputError("it holds pickled Python objects, which are never loaded")
+    if dtype.kind not in "biufcSU" or not dtype.itemsize:
+        raise InputError("it holds neither numbers nor text")
     count = math.prod(shape)
-    if min(shape, default=0) < 0 or not 0 < count * dtype.itemsize <= len(data) - stream.tell():
-        raise InputError(f"an array of shape {shape} is empty or cut short")
-    return np.frombuffer(data, dtype, count, stream.tell()).reshape(
-        shape, order="F" if fortran else "C"
-    )
+    if count * dtype.itemsize > len(data) - stream.tell():
+        raise InputError(f"an array of shape {shown(shape)} is cut short")
+    try:
+        values = np.frombuffer(data, dtype, max(count, 0), stream.tell())
+        return values.reshape(shape, order="F" if fortran else "C")
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(f"{shown(shape)} is not the shape of an array") from None
 
 
 def read_npz(path: Path, names: Collection[str]) -> dict[str, Array]:

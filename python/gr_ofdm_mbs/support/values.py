@@ -2,22 +2,33 @@
 
 import difflib
 import math
+import re
 import reprlib
 from collections.abc import Collection, Mapping
+from numbers import Integral
 from typing import Any
 
 from .errors import InputError
 
+_PREFIXES = {"": "", "k": "e3", "M": "e6", "G": "e9"}
+
 
 def shown(value: object) -> str:
     """A value for an error message: on one line, and short."""
-    return " ".join(reprlib.repr(value).split())
+    try:
+        return " ".join(reprlib.repr(value).split())
+    except ValueError:  # Python will not print an integer of thousands of digits
+        return "one of thousands of digits"
+
+
+def _numpy_kind(value: object) -> str:
+    return getattr(getattr(value, "dtype", None), "kind", "")
 
 
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number from `low` to `high`."""
     try:
-        if isinstance(value, bool | complex):
+        if isinstance(value, bool | complex) or _numpy_kind(value) in ("b", "c"):
             raise TypeError
         number = float(value.replace("\u2212", "-") if isinstance(value, str) else value)
     except (TypeError, ValueError, OverflowError):
@@ -33,7 +44,11 @@ def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) 
 
 
 def positive(name: str, value: Any, high: float = 1e15) -> float:
-    """A finite number above zero."""
+    """A finite number above zero. Text may end as GNU Radio's tools allow: 20M, 5.8 GHz."""
+    if isinstance(value, str) and (
+        typed := re.fullmatch(r"(\d+(?:\.\d*)?) ?([kMG]?)(?:Hz)?", value.strip())
+    ):
+        value = typed[1] + _PREFIXES[typed[2]]
     number = real(name, value, high=high)
     if number < 1e-15:
         raise InputError(f"{name} must be above 0, not {number:g}")
@@ -44,13 +59,18 @@ def whole(name: str, value: Any, low: int = 0, high: int = 2**53) -> int:
     """An integer from `low` to `high`. Whole-valued floats serve, since GRC makes them."""
     number = real(name, value, low, high)
     if not number.is_integer():
-        raise InputError(f"{name} must be a whole number, not {number:g}")
-    return int(number)
+        raise InputError(f"{name} must be a whole number, not {number:.12g}")
+    # A float holds no more than 53 bits.
+    digits = isinstance(value, str) and re.fullmatch(r"\d{1,30}", value.strip())
+    exact = int(value if digits or isinstance(value, Integral) else number)
+    if exact > high:
+        raise InputError(f"{name} must be at most {high}, not {exact}")
+    return exact
 
 
 def flag(name: str, value: Any) -> bool:
     """True or false, also as 0, 1 or a word."""
-    word = str(value).strip().lower()
+    word = _plain(value)
     if word in ("true", "yes", "on", "1", "1.0"):
         return True
     if word in ("false", "no", "off", "0", "0.0"):
@@ -59,7 +79,8 @@ def flag(name: str, value: Any) -> bool:
 
 
 def _plain(word: object) -> str:
-    return str(word).strip().lower().replace("-", "_").replace(" ", "_")
+    text = shown(word) if isinstance(word, int | list | dict) else str(word)
+    return text.strip().lower().replace("-", "_").replace(" ", "_")
 
 
 def suggestion(word: object, known: Collection[str]) -> str:

@@ -2,37 +2,66 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from numbers import Real
 from typing import Any
 
 from ..support import limits
 from ..support.errors import InputError
 from ..support.values import shown, whole
 
-_NUMBER = r"[-+]?\d{1,12}(?:\.\d+)?"
+_NUMBER = r"[-+]?\d{1,12}(?:\.\d+|\.(?!\.))?"
 # A hyphen with a space before it and none after is a sign: "3 -5" is two carriers.
-_RANGE_MARK = r"\s*(?:\.{2,3}=?|\u2026|:|to|\u2013|\u2014)\s*|-\s*|\s+-\s+"
+_RANGE_MARK = r" ?(?:\.{2,3}=?|\u2026|:|to|\u2013|\u2014) ?|- ?| - "
+# A plus or a star passes where Python joins lists with it, but not as arithmetic.
 _ITEM = re.compile(
-    rf"""(?:(?:np\.|numpy\.)?a)?range\s*\(\s*(?P<arguments>{_NUMBER}(?:\s*,\s*{_NUMBER}){{0,2}})\s*\)
-       | (?P<first>{_NUMBER})
-         (?:(?:{_RANGE_MARK})(?P<last>{_NUMBER}))?(?![\d.:a-z-])
-       | (?:list|tuple|set)(?=\s*\()
-       | [\s,;+*()\[\]{{}}'"]""",
-    re.VERBOSE,
+    rf"(?:(?:np\.|numpy\.)?a)?range ?\( ?(?P<arguments>{_NUMBER}(?: ?, ?{_NUMBER}){{0,2}}) ?\)"
+    rf"|(?P<first>{_NUMBER})(?:(?:{_RANGE_MARK})(?P<last>{_NUMBER}))?(?![\d.:a-z+-]| ?\*)"
+    r"|(?:list|tuple|set)(?= ?\()"
+    r"|[+*](?= ?[a-z(\[{])"
+    r"|[ ,;()\[\]{}'\"]+"
+)
+_INNER_PAIR = re.compile(
+    rf"(?<![a-z])(?<![a-z] )(?=[\[(]({_NUMBER}) ?, ?({_NUMBER})[\])])"
+    r"(?:(?<=[\[,])|(?<=[\[,] )|[^\])]*[\])] ?,)"
 )
 
 
+def _refuse_pair(name: str, first: Any, last: Any) -> None:
+    """Two carriers in a list of their own could as well be the ends of a range."""
+    first, last = (whole(name, end, -(2**53)) for end in (first, last))
+    if last > first + 1:
+        raise InputError(
+            f"{name}: [{first}, {last}] could be a range or two carriers; write "
+            f"'{first}..{last}', or list them without the inner brackets"
+        )
+
+
+def _plain_text(name: str, text: str) -> str:
+    if len(text) > limits.TYPED_BYTES:
+        raise InputError(f"{name} is longer than the limit of {limits.TYPED_BYTES} characters")
+    text = " ".join(text.lower().replace("\u2212", "-").split())
+    text = re.sub(r"(?<!\d)\u2013(?=\d)", "-", text)  # a dash typed as a sign
+    if any(text.count(opening) != text.count(closing) for opening, closing in ("()", "[]", "{}")):
+        raise InputError(
+            f"{name}: the brackets of {shown(text)} do not match; a range is written 1..5, "
+            "and includes both ends"
+        )
+    for pair in _INNER_PAIR.finditer(text):
+        _refuse_pair(name, *pair.groups())
+    return text
+
+
 def _ranges_in_text(name: str, text: str) -> Iterator[range]:
-    text = text.strip().lower().replace("\u2212", "-")
-    text = re.sub(r"(?<![\d\s])\s*\u2013(?=\d)|^\u2013", "-", text)  # a dash typed as a sign
+    text = _plain_text(name, text)
     if text.strip("'\"") == "none":
         return
     position = 0
     while position < len(text):
         item = _ITEM.match(text, position)
-        if item is None or (item[0] == "*" and re.search(r"[\d\])]\s*$", text[:position])):
+        if item is None:
             raise InputError(
                 f"{name}: cannot read {shown(text[position:])}; write carriers like "
-                "'-8..-5, 0, 12', or 'none'"
+                "'-8..-5, 0, 12', 'range(0, 9, 2)' or 'none'"
             )
         position = item.end()
         if item["arguments"]:
@@ -52,10 +81,15 @@ def _ranges(name: str, value: Any, depth: int = 0) -> Iterator[range]:
     if isinstance(value, str):
         yield from _ranges_in_text(name, value)
     elif isinstance(value, range):
+        if not value and value.start != value.stop:
+            raise InputError(f"{name}: {value} runs backwards")
         yield value
-    elif isinstance(value, Iterable) and getattr(value, "ndim", 1) and depth < 4:
-        if isinstance(value, dict) or getattr(getattr(value, "dtype", None), "kind", "") == "b":
+    elif isinstance(value, Iterable) and getattr(value, "ndim", None) != 0 and depth < 4:
+        if isinstance(value, dict | bytes):
             raise InputError(f"{name} must list carriers, not {shown(value)}")
+        inner_pair = depth and isinstance(value, list | tuple) and len(value) == 2
+        if inner_pair and all(isinstance(end, Real) for end in value):
+            _refuse_pair(name, *value)
         for item in value:
             yield from _ranges(name, item, depth + 1)
     elif value is not None:

@@ -98,7 +98,13 @@ class Design:
                 raise InputError(f"not a design file: it lacks {', '.join(missing)}")
             spec = _stored_spec(meta["spec"], arrays)
             history = arrays.get("history", np.zeros(0))
-            return cls(spec, arrays["symbols"], arrays["filters"], history)
+            design = cls(spec, arrays["symbols"], arrays["filters"], history)
+            moduli = np.abs(design.symbols)
+            if (moduli[:, ~spec.sensing_mask] > 1e-6 * moduli.max()).any():
+                raise InputError(
+                    "the symbols use carriers outside sensing_mask; both are in FFT order, DC first"
+                )
+            return design
 
 
 def require_design(design: Any) -> Design:

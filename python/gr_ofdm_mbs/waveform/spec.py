@@ -62,11 +62,13 @@ class Spec:
     rho: float | None
     max_iterations: int | None
 
-    def __init__(self, **settings: Any) -> None:
+    def __init__(self, /, **settings: Any) -> None:
         given = table("the spec", settings, KEYS)
         n = whole("fft_len", given.get("fft_len", 256), 8, limits.FFT_LEN)
         raw = _overridden(scaled_defaults(n), given)
-        gamma, rho, iterations = (raw.get(key) for key in ("gamma", "rho", "max_iterations"))
+        gamma, rho, iterations = (
+            _optional(raw.get(key)) for key in ("gamma", "rho", "max_iterations")
+        )
         if iterations is not None:
             iterations = whole("max_iterations", iterations, 1, limits.ITERATIONS)
         self.__dict__.update(
@@ -93,7 +95,10 @@ class Spec:
 
     def _check_together(self) -> None:
         if both := set(self.null) & set(self.comm):
-            raise InputError(f"null and comm overlap at carriers {shown(format_carriers(both))}")
+            raise InputError(
+                f"null and comm overlap at carriers {shown(format_carriers(both))}; one that is "
+                "not given keeps its default, so give both"
+            )
         if self.sensing_count < 2:
             raise InputError(
                 f"null and comm leave {self.sensing_count} sensing carriers; at least 2 are needed"
@@ -108,8 +113,18 @@ class Spec:
     @classmethod
     def preset(cls, name: str, **settings: Any) -> "Spec":
         """The preset "paper", "testbed" or "nr100", with `settings` in place of its own."""
-        base = PRESETS[choice("preset", name, PRESETS)]
-        return cls(**_overridden(base, table("the spec", settings, KEYS)))
+        name = choice("preset", name, PRESETS)
+        base, given = PRESETS[name], table("the spec", settings, KEYS)
+        resized = whole("fft_len", given.get("fft_len", base["fft_len"])) != base["fft_len"]
+        try:
+            return cls(**_overridden(base, given))
+        except InputError as error:
+            if not resized or not str(error).startswith(("null", "comm", "guard_len", "zone")):
+                raise
+            raise InputError(
+                f"{error} (preset {name} is made for an fft_len of {base['fft_len']}; without a "
+                "preset the defaults scale)"
+            ) from None
 
     @classmethod
     def load(cls, path: PathLike, **settings: Any) -> "Spec":
@@ -171,7 +186,13 @@ class Spec:
 KEYS = tuple(field.name for field in fields(Spec))
 
 
+def _optional(value: Any) -> Any:
+    """TOML and the shell have no None; a word stands for it."""
+    return None if isinstance(value, str) and value.strip().lower() in ("none", "auto") else value
+
+
 def _overridden(base: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
     """`settings` over `base`. A method that has one objective brings it along."""
-    method = str(settings.get("method")).strip().lower().replace("_", "-")
+    method = settings.get("method")
+    method = method.strip().lower().replace("_", "-") if isinstance(method, str) else ""
     return base | ({"objective": "isl"} if method in ISL_METHODS else {}) | settings
