@@ -40,7 +40,7 @@ bool symbol_grid::apply(const gr::tag_t& tag)
     const double value = pmt::to_double(tag.value);
     if (pmt::eq(tag.key, grid_position) && std::abs(value) < 1e15)
         return move_to(sample_count{} + value, tag.offset == 0);
-    if (timed && pmt::eq(tag.key, rx_rate) && std::abs(value / d_timing.samp_rate - 1) > 1e-9) {
+    if (timed && pmt::eq(tag.key, rx_rate) && std::abs(value / d_timing.samp_rate - 1) > 1e-6) {
         wrong_rates++;
         return true;
     }

@@ -29,7 +29,7 @@ public:
         if (symbol_len < 2 || channels < 1 || !(samp_rate > 0 && samp_rate < 1e12) ||
             !(lead >= 0 && lead < 1e4))
             throw std::invalid_argument("symbol_len, channels, samp_rate or lead is out of range");
-        d_lead = std::ceil(lead * samp_rate / symbol_len);
+        d_lead = std::max(std::ceil(lead * samp_rate / symbol_len), 1.0);
         set_tag_propagation_policy(TPP_ONE_TO_ONE);
         reserve_output(*this, channels, 65536);
         outlive_message_sources(*this);
@@ -139,7 +139,10 @@ private:
         const bool fresh = when >= d_outage.second;
         if (fresh) {
             d_off_grid = when;
-            d_outage = {when, std::numeric_limits<int64_t>::max()};
+            // A late burst is reported when it is noticed, but was missing from its start.
+            const int64_t start = d_bursts.continuous() ? std::max<int64_t>(d_burst_start, 0)
+                                                        : when - when % d_bursts.period;
+            d_outage = {late ? start : when, std::numeric_limits<int64_t>::max()};
         }
         d_late_bursts += late && fresh;
         d_underflows += underflow;

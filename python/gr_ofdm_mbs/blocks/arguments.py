@@ -44,4 +44,5 @@ def burst_lengths(burst_symbols: Any, burst_period: Any) -> tuple[int, int]:
     period = whole("burst_period", burst_period, 0, 2**40)
     if symbols > period:
         raise InputError(f"burst_period must be at least burst_symbols ({symbols}), not {period}")
-    return (symbols, period) if symbols else (0, 0)
+    # A USRP needs a pause between bursts, so those with none are sent as one.
+    return (symbols, period) if 0 < symbols < period else (0, 0)

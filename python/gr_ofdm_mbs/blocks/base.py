@@ -55,6 +55,7 @@ class PythonBlock(gr.basic_block):
         self.dropped_messages = 0
         self.supervised = False
         self._stalled = False
+        self._running = threading.RLock()  # `stop` may come from another thread, and twice
         self._owners = _native.owners(self.gateway)
         _blocks.add(self)
         if inputs:
@@ -75,6 +76,22 @@ class PythonBlock(gr.basic_block):
         self.set_relative_rate(1.0)  # the declared rate has sized the input buffer
         return True
 
+    def stop(self) -> bool:
+        """Called by the scheduler. An exception here would abort the process."""
+        self._guarded(self._stop)
+        return True
+
+    def _stop(self) -> None:
+        """Release what the block holds."""
+
+    def _guarded(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            with self._running:
+                return function(*arguments)
+        except Exception as error:
+            self.fail(error)
+            return WORK_DONE
+
     def fail(self, error: Exception) -> None:
         """Note an error, and say so."""
         self.error = error
@@ -85,11 +102,7 @@ class PythonBlock(gr.basic_block):
 
     def general_work(self, inputs: list[Array], outputs: list[Array]) -> int:
         """Called by the scheduler."""
-        try:
-            return self._work(inputs, outputs)
-        except Exception as error:
-            self.fail(error)
-            return WORK_DONE
+        return self._guarded(self._work, inputs, outputs)
 
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
         raise NotImplementedError
@@ -105,10 +118,7 @@ class PythonBlock(gr.basic_block):
 
         @functools.wraps(handler)
         def guarded(message: Any) -> None:
-            try:
-                handler(message)
-            except Exception as error:
-                self.fail(error)
+            self._guarded(handler, message)
 
         setattr(self, handler.__name__, guarded)  # the gateway looks handlers up by name
         if port != "system":

@@ -12,6 +12,7 @@ from ..radar.loop_meter import LoopMeter
 from ..support.arrays import Array
 from ..support.files import PathLike, check_writable
 from ..support.times import exact_time
+from ..support.values import positive
 from .messages import from_number, from_time
 from .stream_block import StreamBlock
 
@@ -43,7 +44,7 @@ class calibrator(StreamBlock):
             as_design(design), station, samp_rate, center_freq, device, symbols, path_m
         )
         self._path = check_writable(path) if path else None
-        self._rate = Fraction(float(samp_rate))
+        self._rate = Fraction(positive("samp_rate", samp_rate))
         self._origin = None if start_time is None else exact_time("start_time", start_time)
         super().__init__("calibrator", [np.complex64], [])
         self.ended = threading.Event()
@@ -81,12 +82,9 @@ class calibrator(StreamBlock):
             if not self.supervised:
                 print(f"calibrator: loop delay {result.delay:.3f} samples, saved to {self._path}")
 
-    def stop(self) -> bool:
-        """Called by the scheduler."""
-        if self._result is None and self.error is None:
-            try:
+    def _stop(self) -> None:
+        try:
+            if self._result is None and self.error is None:
                 self._finish()
-            except Exception as error:
-                self.fail(error)
-        self.ended.set()
-        return True
+        finally:
+            self.ended.set()

@@ -68,7 +68,7 @@ class mismatched_filter(NativeBlock):
         size = _native.mismatched_filter.transform_size(symbol_format(design.spec))
         spectra = np.fft.fft(design.pulses if flag("matched", matched) else design.filters, size)
         if self._calibration:
-            response = self._calibration.response(np.fft.fftfreq(size))
+            response = self._calibration.response(np.fft.fftfreq(size, 1.0))
             spectra *= response / np.maximum(abs2(response), 0.01)  # a deep notch is not undone
         return spectra.tolist()
 

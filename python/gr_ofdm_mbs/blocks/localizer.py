@@ -40,7 +40,7 @@ class localizer(MessageSink):
         self._show = choice("show", show, ("off", "table", "json"))
         super().__init__("localizer")
         self._on_interval = on_interval
-        self._lock, self._stopped = threading.Lock(), threading.Event()
+        self._stopped = threading.Event()
         self._published = self.counts()
         self.listen("reports", self._on_report)
         self.offer("targets", "status")
@@ -55,43 +55,35 @@ class localizer(MessageSink):
 
     def start(self) -> bool:
         """Called by the scheduler."""
-        self._stopped.clear()
-        self._timer = threading.Thread(target=self._watch, daemon=True)
-        self._timer.start()
+        self._stopped = threading.Event()
+        threading.Thread(target=self._watch, args=(self._stopped,), daemon=True).start()
         return super().start()
 
-    def stop(self) -> bool:
-        """Called by the scheduler."""
+    def _stop(self) -> None:
         self._stopped.set()
-        self._timer.join()
-        return True
 
-    def _watch(self) -> None:
+    def _watch(self, stopped: threading.Event) -> None:
         """Close the intervals whose other stations stay silent."""
-        while not self._stopped.wait(0.05):
-            try:
-                self._run(self._fusion.poll)
-            except Exception as error:
-                self.fail(error)
+        while not stopped.wait(0.05):
+            self._guarded(lambda: self._deliver([] if stopped.is_set() else self._fusion.poll()))
 
     def _on_report(self, message: Any) -> None:
-        self._run(lambda: self._fusion.add(from_pdu(message)))
+        self._deliver(self._fusion.add(from_pdu(message)))
 
     def _finish(self) -> None:
-        self._run(self._fusion.flush)
+        self._deliver(self._fusion.flush())
 
-    def _run(self, step: Callable[[], list[Interval]]) -> None:
-        with self._lock:
-            for interval in step():
-                self.publish("targets", to_pdu(interval.to_json()))
-                if self._show != "off":
-                    table = self._show == "table"
-                    print(
-                        format_interval(interval) if table else interval.to_json().decode(),
-                        flush=True,
-                    )
-                if self._on_interval:
-                    self._on_interval(interval)
-            if self.counts() != self._published:
-                self._published = self.counts()
-                self.publish("status", to_dict(self._published), wait=False)
+    def _deliver(self, intervals: list[Interval]) -> None:
+        for interval in intervals:
+            line = interval.to_json()
+            self.publish("targets", to_pdu(line))
+            if self._show != "off":
+                print(
+                    format_interval(interval) if self._show == "table" else line.decode(),
+                    flush=True,
+                )
+            if self._on_interval:
+                self._on_interval(interval)
+        if self.counts() != self._published:
+            self._published = self.counts()
+            self.publish("status", to_dict(self._published), wait=False)

@@ -37,12 +37,10 @@ class report_sink(MessageSink):
         self._counts["sent" if self._sender.send(from_pdu(message)) else "dropped"] += 1
         self.publish("status", to_dict(self._counts), wait=False)
 
-    def stop(self) -> bool:
-        """Called by the scheduler."""
+    def _stop(self) -> None:
         if self._sender:
             self._sender.close()
             self._sender = None
-        return True
 
 
 class report_source(PythonBlock):
@@ -63,6 +61,7 @@ class report_source(PythonBlock):
         self.address, self._keys = listener.address, (key, allow)
         self._listener: Listener | None = listener
         self._stopped = threading.Event()
+        self._thread: threading.Thread | None = None
         self.offer("reports")
 
     def start(self) -> bool:
@@ -82,8 +81,7 @@ class report_source(PythonBlock):
         except Exception as error:
             self.fail(error)
 
-    def stop(self) -> bool:
-        """Called by the scheduler."""
+    def _stop(self) -> None:
         self._stopped.set()
-        self._thread.join()
-        return True
+        if self._thread:
+            self._thread.join()

@@ -92,13 +92,8 @@ class sigmf_sink(StreamBlock):
         self._recorder.write(samples[used:])
         return len(samples)
 
-    def stop(self) -> bool:
-        """Called by the scheduler."""
-        try:
-            self._recorder.close()
-        except (OSError, InputError) as error:
-            self.fail(error)
-        return True
+    def _stop(self) -> None:
+        self._recorder.close()
 
 
 class sigmf_source(PythonBlock):
@@ -146,8 +141,6 @@ class sigmf_source(PythonBlock):
             played += count
         return _WORK_CALLED_PRODUCE if played else WORK_DONE
 
-    def stop(self) -> bool:
-        """Called by the scheduler."""
+    def _stop(self) -> None:
         for recording in self._recordings:
             recording.close()
-        return True

@@ -21,7 +21,7 @@ from .main import say
 from .process import agreed, open_recording
 from .running import run_flowgraph
 
-_SETTLING_S = 2  # from reading a USRP's clock to symbol 0
+_SETTLING_S = 3  # from reading a USRP's clock to symbol 0
 
 
 def _usrp(options: Namespace, rate: float, carrier: float) -> tuple[Any, Any]:
@@ -42,7 +42,7 @@ def _usrp(options: Namespace, rate: float, carrier: float) -> tuple[Any, Any]:
     except (RuntimeError, LookupError, ValueError) as error:
         raise InputError(f"the USRP '{options.uhd}' cannot be used: {error}") from None
     for end in ends:
-        if abs(end.get_samp_rate() / rate - 1) > 1e-9:
+        if abs(end.get_samp_rate() / rate - 1) > 1e-7:
             raise InputError(f"the USRP offers {end.get_samp_rate():.9g} S/s, not {rate:.9g}")
     return ends
 
@@ -83,6 +83,7 @@ def calibrate(options: Namespace) -> None:
         else:
             device, (sink, source) = options.uhd, _usrp(options, rate, carrier)
             start = sink.get_time_now().get_full_secs() + _SETTLING_S
+            rate = source.get_samp_rate()  # a B2xx misses some rates by parts in a billion
         scheduler = tx_scheduler(design, rate, start)
         graph.connect(sender, scheduler, sink)
         graph.msg_connect(sink, "async_msgs", scheduler, "async_msgs")
@@ -106,7 +107,7 @@ def calibrate(options: Namespace) -> None:
     if options.output:
         result.save(options.output)
         say(f"saved {options.output}")
-    band = np.fft.fftfreq(design.spec.fft_len)[design.sensing_mask]
+    band = np.fft.fftfreq(design.spec.fft_len, 1.0)[design.sensing_mask]
     ripple = float(np.ptp(to_db(abs2(result.response(band)))))
     if options.json:
         shown = ("device", "samp_rate", "center_freq", "delay", "snr_db")

@@ -49,7 +49,7 @@ def run_flowgraph(
 
 
 class RadarRun:
-    """A flowgraph with receivers and a localizer, set by the flags that simulate and process share."""
+    """Receivers and a localizer, set by the flags that simulate and process share."""
 
     def __init__(
         self,

@@ -63,9 +63,8 @@ def simulate(options: Namespace) -> None:
     run.run("simulating", lambda: head.nitems_written(0) / length)
     for number, nearest, decoder in links:
         packets = decoder.counts()
-        say(
-            f"user {number}: {packets['good']} good packets from station {nearest}, {packets['lost']} lost"
-        )
+        good, lost = packets["good"], packets["lost"]
+        say(f"user {number}: {good} good packets from station {nearest}, {lost} lost")
     for path in recordings:
         say(f"saved {path}")
 

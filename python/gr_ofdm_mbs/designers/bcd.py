@@ -34,7 +34,8 @@ def _isl_by_turn(problem: Problem, spectra: Array, station: int, block: Array) -
 
 def _excess_by_turn(rest: Array, block: Array, ceiling: Array) -> Array:
     """The mean square of the power above `ceiling`, for each turn of the part `block`."""
-    base, swing = abs2(rest) + abs2(block) - ceiling, 2 * block * rest.conj()
+    base: Array = abs2(rest) + abs2(block) - ceiling
+    swing = 2 * block * rest.conj()
     near = base + np.abs(swing) > 0
     excess = np.maximum(base[near] + (_TURNS[:, None] * swing[near]).real, 0)
     return (excess**2).sum(axis=1) / len(rest)

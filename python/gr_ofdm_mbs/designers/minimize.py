@@ -34,7 +34,7 @@ class _Memory:
         self.steps[row], self.changes[row] = step, change
         self.upper[:-1, :-1] = self.upper[1:, 1:]
         self.upper[:, -1] = (self.steps @ change)[self.order]
-        self.scale = curvature / energy
+        self.scale = float(curvature / energy)
 
     def direction(self, gradient: Array) -> Array:
         by_row = np.empty(len(self.order))
@@ -70,7 +70,7 @@ def minimize(
             direction = memory.direction(gradient)
         else:
             direction = gradient * (-0.01 / np.linalg.norm(gradient))
-        slope, length = gradient @ direction, 1.0
+        slope, length = float(gradient @ direction), 1.0
         if not slope < 0:
             break
         for _ in range(30):

@@ -74,7 +74,7 @@ class Problem:
 
     def level(self, pulses: Array, filters: Array) -> float:
         """The spec's objective: the weighted ISL per station or the weighted PSL."""
-        power = self.weights * abs2(self.correlator.correlate(pulses, filters))
+        power: Array = self.weights * abs2(self.correlator.correlate(pulses, filters))
         power /= abs2(peaks(pulses, filters))[:, None]
         if self.spec.objective == "psl":
             return float(power.max())

@@ -73,7 +73,7 @@ class plan_sink(QtSink):
         ahead = places + np.reshape([fix["velocity_mps"][:2] for fix in fixes], (-1, 2))
         others = [place[:2] for fix in fixes for place in fix["alternatives_m"]]
         self._past.extend(places.tolist())
-        self._trail.setData(*np.reshape(self._past, (-1, 2)).T)
+        self._trail.setData(*np.reshape(list(self._past), (-1, 2)).T)
         self._fixes.setData(*places.T)
         self._others.setData(*np.reshape(others, (-1, 2)).T)
         self._motion.setData(*np.stack([places, ahead], axis=1).reshape(-1, 2).T, connect="pairs")

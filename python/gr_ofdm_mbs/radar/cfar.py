@@ -57,7 +57,7 @@ class CfarDetector:
         if layout == self._layout:
             return
         self._dopplers = doppler_axis(maps.window, symbols)
-        self._sidelobes = Sidelobes(self._design, maps.window, symbols, self._deskew, self._floor)
+        self._sidelobes = Sidelobes(self._design, maps.window, symbols, self._deskew)
         axes = (self._ranges, self._dopplers)
         self._offsets, self._cells = training_cells(
             *axes, (rows, bins), self._sidelobes.doppler_mainlobe + 1, self._training
@@ -123,8 +123,9 @@ class CfarDetector:
         rows, sidelobes = power.shape[1], self._sidelobes
         # What each candidate has to spare over the noise, for the sidelobes of stronger echoes.
         spare = np.sqrt(np.maximum(power[tx, row, cell] - self._factor * noise, 0))
-        doppler_bins = row - rows // 2
-        left, found = np.arange(len(tx)), []
+        known, doppler_bins = np.zeros(len(tx)), row - rows // 2
+        left = np.arange(len(tx))
+        found: list[Detection] = []
         while len(left) and len(found) < limits.DETECTIONS:
             i, left = left[0], left[1:]
             delay, doppler, peak = self._refine(maps.rows, int(tx[i]), int(row[i]), int(cell[i]))
@@ -137,10 +138,9 @@ class CfarDetector:
                 reach = reach + image * (1 if slow else sidelobes.in_doppler(np.array(doppler)))
             reach = reach * np.sqrt(peak)
             if (reach > 0.05 * spare[left]).any():
-                spare[left] -= (
-                    reach * sidelobes.in_range(tx[i], delay, doppler)[tx[left], cell[left]]
-                )
-                left = left[spare[left] > 0]
+                shape = sidelobes.in_range(tx[i], delay, doppler)[tx[left], cell[left]]
+                known[left] = np.hypot(known[left], reach * shape)
+                left = left[spare[left] > np.maximum(known[left], reach * self._floor)]
         return found
 
     def _detection(

@@ -135,6 +135,9 @@ class Fusion:
             if sum(other < slot - 1 for other in live) > max(len(entry.reports), len(live) / 2):
                 # Closing it would make every report of the others late.
                 reports = self._take(slot)
+                for report in reports:
+                    if self._latest.get(report.rx, (None,))[0] == slot:
+                        del self._latest[report.rx]
                 self.counts["early"] += len(reports)
                 self.counts["accepted"] -= len(reports)
             else:

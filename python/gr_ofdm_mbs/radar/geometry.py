@@ -71,7 +71,7 @@ def starting_points(ends: Array, radius: Array) -> Array:
 
 
 def intersect(starts: Array, ends: Array, measured: Array) -> Array:
-    """States that fit the ranges in (..., n, 2) `measured`, by damped Gauss-Newton; then the rates."""
+    """States that fit (..., n, 2) `measured`: the ranges by damped Gauss-Newton, then the rates."""
     positions, eye = starts, np.eye(ends.shape[-1])
     for damping in (0.1, 0.03, 0.01, 3e-3, 1e-3, 1e-4, 1e-5, 1e-6, 1e-6):
         lengths, units = _sight_lines(positions, ends)

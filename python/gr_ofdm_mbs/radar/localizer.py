@@ -114,7 +114,8 @@ class Localizer:
     def _associate(self, data: _Measurements) -> tuple[list[tuple[Array, Array]], Array]:
         """Each target's state and measurements, and a mask of the measurements left over."""
         free = np.ones(len(data.pair), bool)
-        pairs, found, doubtful = len(set(data.pair.tolist())), [], []
+        pairs, found = len(set(data.pair.tolist())), []
+        doubtful: list[tuple[Array, Array]] = []
         # With no pair to spare nothing confirms a position, so there must be no doubt at all.
         lone = len(free) == pairs and bool((data.snr_db > _CERTAIN_DB).all())
         needed = self._dimensions + (not lone or data.links(free) > self._dimensions)

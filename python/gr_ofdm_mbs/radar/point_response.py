@@ -107,10 +107,8 @@ class Sidelobes:
     Each is the known response with a margin, since delay and Doppler are only estimated.
     """
 
-    def __init__(
-        self, design: Design, window: str, symbols: int, deskew: bool, floor: float
-    ) -> None:
-        self._design, self._deskew, self._floor, self._symbols = design, deskew, floor, symbols
+    def __init__(self, design: Design, window: str, symbols: int, deskew: bool) -> None:
+        self._design, self._deskew, self._symbols = design, deskew, symbols
         spec = design.spec
         self._size = spec.fft_len if spec.frame == "cp" else fft.next_fast_len(2 * spec.symbol_len)
         self._pulses = fft.fft(design.pulses, self._size)
@@ -151,4 +149,4 @@ class Sidelobes:
         padded = np.pad(level, ((0, 0), (1, 1)))
         limit = 2 * np.maximum(level, np.maximum(padded[:, :-2], padded[:, 2:]))
         limit[tx] = np.maximum(limit[tx], 1.3 * mainlobe)
-        return np.maximum(limit, self._floor)
+        return limit

@@ -28,7 +28,8 @@ def format_interval(interval: Interval) -> str:
     if strongest:
         lines.append("  rx tx   range m  velocity m/s  Doppler Hz  SNR dB")
     lines += [
-        f"  {d.rx:2} {d.tx:2} {d.range_m:9.2f} {d.velocity_mps:13.2f} {d.doppler_hz:11.1f} {d.snr_db:7.1f}"
+        f"  {d.rx:2} {d.tx:2} {d.range_m:9.2f} {d.velocity_mps:13.2f} "
+        f"{d.doppler_hz:11.1f} {d.snr_db:7.1f}"
         for d in sorted(strongest, key=lambda d: (d.rx, d.tx, d.range_m))
     ]
     if len(strongest) < len(interval.detections):

@@ -15,7 +15,7 @@ def training_cells(
     """Doppler offsets and range bins of the training cells, each (range bins, cells).
 
     They lie on a lattice whose cells are all but independent, so the textbook thresholds hold. Rows
-    within `guard` of the tested cell's Doppler come last: a strong echo's range sidelobes are there.
+    within `guard` of the tested cell's Doppler come last: an echo's range sidelobes are there.
     """
     rows, bins = shape
     step, across = dopplers.independent, ranges.independent
@@ -45,7 +45,7 @@ def crossing_rate(ranges: Axis, dopplers: Axis, pfa: float) -> float:
     offsets, rng = np.arange(-1, 2), np.random.default_rng(0)
     covariance = np.kron(dopplers.covariance(offsets), ranges.covariance(offsets))
     pull = np.delete(covariance[:, 4], 4)
-    rest = np.delete(np.delete(covariance, 4, 0), 4, 1) - np.outer(pull, pull.conj())
+    rest: Array = np.delete(np.delete(covariance, 4, 0), 4, 1) - np.outer(pull, pull.conj())
     values, vectors = np.linalg.eigh(rest)
     white = rng.standard_normal((4000, 16)).view(complex) / np.sqrt(2)
     noise, excess = (white * np.sqrt(np.abs(values))) @ vectors.T, rng.exponential(size=(4000, 1))

@@ -1,4 +1,4 @@
-"""Fractional delays by a windowed sinc, with an error below -80 dB up to 0.46 of the sample rate."""
+"""Fractional delays by a windowed sinc: the error is below -80 dB up to 0.46 of the rate."""
 
 import numpy as np
 

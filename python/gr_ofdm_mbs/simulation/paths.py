@@ -28,7 +28,12 @@ class Path:
     @property
     def receiver(self) -> Station | User:
         """The station or user that receives."""
-        return (*self.scene.stations, *self.scene.users)[self.rx]
+        stations = self.scene.stations
+        return (
+            stations[self.rx]
+            if self.rx < len(stations)
+            else self.scene.users[self.rx - len(stations)]
+        )
 
     @property
     def delay_rate(self) -> float:

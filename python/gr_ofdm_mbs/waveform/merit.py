@@ -60,11 +60,11 @@ def _mainlobe_width(design: Design) -> float:
     middle, widths = int(np.argmin(np.abs(correlator.delays))), []
     for pulse, taps in zip(design.pulses, design.filters, strict=True):
         level = np.abs(correlator.correlate(pulse[None], taps[None])[0, 0])
-        half, width = level[middle] / np.sqrt(2), 0.0
+        half, width = level[middle] / np.sqrt(2), np.zeros(())
         for flank in (level[middle:], level[middle::-1]):
             below = int(np.argmax(flank < half))
             width += np.interp(half, flank[[below, below - 1]], [below, below - 1]) if below else 0
-        widths.append(width / OFF_GRID_STEPS)
+        widths.append(float(width) / OFF_GRID_STEPS)
     return max(widths)
 
 

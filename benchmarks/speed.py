@@ -1,0 +1,133 @@
+"""Prints the speed table: each figure is a ratio to a baseline of the same run."""
+
+import importlib.util
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import chains
+import gr_ofdm_mbs as mbs
+from dense_ao import dense_ao
+
+ROOT = Path(__file__).resolve().parent.parent
+SYMBOLS = 200 * 1024
+
+
+def row(work, ratio, target, sense="times as fast"):
+    print(f"| {work} | {ratio:.2f} {sense} | {target} |", flush=True)
+
+
+def race(*builders, clock=time.process_time):
+    """Each flowgraph's median time, over five alternating runs."""
+    times = np.zeros((5, len(builders)))
+    for round_, i in np.ndindex(times.shape):
+        graph = builders[i]()
+        began = clock()
+        graph.run()
+        times[round_, i] = clock() - began
+    return np.median(times, axis=0)
+
+
+def kernel():
+    folder = ROOT / "build" / "benchmarks"
+    flags = ["-DOFDM_MBS_BENCHMARKS=ON", f"-DPYTHON_EXECUTABLE={sys.executable}"]
+    subprocess.run(["cmake", "-S", ROOT, "-B", folder, *flags], check=True, capture_output=True)
+    subprocess.run(
+        ["cmake", "--build", folder, "-j2", "-t", "kernel_benchmark"],
+        check=True,
+        capture_output=True,
+    )
+    bare, ours, deskewed = map(
+        float, subprocess.check_output([folder / "kernel_benchmark"]).split()
+    )
+    row("filter kernel, against bare FFTW and VOLK", bare / ours, "1")
+    row(
+        "filter kernel with de-skew, against without",
+        deskewed / ours,
+        "at most 1.25",
+        "of the time",
+    )
+
+
+def flowgraphs():
+    testbed = mbs.cached_design(mbs.Spec.preset("testbed"))
+    padded = mbs.cached_design(testbed.spec.replace(frame="zp", method="random"))
+
+    def on(design, *builders, **settings):
+        return race(*(partial(build, design, SYMBOLS) for build in builders), **settings)
+
+    stock, ours, deskewed = on(
+        testbed, chains.stock_filter, chains.our_filter, partial(chains.our_filter, deskew=True)
+    )
+    row("`mismatched_filter`, against the stock chain", stock / ours, "2.5")
+    row("the same with de-skew, against without", deskewed / ours, "at most 1.25", "of the time")
+    row(
+        "zp frame, against `fft_filter_ccc`",
+        np.divide(*on(padded, chains.stock_fir, chains.our_filter)),
+        "3",
+    )
+    row(
+        "`transmitter`, against the stock chain",
+        np.divide(*on(testbed, chains.stock_transmitter, chains.our_transmitter)),
+        "2",
+    )
+    echo = chains.one_echo(testbed)
+    for name, samples in (("zeros", None), ("noise and an echo", echo)):
+        pair = (
+            partial(build, samples=samples) for build in (chains.stock_filter, chains.our_receiver)
+        )
+        ratio = np.divide(*on(testbed, *pair, clock=time.perf_counter))
+        row(f"`receiver` on {name}, against the stock filter (wall time)", ratio, "1")
+    if importlib.util.find_spec("gnuradio.radar"):
+        pair = (
+            partial(build, testbed, SYMBOLS // 8) for build in (chains.gr_radar_map, chains.our_map)
+        )
+        row("one station's map, against gr-radar", np.divide(*race(*pair)), "none")
+
+
+def seconds(work, repeats=3):
+    def once():
+        began = time.perf_counter()
+        work()
+        return time.perf_counter() - began
+
+    return min(once() for _ in range(repeats))
+
+
+def designers():
+    baseline = seconds(lambda: dense_ao(mbs.Spec.preset("paper")), 1)
+    print(f"the dense baseline took {baseline:.1f} s", file=sys.stderr)
+    for name, target in (("paper", 0.1), ("testbed", 0.25), ("nr100", 2.5)):
+        spent = seconds(partial(mbs.design_waveforms, mbs.Spec.preset(name)))
+        row(
+            f"designing `{name}`, against dense AO",
+            spent / baseline,
+            f"at most {target}",
+            "of the time",
+        )
+
+
+def start_up():
+    def python(*arguments):
+        return seconds(
+            lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+        )
+
+    baseline = python("-c", "import numpy")
+    for name, *arguments in (
+        ("`import gr_ofdm_mbs`", "-c", "import gr_ofdm_mbs"),
+        ("`ofdm-mbs --help`", "-m", "gr_ofdm_mbs", "--help"),
+        ("a cached design", "-c", "import gr_ofdm_mbs as m; m.cached_design(m.Spec())"),
+    ):
+        row(f"{name}, against `import numpy`", python(*arguments) / baseline, "none", "of the time")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (flowgraphs, kernel, designers, start_up)}
+    print("| work | measured | target |\n| --- | --- | --- |")
+    for name in sys.argv[1:] or parts:
+        parts[name]()

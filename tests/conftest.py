@@ -1,0 +1,24 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+
+import gr_ofdm_mbs as mbs
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def testbed(private_cache):
+    return mbs.cached_design(mbs.Spec.preset("testbed"))
+
+
+@pytest.fixture(scope="session")
+def paper(private_cache):
+    return mbs.cached_design(mbs.Spec.preset("paper"))
