@@ -12,9 +12,10 @@ add_library(ofdm_mbs STATIC
   tx_scheduler_impl.cc
   vector_loops.cc)
 find_library(FFTW_FLOAT fftw3f REQUIRED)
+find_library(FFTW_THREADS fftw3f_threads REQUIRED)
 target_include_directories(ofdm_mbs PUBLIC . ../include)
 target_link_libraries(ofdm_mbs PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fft
-                      ${FFTW_FLOAT})
+                      ${FFTW_THREADS} ${FFTW_FLOAT})
 set_target_properties(ofdm_mbs PROPERTIES CXX_VISIBILITY_PRESET hidden)
 target_compile_options(ofdm_mbs PUBLIC -Wall -Wextra $<$<BOOL:${OFDM_MBS_WERROR}>:-Werror>)
 if(OFDM_MBS_SANITIZE)

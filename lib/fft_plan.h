@@ -22,6 +22,9 @@ public:
     {
         samples in(size * count), out(size * count);
         std::lock_guard lock(gr::fft::planner::mutex());
+        // As gr::fft does before its first plan. Otherwise FFTW refuses GNU Radio's wisdom file.
+        [[maybe_unused]] static const int threads = fftwf_init_threads();
+        fftwf_plan_with_nthreads(1);
         fftwf_set_timelimit(0.5);
         d_plan = fftwf_plan_many_dft(1, &size, count, cast(in), nullptr, count, 1, cast(out),
                                      nullptr, 1, size, sign, FFTW_MEASURE);
