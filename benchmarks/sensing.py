@@ -79,9 +79,7 @@ def detection(axes, symbols=128, trials=40):
                     for d in found
                 )
         axes.plot(levels, hits / trials, ".-", label=method)
-        print(
-            f"{method}: found 9 times in 10 from {levels[hits >= 0.9 * trials].min(initial=0):.1f} dB"
-        )
+        print(f"{method}: 90 % found from {levels[hits >= 0.9 * trials].min(initial=0):.1f} dB")
     axes.set(
         title="Weak target, 12 bins from a strong one",
         xlabel="level against the strong target (dB)",
@@ -134,7 +132,8 @@ def position(axes, symbols=256, trials=60):
         errors.append(np.sqrt(np.mean(np.square(misses))))
         bounds.append(floor * np.sqrt(np.trace(np.linalg.inv(information)[:2, :2])))
         print(
-            f"{snr} dB: {len(misses)} fixes of {trials}, error {errors[-1]:.3f} m, {errors[-1] / bounds[-1]:.1f} times the bound"
+            f"{snr} dB: {len(misses)} fixes of {trials}, error {errors[-1]:.3f} m, "
+            f"{errors[-1] / bounds[-1]:.1f} times the bound"
         )
     axes.semilogy(snrs, errors, "o-", label="localizer")
     axes.semilogy(snrs, bounds, "k--", label="Cramer-Rao bound")

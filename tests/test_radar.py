@@ -268,7 +268,8 @@ def test_simulate_tracks_offsets_with_no_shared_clock(tmp_path, capsys):
         "clock_offset = 1.1e-7\nfreq_offset = 900\nclock_drift_ppm = 0.1",
         "clock_offset = -6e-8\nfreq_offset = -1500\nphase = 2",
     ]
-    text = "samp_rate = 20e6\ncenter_freq = 5.8e9\n[[target]]\nposition = [135, 95]\nvelocity = [-14, -16]\n[[user]]\nposition = [9, -30]\n"
+    text = "samp_rate = 20e6\ncenter_freq = 5.8e9\n[[target]]\n"
+    text += "position = [135, 95]\nvelocity = [-14, -16]\n[[user]]\nposition = [9, -30]\n"
     text += "".join(
         f"[[station]]\nposition = {list(p)}\n{more}\n"
         for p, more in zip(TRIANGLE, faults, strict=True)

@@ -6,7 +6,6 @@ import sys
 import threading
 import time
 import traceback
-import weakref
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -21,8 +20,7 @@ from ..support.errors import InputError
 WORK_DONE = -1
 _PATIENCE = 1.0  # seconds after which a subscriber with a full queue counts as stalled
 
-_parked: list["PythonBlock"] = []  # blocks that only a flowgraph still refers to
-_blocks: "weakref.WeakSet[PythonBlock]" = weakref.WeakSet()
+_connected: set["PythonBlock"] = set()  # kept alive until their flowgraph is gone
 _stopping = threading.Event()
 
 
@@ -49,35 +47,36 @@ class PythonBlock(gr.basic_block):
     """
 
     def __init__(self, name: str, inputs: Sequence[Any] = (), outputs: Sequence[Any] = ()) -> None:
-        _parked[:] = [block for block in _parked if block._connected()]
+        _connected.difference_update([b for b in list(_connected) if not b._in_flowgraph()])
         super().__init__(name, list(inputs), list(outputs))
         self.error: Exception | None = None
         self.dropped_messages = 0
         self.supervised = False
         self._stalled = False
+        self._made_at, self._stopped_at = time.monotonic(), np.inf
         self._running = threading.RLock()  # `stop` may come from another thread, and twice
         self._owners = _native.owners(self.gateway)
-        _blocks.add(self)
         if inputs:
             _native.outlive_message_sources(self.gateway)
             _native.reserve_input(self.gateway, (1 << 20) // np.dtype(inputs[0]).itemsize)
 
-    def _connected(self) -> bool:
+    def _in_flowgraph(self) -> bool:
         return bool(_native.owners(self.gateway) > self._owners)
 
-    def __del__(self) -> None:
-        # The flowgraph calls this object but holds no reference to it.
-        if "_owners" in self.__dict__ and not sys.is_finalizing() and self._connected():
-            _parked.append(self)
-            _blocks.add(self)
+    def to_basic_block(self) -> Any:
+        """Called to connect the block. A flowgraph calls this object but does not keep it alive."""
+        _connected.add(self)
+        return super().to_basic_block()
 
     def start(self) -> bool:
         """Called by the scheduler."""
+        self._stopped_at = np.inf
         self.set_relative_rate(1.0)  # the declared rate has sized the input buffer
         return True
 
     def stop(self) -> bool:
         """Called by the scheduler. An exception here would abort the process."""
+        self._stopped_at = time.monotonic()
         self._guarded(self._stop)
         return True
 
@@ -151,9 +150,9 @@ class PythonBlock(gr.basic_block):
 
 @contextlib.contextmanager
 def supervised() -> Iterator[list[PythonBlock]]:
-    """Mark all our Python blocks as run by a command. Stop the flowgraph after leaving."""
+    """Mark our newly connected blocks as run by a command. Stop the flowgraph after leaving."""
     _stopping.clear()
-    blocks = [block for block in _blocks if not block.supervised]
+    blocks = [block for block in list(_connected) if block._stopped_at == np.inf]
     for block in blocks:
         block.supervised = True
     try:
@@ -179,7 +178,8 @@ class MessageSink(PythonBlock):
     def _on_system(self, message: Any) -> None:
         self._ended += 1
         feeds = 0
-        for block in list(_blocks):
+        # A block of an earlier flowgraph may name an alias that has since become ours.
+        for block in [block for block in list(_connected) if block._stopped_at > self._made_at]:
             ports = block.message_ports_out()
             for i in range(pmt.length(ports)):
                 feeds += block.subscribers(pmt.vector_ref(ports, i)).count(self.alias())

@@ -69,7 +69,7 @@ class report_source(PythonBlock):
         self._stopped.clear()
         self._thread = threading.Thread(target=self._listen, daemon=True)
         self._thread.start()
-        return True
+        return super().start()
 
     def _listen(self) -> None:
         try:

@@ -107,7 +107,7 @@ class Recorder:
             self._opened = True
         ours = self._ours | {"outages": list(self._outages.items())}
         write_meta(self.meta_path, {"sample_rate": float(self._rate)}, ours, self._captures)
-        self._next_meta = began + max(0.2, 10 * (time.monotonic() - began))
+        self._next_meta = began + min(max(0.2, 10 * (time.monotonic() - began)), 2)
         self._file.write(self._waiting)
         self._file.flush()
         self._waiting, self._stale = bytearray(), False

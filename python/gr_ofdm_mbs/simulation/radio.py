@@ -127,7 +127,7 @@ class Radio:
         self._discarding = False
 
     def send(self, samples: Array) -> Iterator[Received | Event]:
-        """Transmit (channels, n) samples. After an underflow the rest go out late: the worst case."""
+        """Transmit (channels, n) samples. After an underflow the rest are late: the worst case."""
         while samples.shape[1] and not self._discarding:
             part, samples = np.hsplit(samples, [min(self.underflows.countdown, samples.shape[1])])
             self.underflows.countdown -= part.shape[1]

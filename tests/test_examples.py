@@ -1,0 +1,215 @@
+"""Every example and every GRC block, through the real compiler."""
+
+import itertools
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import gr
+
+import gr_ofdm_mbs as mbs
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+COMMAND = [sys.executable, "-m", "gr_ofdm_mbs"]
+
+WATCH_WINDOW = """
+import importlib, sys
+from PyQt5 import Qt
+application = Qt.QApplication([])
+window = getattr(importlib.import_module(sys.argv[1]), sys.argv[1])()
+sinks = [block for block in vars(window).values() if "frames_drawn" in getattr(block, "__dict__", ())]
+timer = Qt.QTimer()
+timer.timeout.connect(lambda: min(sink.frames_drawn for sink in sinks) >= 2 and window.close())
+timer.start(50)
+window.start()
+window.show()
+application.exec_()
+print(len(sinks), [sink.error for sink in sinks])
+"""
+
+
+def run(*command, **settings):
+    result = subprocess.run(command, capture_output=True, text=True, timeout=120, **settings)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert "Traceback" not in result.stderr, result.stderr
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory, testbed):
+    folder = tmp_path_factory.mktemp("examples")
+    run(*COMMAND, "grcc", "-o", folder, *EXAMPLES)
+    return folder
+
+
+def test_every_example_compiles(compiled):
+    assert {path.stem for path in compiled.glob("*.py")} == {path.stem for path in EXAMPLES}
+
+
+@pytest.mark.parametrize(
+    ("name", "ranges"),
+    [
+        ("two_stations_headless", {(0, 0): [60, 165], (0, 1): [127.4]}),
+        ("one_usrp_simulated", {(0, 0): [0, 59, 160.5]}),
+        ("two_usrps_simulated", {(1, 1): [0, 83.2, 92.3], (0, 1): [60, 71.1, 126.4]}),
+    ],
+)
+def test_headless_examples_find_their_echoes(compiled, name, ranges):
+    output = run(sys.executable, compiled / f"{name}.py")
+    rows = [line.split() for line in output.split("t = ")[-1].splitlines()]
+    for pair, expected in ranges.items():
+        found = [float(row[2]) for row in rows if row[:2] == [str(n) for n in pair]]
+        assert np.allclose(found, expected, atol=2)
+
+
+@pytest.mark.parametrize(("name", "sinks"), [("two_stations", 1), ("three_stations", 3)])
+def test_live_examples_draw_and_close(compiled, name, sinks):
+    settings = {"XDG_CONFIG_HOME": str(compiled), "QT_QPA_PLATFORM": "offscreen"}
+    output = run(sys.executable, "-c", WATCH_WINDOW, name, cwd=compiled, env=os.environ | settings)
+    assert output.strip().endswith(f"{sinks} {[None] * sinks}")
+
+
+def test_the_demo(tmp_path, testbed):
+    delays = run(sys.executable, ROOT / "examples/echo_delays.py", tmp_path).splitlines()
+    assert [line.split() for line in delays[2:4]] == [["0", "7", "7"], ["1", "19", "19"]]
+    plain, designed = run(sys.executable, ROOT / "examples/weak_target.py", tmp_path).split(
+        "Designed"
+    )
+    assert (plain.count("SNR"), designed.count("SNR")) == (1, 2)
+    assert len(list(tmp_path.glob("*.png"))) == 2
+
+
+def test_every_block_works_with_its_defaults(tmp_path, testbed):
+    from gnuradio.grc.core.platform import Platform
+
+    platform = Platform(name="test", prefs=None, version="3.10", version_parts=("3", "10", "0"))
+    stock = Path(gr.prefix(), "share/gnuradio/grc/blocks")
+    platform.build_library([str(stock), str(ROOT / "grc")])
+    graph = platform.make_flow_graph()
+    graph.import_data(
+        {
+            "options": {"parameters": {"id": "defaults"}, "states": {}},
+            "blocks": [],
+            "connections": [],
+            "metadata": {"file_format": 1},
+        }
+    )
+    files = [yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.yml"))]
+    assert {f["id"].split("mbs_")[1] for f in files} == {
+        "design",
+        *filter(callable_block, mbs.__all__),
+    }
+    for content in files:
+        block = graph.new_block(content["id"])
+        block.params["id"].set_value(content["id"] + "_0")
+        if "report_source" in content["id"]:
+            block.params["address"].set_value("tcp://127.0.0.1:0")
+        if "report_sink" in content["id"]:
+            block.params["address"].set_value(f"ipc://{tmp_path}/s")
+    graph.rewrite()
+    graph.validate()
+    assert [text for _, text in graph.iter_error_messages() if "not connected" not in text] == []
+
+    mbs.export_design(
+        mbs.design_waveforms(mbs.Spec(stations=1, method="random")),
+        tmp_path / "station0.sigmf-meta",
+        samp_rate=1e6,
+    )
+    lines = [
+        "import types, gr_ofdm_mbs as mbs",
+        "from PyQt5 import Qt",
+        "a = Qt.QApplication([])",
+        "self = types.SimpleNamespace(top_layout=Qt.QVBoxLayout())",
+    ]
+    for block in graph.blocks:
+        if "ofdm_mbs" in block.key:
+            lines.append(
+                block.templates.render("var_make")
+                or f"self.{block.name} = {block.templates.render('make')}"
+            )
+    lines.append("print(sum(name.endswith('_0') for name in vars(self)))")
+    output = run(
+        sys.executable,
+        "-c",
+        "\n".join(lines),
+        cwd=tmp_path,
+        env=os.environ | {"QT_QPA_PLATFORM": "offscreen"},
+    )
+    assert int(output.split()[-1]) == len(files)
+
+
+def callable_block(name):
+    return isinstance(getattr(mbs, name), type) and name.islower()
+
+
+def test_the_editor_never_runs_the_designer(tmp_path):
+    run(
+        *COMMAND,
+        "grcc",
+        "-o",
+        tmp_path,
+        EXAMPLES[0],
+        env=os.environ | {"XDG_CACHE_HOME": str(tmp_path)},
+    )
+    assert not list(tmp_path.rglob("*.npz"))
+
+
+@pytest.mark.parametrize("node", ["fuse", "fusion_node"])
+def test_three_hosts_locate_targets_and_outlive_a_restart(compiled, tmp_path, node):
+    address, children = f"ipc://{tmp_path}/node", []
+
+    def start(*command, **settings):
+        children.append(subprocess.Popen(command, text=True, **settings))
+        return children[-1]
+
+    def station(number):
+        flags = ["--station", str(number), "--address", address]
+        return start(sys.executable, compiled / "host_station_simulated.py", *flags)
+
+    def wait_for(stations):
+        for line in itertools.islice(fusion.stdout, 60):
+            interval = json.loads(line) if line.startswith("{") else {"stations": None}
+            if interval["stations"] == stations and interval["targets"]:
+                middle = interval["time_s"] + interval["duration_s"] / 2
+                truth = mbs.Scene.load(scene).target_positions(middle)
+                for fix in interval["targets"]:
+                    assert np.linalg.norm(truth - fix["position_m"], axis=1).min() < 2
+                return
+        pytest.fail(f"no interval came from stations {stations}")
+
+    scene = ROOT / "examples/three_stations.toml"
+    try:
+        if node == "fuse":
+            flags = ["--design", "testbed", "--scene", scene, "--json", "--bind", "0"]
+            fusion = start(*COMMAND, "fuse", *flags, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+            address = fusion.stderr.readline().split()[3]
+            assert address.startswith("tcp://127.0.0.1:")
+        else:
+            fusion = start(
+                sys.executable,
+                compiled / f"{node}.py",
+                "--address",
+                address,
+                stdout=subprocess.PIPE,
+            )
+        last = [station(number) for number in range(3)][-1]
+        wait_for([0, 1, 2])
+        if node == "fuse":
+            last.kill()
+            wait_for([0, 1])
+            station(2)
+            wait_for([0, 1, 2])
+            fusion.send_signal(signal.SIGINT)
+            assert "0 malformed, 0 foreign" in fusion.communicate(timeout=20)[1]
+            assert fusion.returncode == 0
+    finally:
+        for child in children:
+            child.kill()
+            child.wait()
