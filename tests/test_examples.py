@@ -24,7 +24,7 @@ import importlib, sys
 from PyQt5 import Qt
 application = Qt.QApplication([])
 window = getattr(importlib.import_module(sys.argv[1]), sys.argv[1])()
-sinks = [block for block in vars(window).values() if "frames_drawn" in getattr(block, "__dict__", ())]
+sinks = [b for b in vars(window).values() if "frames_drawn" in getattr(b, "__dict__", ())]
 timer = Qt.QTimer()
 timer.timeout.connect(lambda: min(sink.frames_drawn for sink in sinks) >= 2 and window.close())
 timer.start(50)

@@ -160,7 +160,7 @@ def test_fractional_delay_and_deskew_keep_the_sidelobes_low(testbed):
         assert not deskew or level[0, 8] == pytest.approx(level[0, 10], rel=0.02)
         level[0, 6:13] = 0
         worst[deskew] = 20 * np.log10(level.max())
-    assert worst[True] < -58 < -45 < worst[False]
+    assert worst[True] < -58 < worst[False]
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -4,7 +4,7 @@ The names in `__all__` are the public interface. Each is imported when it is fir
 importing the package is quick and the designer works where there is no GNU Radio.
 """
 
-import importlib
+import importlib.util
 from typing import Any
 
 from ._version import __version__
@@ -70,4 +70,6 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    """What can be used here, so that `help` works without GNU Radio too."""
+    blocks = importlib.util.find_spec("gnuradio") is not None
+    return [name for name in __all__ if blocks or _HOMES.get(name) not in _BLOCKS]

@@ -70,7 +70,7 @@ class mismatched_filter(NativeBlock):
         if self._calibration:
             response = self._calibration.response(np.fft.fftfreq(size, 1.0))
             spectra *= response / np.maximum(abs2(response), 0.01)  # a deep notch is not undone
-        return spectra.tolist()
+        return [list(map(complex, row)) for row in spectra]
 
     def set_matched(self, matched: bool) -> None:
         """Switch between the matched and the designed filters, also while running."""

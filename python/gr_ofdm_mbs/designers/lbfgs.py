@@ -107,6 +107,7 @@ def design_lbfgs(problem: Problem) -> tuple[Array, Array]:
     spec, shifts = problem.spec, problem.even_shifts()
     chirps = problem.shifted(low_papr_chirp(problem), shifts)
     starts, best = [chirps], 0.0
+    taper: Array
     if spec.stations > shift_capacity(spec):
         # Shifts of one pulse would put a full peak among the lags that count.
         starts, taper = [problem.random_phases(), chirps], np.ones(len(problem.bins))

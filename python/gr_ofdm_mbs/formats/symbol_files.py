@@ -112,7 +112,7 @@ def _mat_arrays(data: memoryview, order: str) -> Iterator[tuple[str, list[Array]
         _, (_, sizes), (_, name), *parts = _mat_elements(content, order)
         if len(parts) != (2 if flags & 0x800 else 1):
             raise ValueError
-        shape = np.frombuffer(sizes, f"{order}u4").tolist()
+        shape = [int(size) for size in np.frombuffer(sizes, f"{order}u4")]
         arrays = [np.frombuffer(part, order + _MAT_TYPES[kind]) for kind, part in parts]
         if name and math.prod(shape[:32]) > 1:
             yield bytes(name).decode(), [array.reshape(shape, order="F") for array in arrays]

@@ -123,7 +123,7 @@ def report_figure(design: Design, units: Units) -> Figure:
 
     dopplers = np.geomspace(1e-4, 0.2, 14)
     for deskew, label in ((False, "without de-skew"), (True, "with de-skew")):
-        levels = doppler_sidelobes(design, dopplers.tolist(), deskew)
+        levels = doppler_sidelobes(design, list(map(float, dopplers)), deskew)
         tolerance.semilogx(dopplers * units.per_spacing, levels, ".-", label=label)
     tolerance.set(
         title="Sidelobes against Doppler", xlabel=units.doppler_label, ylabel="off-grid PSL (dB)"

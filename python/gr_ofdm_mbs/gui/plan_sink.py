@@ -72,7 +72,7 @@ class plan_sink(QtSink):
         places = np.reshape([fix["position_m"][:2] for fix in fixes], (-1, 2))
         ahead = places + np.reshape([fix["velocity_mps"][:2] for fix in fixes], (-1, 2))
         others = [place[:2] for fix in fixes for place in fix["alternatives_m"]]
-        self._past.extend(places.tolist())
+        self._past.extend([float(x), float(y)] for x, y in places)
         self._trail.setData(*np.reshape(list(self._past), (-1, 2)).T)
         self._fixes.setData(*places.T)
         self._others.setData(*np.reshape(others, (-1, 2)).T)

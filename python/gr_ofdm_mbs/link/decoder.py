@@ -26,7 +26,7 @@ class PacketDecoder:
         self._acquisition = Acquisition(packets, real("max_offset", max_offset, 0, 32))
         self._length = packets.symbols * spec.symbol_len
         self._margin = spec.symbol_len  # kept on each side, since timing moves
-        self._held = np.zeros(self._margin, np.complex64)
+        self._held: Array = np.zeros(self._margin, np.complex64)
         self._last_offset: float | None = None  # set if a packet ended where the search stands
 
         # Channels whose delays fit the guard span few dimensions; the rest of an estimate is noise.
@@ -71,7 +71,7 @@ class PacketDecoder:
         spec, packets, n = self._spec, self._format, self._spec.fft_len
         early = spec.guard_len // 2  # the window leaves room for paths on both sides
         first = max(start - early, 0)
-        rows = self._held[first : first + self._length].reshape(packets.symbols, -1)
+        rows: Array = self._held[first : first + self._length].reshape(packets.symbols, -1)
         turn = -2j * np.pi * offset / n
         rows = rows * np.exp(turn * np.arange(spec.symbol_len)).astype(np.complex64)
         if spec.frame == "cp":

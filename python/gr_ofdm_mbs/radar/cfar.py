@@ -124,7 +124,7 @@ class CfarDetector:
         # What each candidate has to spare over the noise, for the sidelobes of stronger echoes.
         spare = np.sqrt(np.maximum(power[tx, row, cell] - self._factor * noise, 0))
         known, doppler_bins = np.zeros(len(tx)), row - rows // 2
-        left = np.arange(len(tx))
+        left: Array = np.arange(len(tx))
         found: list[Detection] = []
         while len(left) and len(found) < limits.DETECTIONS:
             i, left = left[0], left[1:]

@@ -226,5 +226,5 @@ class Localizer:
             position_covariance=tuple(map(tuple, covariance[:n, :n].tolist())),
             pairs=len(members),
             ambiguous=len(places) > 1 or bool(std[:n].max() > 2 * data.resolution[0]),
-            alternatives_m=tuple(tuple(place.tolist()) for place in places[1:]),
+            alternatives_m=tuple(tuple(map(float, place)) for place in places[1:]),
         )

@@ -121,7 +121,7 @@ class LoopMeter:
         with np.errstate(all="ignore"):
             amplitude, present = self._finder.strength(rows)
         if self._next // length <= len(self._leading) < _LONGEST_LOOP // length + 8:
-            self._leading[self._next // length :] = (amplitude * present).tolist()
+            self._leading[self._next // length :] = map(float, amplitude * present)
         # A row counts if the pulse is in its neighbours too, so that it is whole.
         steady = rows[1:-1][present[:-2] & present[1:-1] & present[2:]][
             : self._wanted - self._count

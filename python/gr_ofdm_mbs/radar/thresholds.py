@@ -22,7 +22,7 @@ def training_cells(
     side = np.arange(max(int(np.ceil(guard)), step), (rows - step) // 2 + 1, step)[:wanted]
     tables = []
     for own in range(bins):
-        lattice = np.arange(own % across, bins, across)
+        lattice: Array = np.arange(own % across, bins, across)
         lattice = lattice[np.argsort(np.abs(lattice - own), kind="stable")[: wanted + 3]]
         offset, cell = (a.ravel() for a in np.meshgrid(np.concatenate([side, -side, [0]]), lattice))
         apart = np.abs(cell - own) / across

@@ -54,7 +54,7 @@ class LinearChannel:
         return fft.ifft(spectrum, overwrite_x=True)[len(taps) - 1 : len(span)]
 
     def _drain(self, final: bool) -> Array:
-        blocks = [np.zeros((self.outputs, 0), np.complex64)]
+        blocks: list[Array] = [np.zeros((self.outputs, 0), np.complex64)]
         while self._end - self.index >= (1 if final else BLOCK):
             least, greatest = self._lags()
             self._memory = max(self._memory, greatest)
