@@ -2,8 +2,6 @@
 
 #include "vector_loops.h"
 
-#include <volk/volk.h>
-
 namespace gr::ofdm_mbs
 {
 
@@ -31,7 +29,8 @@ int mismatched_filter::transform_size(const symbol_format& format)
 {
     if (format.checked().cyclic_prefix)
         return format.fft_len;
-    for (int size = (format.length() + 31) / 32 * 32;; size += 32) {
+    // FFTW is much quicker with many factors of 2, and with an even number of rows.
+    for (int size = (format.length() + 127) / 128 * 128;; size += 128) {
         int rest = size;
         for (int factor : {2, 3, 5})
             while (rest % factor == 0)
@@ -46,22 +45,30 @@ filter_bank::filter_bank(const symbol_format& format, const mismatched_filter::s
       d_window(format.cyclic_prefix ? format.fft_len : format.length()),
       d_bins(format.guard_len + 1), d_columns(pruned_columns(d_size, d_bins)),
       d_rows(d_size / d_columns), d_forward(d_size, 1, FFTW_FORWARD),
-      d_inverse(d_columns, d_rows, FFTW_BACKWARD), d_weights(filters.size(), blank()),
-      d_offsets(2 * d_window), d_deskewed(d_size), d_spectrum(d_size), d_product(d_size),
-      d_partial(d_size)
+      d_inverse(d_columns, d_rows, FFTW_BACKWARD), d_weights(filters.size()),
+      d_offsets(2 * d_window), d_deskewed(d_size), d_spectrum(d_size + 3), d_product(d_size + 3),
+      d_partial(d_size + 3)
 {
     for (int i = 0; i < 2 * d_window; i++)
         d_offsets[i] = ((format.fft_len - 1) / 2.0 - i / 2) / format.length();
-    for (int first = 0; first < d_bins; first += d_columns)
-        for (int64_t row = 0; row < d_rows; row++)
-            for (int lag = first; lag < first + d_columns; lag++)
-                d_twiddles.emplace_back(std::polar(1.0, two_pi * (row * lag % d_size) / d_size));
+    for (int first = 0; first < d_bins; first += d_columns) {
+        auto& factors = d_twiddles.emplace_back();
+        for (int lag = first; lag < std::min(first + d_columns, d_bins); lag += 4) {
+            for (int64_t row = 0; row < d_rows; row++) {
+                gr_complex four[4];
+                for (int i = 0; i < 4; i++)
+                    four[i] =
+                        gr_complex(std::polar(1.0, two_pi * (row * (lag + i) % d_size) / d_size));
+                append_factors(factors, four);
+            }
+        }
+    }
     set_filters(filters);
 }
 
 void filter_bank::set_filters(const mismatched_filter::spectra& filters)
 {
-    const auto fits = [&](const auto& filter) { return filter.size() == d_spectrum.size(); };
+    const auto fits = [&](const auto& filter) { return filter.size() == d_deskewed.size(); };
     if (filters.size() != d_weights.size() || !std::all_of(filters.begin(), filters.end(), fits))
         throw std::invalid_argument("each output needs a filter of transform_size values");
     d_filters = filters;
@@ -71,11 +78,17 @@ void filter_bank::set_filters(const mismatched_filter::spectra& filters)
 void filter_bank::set_fraction(double fraction)
 {
     d_fraction = fraction;
+    samples advance(d_size), weights(d_size + 3);
     for (int bin = 0; bin < d_size; bin++) {
         const int carrier = (bin + d_size / 2) % d_size - d_size / 2;
-        const gr_complex advance(std::polar(1.0 / d_size, two_pi * fraction * carrier / d_size));
-        for (size_t k = 0; k < d_filters.size(); k++)
-            d_weights[k][bin] = std::conj(d_filters[k][bin]) * advance;
+        advance[bin] = gr_complex(std::polar(1.0 / d_size, two_pi * fraction * carrier / d_size));
+    }
+    for (size_t k = 0; k < d_filters.size(); k++) {
+        for (int bin = 0; bin < d_size; bin++)
+            weights[bin] = std::conj(d_filters[k][bin]) * advance[bin];
+        d_weights[k].clear();
+        for (int bin = 0; bin < d_size; bin += 4)
+            append_factors(d_weights[k], &weights[bin]);
     }
 }
 
@@ -95,16 +108,15 @@ void filter_bank::load_deskewed(const samples& previous, const samples& own, con
 
 void filter_bank::profile(size_t filter, gr_complex* out)
 {
-    volk_32fc_x2_multiply_32fc_a(d_product.data(), d_spectrum.data(), d_weights[filter].data(),
-                                 d_size);
+    multiply(d_product.data(), d_spectrum.data(), d_weights[filter].data(), d_size);
     d_inverse(d_product, d_partial);
     if (d_rows == 1) {
         std::copy_n(d_partial.begin(), d_bins, out);
         return;
     }
     for (int first = 0; first < d_bins; first += d_columns)
-        sum_rows(out + first, d_partial.data(), &d_twiddles[first * d_rows], d_rows, d_columns,
-                 std::min(d_columns, d_bins - first));
+        sum_rows(out + first, d_partial.data(), d_twiddles[first / d_columns].data(), d_rows,
+                 d_columns, std::min(d_columns, d_bins - first));
 }
 
 } // namespace gr::ofdm_mbs

@@ -34,9 +34,10 @@ private:
     const fft_plan d_forward, d_inverse;
     mismatched_filter::spectra d_filters;
     double d_fraction = 0;
-    std::vector<samples> d_weights;
+    std::vector<volk::vector<float>> d_weights;  // of each filter
+    std::vector<volk::vector<float>> d_twiddles; // of each run of d_columns bins
     volk::vector<float> d_offsets;
-    samples d_twiddles, d_deskewed, d_spectrum, d_product, d_partial;
+    samples d_deskewed, d_spectrum, d_product, d_partial;
 };
 
 } // namespace gr::ofdm_mbs

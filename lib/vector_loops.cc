@@ -36,35 +36,46 @@ FOR_EACH_CPU void interpolate_symbols(gr_complex* out,
     }
 }
 
-FOR_EACH_CPU void sum_rows(gr_complex* out,
-                           const gr_complex* in,
-                           const gr_complex* factors,
-                           int rows,
-                           int stride,
-                           int count)
+void append_factors(volk::vector<float>& factors, const gr_complex* four)
 {
-    int i = 0;
-    for (; i + 4 <= count; i += 4) {
-        lanes straight = {}, crossed = {};
-        for (int row = 0; row < rows; row++) {
-            const lanes x = *reinterpret_cast<const lanes*>(in + row * stride + i);
-            const lanes f = *reinterpret_cast<const lanes*>(factors + row * stride + i);
-            straight += x * lanes{f[0], f[0], f[2], f[2], f[4], f[4], f[6], f[6]};
-            crossed += x * lanes{f[1], f[1], f[3], f[3], f[5], f[5], f[7], f[7]};
-        }
-        const lanes& c = crossed;
+    for (int i = 0; i < 4; i++)
+        factors.insert(factors.end(), {four[i].real(), four[i].real()});
+    for (int i = 0; i < 4; i++)
+        factors.insert(factors.end(), {four[i].imag(), -four[i].imag()});
+}
+
+FOR_EACH_CPU void multiply(gr_complex* out, const gr_complex* in, const float* factors, int count)
+{
+    const auto* f = reinterpret_cast<const lanes*>(factors);
+    for (int i = 0; i < count; i += 4, f += 2) {
+        const lanes x = *reinterpret_cast<const lanes*>(in + i), c = x * f[1];
         *reinterpret_cast<lanes*>(out + i) =
-            straight + lanes{c[1], c[0], c[3], c[2], c[5], c[4], c[7], c[6]} *
-                           lanes{-1, 1, -1, 1, -1, 1, -1, 1};
+            x * f[0] + lanes{c[1], c[0], c[3], c[2], c[5], c[4], c[7], c[6]};
     }
-    for (; i < count; i++) {
-        float real = 0, imag = 0;
-        for (int row = 0; row < rows; row++) {
-            const gr_complex x = in[row * stride + i], f = factors[row * stride + i];
-            real += x.real() * f.real() - x.imag() * f.imag();
-            imag += x.real() * f.imag() + x.imag() * f.real();
+}
+
+FOR_EACH_CPU void sum_rows(
+    gr_complex* out, const gr_complex* in, const float* factors, int rows, int stride, int count)
+{
+    const auto* f = reinterpret_cast<const lanes*>(factors);
+    for (int i = 0; i < count; i += 4) {
+        lanes sum = {}, c = {};
+#pragma GCC unroll 4
+        for (int row = 0; row < rows; row++, f += 2) {
+            const lanes x = *reinterpret_cast<const lanes*>(in + row * stride + i);
+            sum += x * f[0];
+            c += x * f[1];
         }
-        out[i] = {real, imag};
+        sum += lanes{c[1], c[0], c[3], c[2], c[5], c[4], c[7], c[6]};
+        if (i + 4 <= count) {
+            *reinterpret_cast<lanes*>(out + i) = sum;
+            continue;
+        }
+        out[i] = {sum[0], sum[1]};
+        if (i + 1 < count)
+            out[i + 1] = {sum[2], sum[3]};
+        if (i + 2 < count)
+            out[i + 2] = {sum[4], sum[5]};
     }
 }
 
