@@ -30,6 +30,8 @@ public:
     {
     }
 
+    void clear() { d_held = 0; }
+
     //! Points that must be offered before another symbol can be made.
     int required(bool input_done) const { return d_keep_sensing || (d_held && input_done) ? 0 : 1; }
 

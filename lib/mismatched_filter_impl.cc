@@ -42,6 +42,16 @@ public:
 
     uint64_t gaps() const override { return d_grid.gaps; }
 
+    //! A flowgraph that starts again has lost its buffers, so we begin on a symbol again.
+    bool start() override
+    {
+        std::lock_guard lock(d_mutex);
+        d_grid.rewind();
+        d_bank.set_fraction(d_grid.fraction());
+        d_whole = d_holding = d_in_run = false;
+        return true;
+    }
+
     void forecast(int, gr_vector_int& required) override
     {
         required[0] = d_holding && input_done(*this, 0) ? 0 : 1;

@@ -26,6 +26,13 @@ public:
     double gain() const override { return d_modulator.gain(); }
     uint64_t clipped() const override { return d_modulator.clipped(); }
 
+    //! A flowgraph that starts again has lost its buffers, so we begin on a symbol again.
+    bool start() override
+    {
+        d_modulator.clear();
+        return true;
+    }
+
     void forecast(int, gr_vector_int& required) override
     {
         required[0] = d_modulator.waiting() ? 0 : 1;

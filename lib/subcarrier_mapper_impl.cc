@@ -22,6 +22,13 @@ public:
         reserve_output(*this, 1, 8);
     }
 
+    //! A flowgraph that starts again has lost its buffers, so we begin on a symbol again.
+    bool start() override
+    {
+        d_feed.clear();
+        return true;
+    }
+
     void forecast(int, gr_vector_int& required) override
     {
         required[0] = 1;

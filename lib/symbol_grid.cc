@@ -14,16 +14,23 @@ symbol_grid::symbol_grid(int symbol_len, const grid_timing& timing)
     timing.bursts.checked();
     if (!(timing.samp_rate >= 0 && timing.samp_rate < 1e12 && std::abs(timing.delay) < 1e12))
         throw std::invalid_argument("samp_rate or delay is out of range");
-    if (timing.start_time) {
-        if (timing.samp_rate == 0)
-            throw std::invalid_argument("start_time needs samp_rate");
-        d_clock = sample_clock{timing.samp_rate, *timing.start_time};
+    if (timing.start_time && timing.samp_rate == 0)
+        throw std::invalid_argument("start_time needs samp_rate");
+    rewind();
+}
+
+void symbol_grid::rewind()
+{
+    d_position = {};
+    d_clock.reset();
+    if (d_timing.start_time) {
+        d_clock = sample_clock{d_timing.samp_rate, *d_timing.start_time};
         const auto at_zero = d_clock->samples_at({}); // a stream with no tag starts at time 0
         if (!at_zero)
             throw std::invalid_argument("start_time times samp_rate is out of range");
         d_position = *at_zero;
     }
-    d_position = d_position + -timing.delay;
+    d_position = d_position + -d_timing.delay;
 }
 
 bool symbol_grid::apply(const gr::tag_t& tag)

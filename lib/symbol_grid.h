@@ -16,6 +16,8 @@ class symbol_grid
 public:
     symbol_grid(int symbol_len, const grid_timing& timing);
 
+    //! The next sample is the first of a stream.
+    void rewind();
     //! Applies a tag of the next sample. Returns whether the stream breaks before that sample.
     bool apply(const gr::tag_t& tag);
     void advance(int count) { d_position.whole += count; }

@@ -29,6 +29,8 @@ public:
     void drain(gr_complex* out, int room, int& produced);
     //! Lets drain() write the latest symbol again, if modulate() had no room for any of it.
     void rewind() { d_waiting = d_format.length(); }
+    //! Forgets the rest of a symbol that was partly written.
+    void clear() { d_waiting = 0; }
     bool waiting() const { return d_waiting > 0; }
 
     double gain() const { return static_cast<double>(d_gain) * d_format.fft_len; }

@@ -41,6 +41,18 @@ public:
     uint64_t underflows() const override { return d_underflows; }
     uint64_t late_bursts() const override { return d_late_bursts; }
 
+    //! A flowgraph that starts again has lost its buffers, so we begin on a symbol again.
+    bool start() override
+    {
+        if (d_burst_start >= 0 && !d_off_grid) {
+            d_off_grid = d_symbol;
+            d_outage.first = d_symbol;
+        }
+        d_offset = 0;
+        d_in_burst = false;
+        return true;
+    }
+
     // One sample stays behind until more follow, so that a finite stream can end with tx_eob.
     void forecast(int, gr_vector_int& required) override
     {

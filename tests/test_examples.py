@@ -158,6 +158,7 @@ def test_the_editor_never_runs_the_designer(tmp_path):
         EXAMPLES[0],
         env=os.environ | {"XDG_CACHE_HOME": str(tmp_path)},
     )
+    assert "DesignVariable" in (tmp_path / f"{EXAMPLES[0].stem}.py").read_text()
     assert not list(tmp_path.rglob("*.npz"))
 
 

@@ -299,3 +299,16 @@ def test_simulate_tracks_offsets_with_no_shared_clock(tmp_path, capsys):
     assert len(output.out.splitlines()) == 2
     assert "good packets from station 0, 0 lost" in output.err
     assert (tmp_path / "p.png").stat().st_size > 10_000
+
+
+def test_an_overlapping_echo_widens_the_stated_error(testbed):
+    rng = np.random.default_rng(8)
+    sent = reference.modulate(testbed.spec, reference.carriers(testbed, 0, count=256))
+    for phase in (1, 1j, -1, -1j):
+        samples = 12 * reference.echo(sent, 10) + phase * reference.echo(
+            sent, 14.1, 1.6 / len(sent)
+        )
+        samples += reference.noise_for(testbed, 50, 256) * reference.noise(rng, len(sent))
+        strong, weak = flow.reports(testbed, flow.source(samples), symbols=256)[0].detections
+        assert abs(weak.range_m - 14.1 * BIN) < 3 * weak.range_std_m
+        assert strong.range_std_m < 0.05 * BIN

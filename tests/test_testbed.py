@@ -303,3 +303,30 @@ def test_a_stalled_consumer_gets_a_bounded_queue(testbed):
     graph.run()
     assert len(found) == 700
     assert max(longest) <= 256
+
+
+@pytest.mark.parametrize("way", ["lock", "stop"])
+@pytest.mark.parametrize("timed", [False, True])
+def test_a_flowgraph_can_start_again(testbed, way, timed):
+    scene = mbs.Scene(RATE, CARRIER, [(0, 0)], [mbs.Target((90, 0), rcs=100)])
+    if timed:
+        air = mbs.simulated_radio(RATE, CARRIER, scene, loop_delay=0)
+        graph, scheduler = looped(testbed, 10**9, air, start=0, clock=air.get_time_now)
+    else:
+        graph, air = gr.top_block(), mbs.scene_channel(scene)
+        graph.connect(mbs.transmitter(testbed, 0), air)
+    radar, found = listen(testbed, graph, air, 256, start_time=0 if timed else None)
+    if timed:
+        graph.msg_connect(scheduler, "status", radar, "tx_status")
+    graph.start()
+    for _ in range(3):
+        enough = len(found) + 3
+        while len(found) < enough:
+            time.sleep(0.01)
+        for step in (
+            (graph.lock, graph.unlock) if way == "lock" else (graph.stop, graph.wait, graph.start)
+        ):
+            step()
+    graph.stop()
+    graph.wait()
+    assert all(sorted(round(d.range_m) for d in r.detections) == [0, 90] for r in found)

@@ -70,9 +70,14 @@ class PythonBlock(gr.basic_block):
 
     def start(self) -> bool:
         """Called by the scheduler."""
+        if self._stopped_at < np.inf:
+            self._guarded(self._restart)
         self._stopped_at = np.inf
         self.set_relative_rate(1.0)  # the declared rate has sized the input buffer
         return True
+
+    def _restart(self) -> None:
+        """The flowgraph was stopped or locked, which loses all that was in its buffers."""
 
     def stop(self) -> bool:
         """Called by the scheduler. An exception here would abort the process."""

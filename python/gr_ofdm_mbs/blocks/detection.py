@@ -70,6 +70,9 @@ class range_doppler(StreamBlock):
                 a: b for a, b in self._outages.items() if b > self._symbol - self._filled
             }
 
+    def _restart(self) -> None:
+        self._filled = self._symbol = 0
+
     def _on_status(self, message: Any) -> None:
         counts = {k: v for k, v in from_dict(message).items() if isinstance(v, int) and v >= 0}
         if "off_grid_from" in counts:
@@ -149,6 +152,9 @@ class cfar_detector(StreamBlock):
         self._maps: RangeDopplerMap | None = None
         self._filled, self._next_frame = 0, 0.0
         self.offer("reports", "maps")
+
+    def _restart(self) -> None:
+        self._maps, self._filled = None, 0
 
     def _begin(self, ports: int) -> RangeDopplerMap:
         tags = [from_dict(value) for _, key, value in self.tags_in(1) if key == "map"]

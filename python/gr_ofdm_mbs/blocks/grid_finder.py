@@ -40,6 +40,13 @@ class grid_finder(StreamBlock):
         self._locked, self._locks = False, 0
         self.offer("status")
 
+    def locks(self) -> int:
+        """How often the grid was found."""
+        return self._locks
+
+    def _restart(self) -> None:
+        self._filled, self._delay = 0, None
+
     def _take(self, inputs: list[Array]) -> int:
         count = min(len(inputs[0]), len(self._block) - self._filled)
         self._block[self._filled : self._filled + count] = inputs[0][:count]

@@ -59,6 +59,10 @@ class localizer(MessageSink):
         threading.Thread(target=self._watch, args=(self._stopped,), daemon=True).start()
         return super().start()
 
+    def _restart(self) -> None:
+        self._deliver(self._fusion.flush())
+        self._fusion.reset()
+
     def _stop(self) -> None:
         self._stopped.set()
 

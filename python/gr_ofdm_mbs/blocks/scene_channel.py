@@ -53,6 +53,9 @@ class scene_channel(StreamBlock):
             "scene_channel", [np.complex64] * channel.inputs, [np.complex64] * channel.outputs
         )
 
+    def _restart(self) -> None:
+        self._channel.restart(self._channel.index)
+
     def _take(self, inputs: list[Array]) -> int:
         self._watch.check(self._channel.index)
         count = min(len(inputs[0]), 1 << 16)

@@ -105,6 +105,9 @@ class simulated_radio(StreamBlock):
         faults = {"overflows": radio.overflows.count, "underflows": radio.underflows.count}
         return faults | {"late_bursts": radio.late_bursts}
 
+    def _restart(self) -> None:
+        self._radio.restart()
+
     def _on_command(self, message: Any) -> None:
         if "freq" in (command := from_dict(message)):
             self._frequency = positive("freq", command["freq"])

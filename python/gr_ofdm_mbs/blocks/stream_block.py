@@ -34,6 +34,7 @@ class StreamBlock(PythonBlock):
     def start(self) -> bool:
         """Called by the scheduler."""
         self._finished = False
+        self._queue.clear()
         return super().start()
 
     def emit(self, items: Array, tags: Tags = (), not_before: float = 0.0) -> None:

@@ -29,6 +29,7 @@ class sensing_source(NativeBlock):
         design = as_design(design)
         symbol = np.fft.fftshift(design.symbols[station_index(design.spec, station)])
         super().__init__(blocks.vector_source_c(symbol.tolist(), True, len(symbol)))
+        _native.reserve_output(self._block, 1, 8)
 
 
 class subcarrier_mapper(NativeBlock):

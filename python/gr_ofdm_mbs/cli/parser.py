@@ -79,7 +79,9 @@ def _radar_flags(command: Any) -> None:
     _switch(command, "--remove-clutter", "subtract whatever does not move")
     _switch(command, "--matched", "use matched filters, for comparison")
     _switch(command, "--no-deskew", "leave the Doppler shift within each symbol")
-    command.add_argument("--plot", metavar="FILE", help="save a picture of the last interval")
+    command.add_argument(
+        "--plot", metavar="FILE", help="draw the last maps, and the targets so far"
+    )
     _result_flags(command)
 
 

@@ -125,10 +125,11 @@ def process(options: Namespace) -> None:
 
     run = RadarRun(options, design, layout, len(channels), not options.no_shared_clock)
     source = sigmf_source(recordings)
+    finders: dict[int, grid_finder] = {}
     for port, (recording, station) in enumerate(zip(channels, stations, strict=True)):
         feed: Any = (source, port)
         if options.find_grid:
-            feed = grid_finder(design, station)
+            feed = finders[station] = grid_finder(design, station)
             run.graph.connect((source, port), feed)
         timing = _timing(recording, options, calibrations[port % len(calibrations)])
         block = run.add_receiver(feed, station, rate, carrier, **timing)
@@ -138,5 +139,8 @@ def process(options: Namespace) -> None:
     for station, block in zip(stations, run.receivers, strict=True):
         if gaps := block.counts()["gaps"]:
             say(f"station {station}: {gaps} gaps")
-    if not found:
+    lost = [station for station, finder in finders.items() if not finder.locks()]
+    if lost:
+        say(f"warning: the own pulse of stations {lost} was not found; check the design and order")
+    elif not found:
         say(f"warning: no unbroken run of {symbols} symbols was found; lower --symbols")

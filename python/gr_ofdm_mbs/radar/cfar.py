@@ -10,11 +10,12 @@ from ..support.values import choice, flag, real, whole
 from ..waveform.design import Design, require_design
 from .point_response import Sidelobes, doppler_axis, range_axis
 from .range_doppler import RangeDopplerMap, doppler_window
-from .reports import Detection, Report
+from .reports import Detection, Report, Timing
 from .thresholds import crossing_rate, noise_estimator, training_cells
 
 _ROUNDING = 1e-13  # of float32 maps, in power against the highest cell
 _LEAST_ERROR = 0.005  # bins: what interpolation and the stream's ringing leave at any SNR
+_NEIGHBOURS = 256  # the strongest echoes, whose pull on the others is counted
 _AROUND = np.array([(row, cell) for row in (-1, 0, 1) for cell in (-1, 0, 1) if row or cell]).T
 
 
@@ -105,16 +106,16 @@ class CfarDetector:
         crossed = level[peak] > self._factor * noise
         return tx[crossed], row[crossed], cell[crossed], noise[crossed]
 
-    def _refine(self, rows: Array, tx: int, row: int, cell: int) -> tuple[float, float, float]:
-        """One peak's delay in samples, Doppler in bins, and power."""
+    def _refine(self, rows: Array, tx: int, row: int, cell: int) -> tuple[float, ...]:
+        """One peak's delay in samples, Doppler in bins, power, and power that is not one echo's."""
         _, count, bins = rows.shape
         width = min(2 * self._ranges.half + 1, bins)
         first = min(max(cell - self._ranges.half, 0), bins - width)
-        patch = rows[tx].take([row - 1, row, row + 1], axis=0, mode="wrap")
-        delay, in_range = self._ranges.fit(tx, first - cell, patch[1, first : first + width])
-        doppler, in_doppler = self._dopplers.fit(0, -1, patch[:, cell])
+        patch = rows[tx].take([row - 1, row, row + 1], axis=0, mode="wrap").astype(complex)
+        delay, in_range, rest = self._ranges.fit(tx, first - cell, patch[1, first : first + width])
+        doppler, in_doppler, more = self._dopplers.fit(0, -1, patch[:, cell])
         power = in_range * in_doppler / abs(complex(patch[1, cell])) ** 2
-        return cell + delay, row - count // 2 + doppler, power
+        return cell + delay, row - count // 2 + doppler, power, rest + more
 
     def _detect(
         self, maps: RangeDopplerMap, power: Array, highest: float, rx: int
@@ -125,12 +126,14 @@ class CfarDetector:
         spare = np.sqrt(np.maximum(power[tx, row, cell] - self._factor * noise, 0))
         known, doppler_bins = np.zeros(len(tx)), row - rows // 2
         left: Array = np.arange(len(tx))
-        found: list[Detection] = []
-        while len(left) and len(found) < limits.DETECTIONS:
+        peaks: list[tuple[float, ...]] = []
+        while len(left) and len(peaks) < limits.DETECTIONS:
             i, left = left[0], left[1:]
-            delay, doppler, peak = self._refine(maps.rows, int(tx[i]), int(row[i]), int(cell[i]))
+            delay, doppler, peak, rest = self._refine(
+                maps.rows, int(tx[i]), int(row[i]), int(cell[i])
+            )
             if maps.margin <= row[i] < rows - maps.margin:
-                found.append(self._detection(maps, rx, int(tx[i]), delay, doppler, peak / noise[i]))
+                peaks.append((tx[i], delay, doppler, peak, rest, noise[i]))
             reach = sidelobes.in_doppler(doppler_bins[left] - doppler)
             if maps.clutter_removed:  # the notch cuts a slow echo in two, and leaves a residue
                 slow = abs(doppler) < sidelobes.doppler_mainlobe
@@ -141,22 +144,38 @@ class CfarDetector:
                 shape = sidelobes.in_range(tx[i], delay, doppler)[tx[left], cell[left]]
                 known[left] = np.hypot(known[left], reach * shape)
                 left = left[spare[left] > np.maximum(known[left], reach * self._floor)]
-        return found
+        return self._detections(maps.timing, rx, np.array(peaks)) if peaks else []
 
-    def _detection(
-        self, maps: RangeDopplerMap, rx: int, tx: int, delay: float, doppler: float, snr: float
-    ) -> Detection:
-        timing = maps.timing
+    def _errors(self, peaks: Array) -> Array:
+        """(2, peaks) standard deviations in bins: from noise, and from echoes that overlap."""
+        tx, delay, doppler, power, rest, noise = peaks.T
+        # Two echoes in one peak bend it away from the template, and far more off their places.
+        merged = 4 * np.maximum(rest - noise, 0) / power
+        variance = np.outer(np.square(self._spreads), noise / power) + merged + _LEAST_ERROR**2
+        if len(set(tx.tolist())) < len(tx):
+            strong = slice(_NEIGHBOURS)
+            across, up = delay[:, None] - delay[strong], doppler[:, None] - doppler[strong]
+            ratio = (tx[:, None] == tx[strong]) * np.sqrt(power[strong] / power[:, None])
+            np.fill_diagonal(ratio, 0)
+            for axis, in_range in enumerate((True, False)):
+                overlap = self._ranges.overlap(across, in_range) * self._dopplers.overlap(
+                    up, not in_range
+                )
+                variance[axis] += np.minimum(0.25 * (ratio * overlap) ** 2, 1).sum(axis=1)
+        return np.sqrt(np.minimum(variance, 4))
+
+    def _detections(self, timing: Timing, rx: int, peaks: Array) -> list[Detection]:
+        tx, delay, doppler, power, _, noise = peaks.T
         doppler = (doppler + timing.symbols / 2) % timing.symbols - timing.symbols / 2
-        errors = [min((spread**2 / snr + _LEAST_ERROR**2) ** 0.5, 1e3) for spread in self._spreads]
-        return Detection(
-            rx,
-            tx,
-            delay_s=delay / timing.samp_rate,
-            doppler_hz=doppler / timing.duration_s,
-            range_m=delay * timing.range_bin_m,
-            velocity_mps=-doppler * timing.velocity_bin_mps,
-            snr_db=float(to_db(snr)),
-            range_std_m=float(errors[0] * timing.range_bin_m),
-            velocity_std_mps=float(errors[1] * timing.velocity_bin_mps),
+        errors = self._errors(peaks)
+        columns = (
+            delay / timing.samp_rate,
+            doppler / timing.duration_s,
+            delay * timing.range_bin_m,
+            -doppler * timing.velocity_bin_mps,
+            to_db(power / noise),
+            errors[0] * timing.range_bin_m,
+            errors[1] * timing.velocity_bin_mps,
         )
+        rows = zip(tx, np.transpose(columns), strict=True)
+        return [Detection(rx, int(station), *map(float, row)) for station, row in rows]

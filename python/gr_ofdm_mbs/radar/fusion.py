@@ -103,9 +103,8 @@ class Fusion:
         refused = settings != self._settings or slot <= self._closed
         idle = not self._open and now - self._accepted_at > _RESTART * self._latency
         if self._settings is None or (refused and idle):
-            self._settings, self._closed = settings, -1
-            self._latest.clear()
-            self._recent.clear()
+            self.reset()
+            self._settings = settings
         if settings != self._settings:
             return "foreign"
         waiting = self._open[slot].reports if slot in self._open else {}
@@ -153,6 +152,12 @@ class Fusion:
                 break
             closed.append(self._close(slot))
         return closed
+
+    def reset(self) -> None:
+        """Forget how far time has come, as when all stations start again."""
+        self._settings, self._closed = None, -1
+        self._latest.clear()
+        self._recent.clear()
 
     def flush(self) -> list[Interval]:
         """Close every interval that is still open."""

@@ -105,10 +105,12 @@ class Localizer:
                 "one plane), or too few pairs see it"
             )
         if unplaced := int((data.snr_db[free] > _CERTAIN_DB).sum()):
-            notes.append(
-                f"{unplaced} detections fit no target; a position in {self._dimensions}D needs "
-                f"{self._dimensions + 1} pairs of stations that agree"
+            reason = (
+                f"a position in {self._dimensions}D needs {self._dimensions + 1} pairs that agree"
             )
+            if fixes:
+                reason = "echoes may overlap, which a longer interval helps if they move"
+            notes.append(f"{unplaced} detections fit no target; {reason}")
         return fixes, notes
 
     def _associate(self, data: _Measurements) -> tuple[list[tuple[Array, Array]], Array]:
@@ -218,6 +220,9 @@ class Localizer:
         # Residuals beyond the noise's mean that the errors are larger than stated.
         covariance = covariance * max(1.0, chi2 / (2 * (len(members) - n) + 4))
         std = np.sqrt(np.abs(covariance.diagonal()))
+        # Among the echoes of several targets, the fewest pairs that can agree may do so by chance.
+        links = data.links(members)
+        chance = links <= n + 1 and links < len(set(data.link.tolist()))
         return Fix(
             position_m=tuple(best[:n].tolist()),
             velocity_mps=tuple(best[n:].tolist()),
@@ -225,6 +230,6 @@ class Localizer:
             velocity_std_mps=tuple(std[n:].tolist()),
             position_covariance=tuple(map(tuple, covariance[:n, :n].tolist())),
             pairs=len(members),
-            ambiguous=len(places) > 1 or bool(std[:n].max() > 2 * data.resolution[0]),
+            ambiguous=len(places) > 1 or chance or bool(std[:n].max() > 2 * data.resolution[0]),
             alternatives_m=tuple(tuple(map(float, place)) for place in places[1:]),
         )

@@ -42,8 +42,8 @@ class Axis:
         values = self.correlation[np.abs(lags) % len(self.correlation)]
         return np.where(lags < 0, values.conj(), values)
 
-    def fit(self, tx: int, first: int, values: Array) -> tuple[float, float]:
-        """Where a peak lies between the bins, and its power, by least squares.
+    def fit(self, tx: int, first: int, values: Array) -> tuple[float, float, float]:
+        """Where a peak lies between the bins, its power, and the power that one echo cannot explain.
 
         `values` are adjacent cells, of which the first is `first` bins from the highest.
         """
@@ -62,7 +62,18 @@ class Axis:
         best = int(score[1:-1].argmax()) + 1
         left, top, right = score[best - 1 : best + 2].tolist()
         between = min(max(0.5 * (right - left) / (2 * top - left - right + 1e-300), -1), 1)
-        return (int(_SEARCH[best]) + between) / _STEPS, top**2 / float(energy[best])
+        top += 0.25 * (right - left) * between
+        rest = max(
+            float(np.vdot(values, values).real) - (top / (1 - 1e-9 * int(_SEARCH[best]) ** 2)) ** 2,
+            0,
+        )
+        return (int(_SEARCH[best]) + between) / _STEPS, top**2 / float(energy[best]), rest
+
+    def overlap(self, distance: Array, fitted: bool) -> Array:
+        """A mainlobe's level at a peak `distance` bins away: at its nearest cell that is read."""
+        flank = np.abs(self.template[0, self.template.shape[1] // 2 :])
+        nearest = np.abs(distance) - 0.3 - fitted * self.half
+        return np.interp(nearest * _STEPS, np.arange(len(flank)), flank, right=0)
 
     def spread(self) -> float:
         """The standard deviation of `fit`, in bins, at an SNR of 1."""

@@ -103,6 +103,11 @@ class Radio:
         self._tx_phase, self._rx_phase = np.exp(2j * np.pi * turns).astype(np.complex64)
         self._tag_next = True
 
+    def restart(self) -> None:
+        """Stop and start streaming: what is on its way is lost."""
+        self._running = self._discarding = False
+        self._jump(self.now)
+
     def _jump(self, index: int) -> None:
         self.now = self._received = index
         self._tag_next = True
