@@ -148,5 +148,5 @@ figure = Figure((12, 4.2), layout="constrained")
 for plot, draw in zip(figure.subplots(1, 2), (detection, position), strict=True):
     draw(plot)
     plot.grid(alpha=0.3, which="both")
-    plot.legend()
+    plot.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
 figure.savefig(Path(sys.argv[1] if len(sys.argv) > 1 else ".") / "sensing.png", dpi=100)

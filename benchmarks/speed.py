@@ -22,8 +22,8 @@ def row(work, ratio, target, sense="times as fast"):
 
 
 def race(*builders, clock=time.process_time):
-    """Each flowgraph's median time, over five alternating runs."""
-    times = np.zeros((5, len(builders)))
+    """Each flowgraph's median time, over eleven alternating runs."""
+    times = np.zeros((11, len(builders)))
     for round_, i in np.ndindex(times.shape):
         graph = builders[i]()
         began = clock()

@@ -150,7 +150,7 @@ class CfarDetector:
         """(2, peaks) standard deviations in bins: from noise, and from echoes that overlap."""
         tx, delay, doppler, power, rest, noise = peaks.T
         # Two echoes in one peak bend it away from the template, and far more off their places.
-        merged = 4 * np.maximum(rest - noise, 0) / power
+        merged = 4 * np.maximum(rest - 5 * noise, 0) / power
         variance = np.outer(np.square(self._spreads), noise / power) + merged + _LEAST_ERROR**2
         if len(set(tx.tolist())) < len(tx):
             strong = slice(_NEIGHBOURS)

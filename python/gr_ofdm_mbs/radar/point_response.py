@@ -43,7 +43,7 @@ class Axis:
         return np.where(lags < 0, values.conj(), values)
 
     def fit(self, tx: int, first: int, values: Array) -> tuple[float, float, float]:
-        """Where a peak lies between the bins, its power, and the power that one echo cannot explain.
+        """Where a peak lies between the bins, its power, and the power that the fit leaves.
 
         `values` are adjacent cells, of which the first is `first` bins from the highest.
         """
