@@ -29,7 +29,14 @@ set(PYTHON_EXECUTABLE "${PYTHON_EXECUTABLE}" CACHE FILEPATH "The interpreter to 
 set(INTERPRETER "${PYTHON_EXECUTABLE}") # Debian's GNU Radio overwrites PYTHON_EXECUTABLE
 
 if(OFDM_MBS_BLOCKS STREQUAL AUTO)
-  sees_gnuradio("${PYTHON_EXECUTABLE}" WITH_BLOCKS)
+  set(user_python "${PYTHON_EXECUTABLE}")
+  if(user_python MATCHES "/build-env-")
+    # `python -m build` works in a venv of its own, so the interpreter behind that one decides.
+    execute_process(
+      COMMAND "${PYTHON_EXECUTABLE}" -c "import sys; print(sys._base_executable, end='')"
+      OUTPUT_VARIABLE user_python)
+  endif()
+  sees_gnuradio("${user_python}" WITH_BLOCKS)
 else()
   set(WITH_BLOCKS ${OFDM_MBS_BLOCKS})
 endif()

@@ -104,7 +104,7 @@ def test_designer_alone_from_a_git_url(shell: Shell, source: Path) -> None:
 
 def test_wheel_from_the_sdist(shell: Shell, source: Path) -> None:
     # Without options, build makes the sdist and then the wheel from it.
-    shell(sys.executable, "-m", "build", "--outdir", "dist", source, OFDM_MBS_BLOCKS="ON")
+    shell(sys.executable, "-m", "build", "--outdir", "dist", source)
     shutil.rmtree(source)
     (wheel,) = shell.folder.glob("dist/*.whl")
     tools = shell.venv("--system-site-packages")
