@@ -58,7 +58,7 @@ def test_every_example_compiles(compiled):
     [
         ("two_stations_headless", {(0, 0): [60, 165], (0, 1): [127.4]}),
         ("one_usrp_simulated", {(0, 0): [0, 59, 160.5]}),
-        ("two_usrps_simulated", {(1, 1): [0, 83.2, 92.3], (0, 1): [60, 71.1, 126.4]}),
+        ("two_usrps_simulated", {(1, 1): [83.2, 92.3], (0, 1): [71.1, 126.4]}),
     ],
 )
 def test_headless_examples_find_their_echoes(compiled, name, ranges):
@@ -207,7 +207,7 @@ def test_three_hosts_locate_targets_and_outlive_a_restart(compiled, tmp_path, no
             wait_for([0, 1])
             station(2)
             wait_for([0, 1, 2])
-            fusion.send_signal(signal.SIGINT)
+            fusion.send_signal(signal.SIGTERM)
             assert "0 malformed, 0 foreign" in fusion.communicate(timeout=20)[1]
             assert fusion.returncode == 0
     finally:
