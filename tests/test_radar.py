@@ -312,3 +312,14 @@ def test_an_overlapping_echo_widens_the_stated_error(testbed):
         strong, weak = flow.reports(testbed, flow.source(samples), symbols=256)[0].detections
         assert abs(weak.range_m - 14.1 * BIN) < 3 * weak.range_std_m
         assert strong.range_std_m < 0.05 * BIN
+
+
+@pytest.mark.parametrize("pfa", [1e-4, 1e-3])
+def test_false_alarms_make_no_target(testbed, pfa):
+    rng, reports = np.random.default_rng(9), []
+    for rx in range(3):
+        samples = reference.network(testbed, TRIANGLE, [((40, 77), (3, -12), 1)], rx, 1024, rng)
+        samples += reference.noise_for(testbed, 25, 1024) * reference.noise(rng, len(samples))
+        reports += flow.reports(testbed, flow.source(samples), station=rx, pfa=pfa)
+    (fix,), _ = mbs.Localizer(TRIANGLE)(reports)
+    assert np.allclose(fix.position_m, (40, 77), atol=1)

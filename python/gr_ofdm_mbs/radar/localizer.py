@@ -20,6 +20,7 @@ _TRIALS = 1000  # combinations for one detection
 _FAILURES = 24  # detections that lead to no clear target, before the rest are given up
 _GATE = 20.0  # chi-square of a range and a rate
 _SLACK = 0.04  # bins of error that neighbours and survey errors add to the noise's
+_FAINT_DB = 14.0  # false alarms are weaker than this
 _CERTAIN_DB = 18.0  # no false alarm is this strong
 
 
@@ -75,6 +76,11 @@ class _Measurements:
         inside = index[order[distances[order] < _GATE]]
         return np.sort(inside[np.unique(self.pair[inside], return_index=True)[1]])
 
+    def may_be_noise(self, index: Array) -> bool:
+        """Whether these are a few faint ones among so many false alarms that some had to agree."""
+        faint = self.snr_db < _FAINT_DB
+        return bool(len(index) < 7 and 2 * faint[index].sum() > len(index) and faint.sum() > 18)
+
     def links(self, index: Array) -> int:
         """How many pairs, counting both directions as one."""
         return len(set(self.link[index].tolist()))
@@ -125,6 +131,8 @@ class Localizer:
             if not free[anchor] or len(doubtful) >= _FAILURES or data.links(free) < needed:
                 continue
             state, members = self._best_state(data, anchor, np.flatnonzero(free))
+            if data.may_be_noise(members):
+                members = members[:0]
             if data.links(members) >= needed and len(members) >= 0.75 * pairs:
                 found.append((state, members))
                 free[members] = False
