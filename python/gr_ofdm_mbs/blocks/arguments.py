@@ -16,11 +16,6 @@ def symbol_format(spec: Spec) -> Any:
     return _native.symbol_format(spec.fft_len, spec.guard_len, spec.frame == "cp")
 
 
-def station_index(spec: Spec, station: Any) -> int:
-    """One of the design's stations."""
-    return whole("station", station, 0, spec.stations - 1)
-
-
 def transmitter_count(spec: Spec, transmitters: Any) -> int:
     """How many of the design's stations are processed; None for all."""
     return whole(

@@ -13,7 +13,8 @@ from ..radar.range_doppler import WINDOWS, RangeDoppler, RangeDopplerMap
 from ..radar.reports import Report, Timing
 from ..support.arrays import Array
 from ..support.errors import InputError
-from .arguments import profile_type, station_index, transmitter_count
+from ..waveform.spec import station_index
+from .arguments import profile_type, transmitter_count
 from .messages import from_dict, from_number, to_dict, to_pdu
 from .stream_block import StreamBlock
 

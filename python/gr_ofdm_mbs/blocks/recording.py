@@ -17,7 +17,8 @@ from ..support.errors import InputError
 from ..support.files import PathLike
 from ..support.times import exact_time, split_time
 from ..support.values import flag, positive, real
-from .arguments import burst_lengths, station_index
+from ..waveform.spec import station_index
+from .arguments import burst_lengths
 from .base import WORK_DONE, PythonBlock
 from .messages import from_dict, from_number, from_time, to_time
 from .stream_block import StreamBlock

@@ -10,8 +10,8 @@ from ..designers.variable import as_design
 from ..support.arrays import from_db
 from ..support.errors import InputError
 from ..support.values import flag, positive, real
-from ..waveform.spec import Spec
-from .arguments import station_index, symbol_format
+from ..waveform.spec import Spec, station_index
+from .arguments import symbol_format
 from .base import NativeBlock
 
 

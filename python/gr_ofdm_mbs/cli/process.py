@@ -10,8 +10,8 @@ from ..blocks.recording import sigmf_source
 from ..designers.variable import as_design
 from ..formats.recording import Recording, recordings_in
 from ..radar.calibration import Calibration
+from ..radar.range_doppler import interval_symbols
 from ..simulation.scene import Scene, as_layout
-from ..support import limits
 from ..support.errors import InputError
 from ..support.files import reading
 from ..support.times import exact_time
@@ -116,7 +116,7 @@ def process(options: Namespace) -> None:
     calibrations = options.calibration or [None]
     if len(calibrations) not in (1, len(channels)):
         raise InputError(f"give one calibration, or one for each of the {len(channels)} stations")
-    symbols = whole("symbols", options.symbols, 8, limits.INTERVAL_SYMBOLS)
+    symbols = interval_symbols(options.symbols)
     longest = max(recording.length for recording in recordings) // design.spec.symbol_len
     if longest < symbols:
         raise InputError(

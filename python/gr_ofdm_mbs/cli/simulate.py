@@ -12,8 +12,8 @@ from ..blocks.recording import sigmf_sink
 from ..blocks.scene_channel import scene_channel
 from ..blocks.transmit import transmitter
 from ..designers.variable import as_design
+from ..radar.range_doppler import interval_symbols
 from ..simulation.scene import Scene
-from ..support import limits
 from ..support.errors import InputError
 from ..support.files import as_path
 from ..support.values import whole
@@ -28,7 +28,7 @@ def simulate(options: Namespace) -> None:
     scene = Scene.load(options.scene)
     scene = scene if options.seed is None else replace(scene, seed=options.seed)
     count = len(scene.stations)
-    symbols = whole("symbols", options.symbols, 8, limits.INTERVAL_SYMBOLS)
+    symbols = interval_symbols(options.symbols)
     intervals = whole("intervals", options.intervals, 1, 10**9)
     design = as_design(options.design or Spec.preset("testbed", stations=max(count, 3)))
     clocks = {(s.clock_offset, s.clock_drift_ppm, s.freq_offset) for s in scene.stations}

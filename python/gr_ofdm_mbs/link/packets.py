@@ -13,6 +13,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.values import choice, whole
 from ..waveform.design import Design, require_design
+from ..waveform.spec import station_index
 
 MODULATIONS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
 _HEADER = struct.Struct(">HH")  # payload length, sequence number
@@ -64,7 +65,7 @@ class PacketFormat:
         name = str(modulation).lower().replace("-", "").replace("_", "")
         self.bits = MODULATIONS[choice("modulation", name, MODULATIONS)]
         self.packet_len = whole("packet_len", packet_len, 1, limits.PACKET_BYTES)
-        station = whole("station", station, 0, spec.stations - 1)
+        station = station_index(spec, station)
         split = whole("split", split, 1, spec.stations)
         if len(spec.comm) < 2 * split:
             raise InputError(

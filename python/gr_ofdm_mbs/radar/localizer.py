@@ -181,26 +181,29 @@ class Localizer:
             state, members = states[trial : trial + 1], data.nearest(distances[trial], index)
             # Trials that found the same measurements are the same target.
             support[(distances[:, np.isin(index, members)] < _GATE).all(axis=1)] = 0
-            for _ in range(3):
-                if len(members) < self._dimensions:
-                    break
-                state, chi2, covariance = geometry.refine(state, *data.of(members))
-                before, members = (
-                    members,
-                    data.nearest(data.distances(state, covariance, index)[0], index),
-                )
-                if np.array_equal(before, members):
-                    break
-            else:
-                continue
-            if len(members) >= self._dimensions:
+            if settled := self._settle(data, state, members, index):
+                state, members, chi2 = settled
                 spare = 2 * (len(members) - self._dimensions)
-                score = len(members) - chi2[0] / _GATE
-                if chi2[0] < 12 + 2 * spare and score > best_score:
-                    best, best_score = (state[0], members), score
+                score = len(members) - chi2 / _GATE
+                if chi2 < 12 + 2 * spare and score > best_score:
+                    best, best_score = (state, members), score
             if len(best[1]) == len(set(data.pair[index].tolist())):
                 break
         return best
+
+    def _settle(
+        self, data: _Measurements, state: Array, members: Array, index: Array
+    ) -> tuple[Array, Array, float] | None:
+        """Fit and gate in turn. The state, members and chi-square, if the members come to rest."""
+        for _ in range(3):
+            if len(members) < self._dimensions:
+                break
+            state, chi2, covariance = geometry.refine(state, *data.of(members))
+            gated = data.nearest(data.distances(state, covariance, index)[0], index)
+            if np.array_equal(gated, members):
+                return state[0], members, chi2[0]
+            members = gated
+        return None
 
     def _fix(self, data: _Measurements, state: Array, members: Array) -> Fix:
         """The best fit to a target's measurements, and any other that is as good."""

@@ -14,6 +14,7 @@ from ..support.errors import InputError
 from ..support.values import positive, real, whole
 from ..waveform.design import Design, require_design
 from ..waveform.frames import with_guard
+from ..waveform.spec import station_index
 from .calibration import Calibration
 
 _LONGEST_LOOP = 4096  # samples; a later first pulse is a transmitter that started late
@@ -24,7 +25,7 @@ class PulseFinder:
 
     def __init__(self, design: Design, station: int) -> None:
         spec = self.spec = require_design(design).spec
-        self.station = whole("station", station, 0, spec.stations - 1)
+        self.station = station_index(spec, station)
         self.frequencies = signed_carriers(spec.symbol_len) / spec.symbol_len
         self.band = spec.sensing_mask[np.rint(self.frequencies * spec.fft_len).astype(int)]
         self.band[0] = False  # a receiver's DC offset

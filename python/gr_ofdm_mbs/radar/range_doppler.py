@@ -26,6 +26,11 @@ WINDOWS = {
 _MARGIN, _FEWEST_ROWS = 8, 81
 
 
+def interval_symbols(symbols: object) -> int:
+    """The length of an interval, if it is within the limits."""
+    return whole("symbols", symbols, 8, limits.INTERVAL_SYMBOLS)
+
+
 @lru_cache(maxsize=16)
 def doppler_window(name: str, symbols: int) -> Array:
     """(symbols,) weights that are symmetric and sum to 1."""
@@ -104,7 +109,7 @@ class RangeDoppler:
         max_speed: float | None = None,
     ) -> None:
         spec = require_design(design).spec
-        self.symbols = count = whole("symbols", symbols, 8, limits.INTERVAL_SYMBOLS)
+        self.symbols = count = interval_symbols(symbols)
         self._bins = spec.guard_len + 1
         if (cells := spec.stations * self._bins * count) > limits.INTERVAL_CELLS:
             raise InputError(

@@ -191,6 +191,11 @@ def _optional(value: Any) -> Any:
     return None if isinstance(value, str) and value.strip().lower() in ("none", "auto") else value
 
 
+def station_index(spec: Spec, station: Any) -> int:
+    """One of the design's stations."""
+    return whole("station", station, 0, spec.stations - 1)
+
+
 def _overridden(base: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
     """`settings` over `base`. A method that has one objective brings it along."""
     method = settings.get("method")
