@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..designers.variable import as_design
-from ..radar.calibration import Calibration
-from ..radar.loop_meter import LoopMeter
+from ..frontend.calibration import Calibration
+from ..frontend.loop_meter import LoopMeter
 from ..support.arrays import Array
 from ..support.files import PathLike, check_writable
 from ..support.times import exact_time

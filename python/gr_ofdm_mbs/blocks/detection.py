@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..designers.variable import as_design
-from ..radar.cfar import CfarDetector
-from ..radar.display_frame import DisplayFrame
-from ..radar.range_doppler import WINDOWS, RangeDoppler, RangeDopplerMap
-from ..radar.reports import Report, Timing
+from ..detection.cfar import CfarDetector
+from ..detection.display_frame import DisplayFrame
+from ..detection.range_doppler import WINDOWS, RangeDoppler, RangeDopplerMap
+from ..results.reports import Report, Timing
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..waveform.spec import station_index

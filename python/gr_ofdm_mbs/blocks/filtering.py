@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _native
 from ..designers.variable import as_design
-from ..radar.calibration import checked_calibration
+from ..frontend.calibration import checked_calibration
 from ..support.arrays import abs2
 from ..support.errors import InputError
 from ..support.values import flag, positive, real

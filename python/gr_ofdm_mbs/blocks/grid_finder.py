@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 
 from ..designers.variable import as_design
-from ..radar.loop_meter import PulseFinder
+from ..frontend.loop_meter import PulseFinder
 from ..support.arrays import Array
 from ..support.values import whole
 from .messages import to_dict

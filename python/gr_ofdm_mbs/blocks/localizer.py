@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from ..designers.variable import as_design
-from ..radar.fusion import Fusion
-from ..radar.reports import Interval
-from ..radar.tables import format_interval
+from ..location.fusion import Fusion
+from ..results.reports import Interval
+from ..results.tables import format_interval
 from ..simulation.scene import as_layout
 from ..support.values import choice
 from .base import MessageSink

@@ -6,8 +6,8 @@ from typing import Any
 from gnuradio import gr
 
 from ..designers.variable import as_design
-from ..radar.range_doppler import RangeDopplerMap
-from ..radar.reports import Report
+from ..detection.range_doppler import RangeDopplerMap
+from ..results.reports import Report
 from ..support.errors import InputError
 from ..support.values import whole
 from .arguments import burst_lengths, transmitter_count

@@ -11,7 +11,7 @@ from .. import _native
 from ..designers.variable import as_design
 from ..formats.recorder import Recorder
 from ..formats.recording import Recording
-from ..radar.calibration import checked_calibration
+from ..frontend.calibration import checked_calibration
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.files import PathLike

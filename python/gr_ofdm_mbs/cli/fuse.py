@@ -6,11 +6,11 @@ from argparse import Namespace
 from contextlib import closing, suppress
 
 from ..designers.variable import as_design
+from ..location.fusion import Fusion
 from ..network.keys import create_keys
 from ..network.sockets import Listener
-from ..radar.fusion import Fusion
-from ..radar.reports import Interval
-from ..radar.tables import format_interval
+from ..results.reports import Interval
+from ..results.tables import format_interval
 from ..simulation.scene import as_layout
 from ..support.values import positive, whole
 from .main import say

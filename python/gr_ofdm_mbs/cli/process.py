@@ -8,9 +8,9 @@ from typing import Any
 from ..blocks.grid_finder import grid_finder
 from ..blocks.recording import sigmf_source
 from ..designers.variable import as_design
+from ..detection.range_doppler import interval_symbols
 from ..formats.recording import Recording, recordings_in
-from ..radar.calibration import Calibration
-from ..radar.range_doppler import interval_symbols
+from ..frontend.calibration import Calibration
 from ..simulation.scene import Scene, as_layout
 from ..support.errors import InputError
 from ..support.files import reading

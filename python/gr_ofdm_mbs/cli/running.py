@@ -14,10 +14,10 @@ from gnuradio import gr
 from ..blocks.base import supervised
 from ..blocks.localizer import localizer
 from ..blocks.receiver import receiver
-from ..radar.display_frame import DisplayFrame
-from ..radar.range_doppler import RangeDopplerMap
-from ..radar.reports import Interval, Report
-from ..radar.tables import format_interval
+from ..detection.display_frame import DisplayFrame
+from ..detection.range_doppler import RangeDopplerMap
+from ..results.reports import Interval, Report
+from ..results.tables import format_interval
 from ..simulation.scene import Scene
 from ..support.progress import ProgressLine
 from ..waveform.design import Design

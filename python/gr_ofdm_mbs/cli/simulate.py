@@ -12,7 +12,7 @@ from ..blocks.recording import sigmf_sink
 from ..blocks.scene_channel import scene_channel
 from ..blocks.transmit import transmitter
 from ..designers.variable import as_design
-from ..radar.range_doppler import interval_symbols
+from ..detection.range_doppler import interval_symbols
 from ..simulation.scene import Scene
 from ..support.errors import InputError
 from ..support.files import as_path

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 
 from ..blocks.messages import from_pdu
-from ..radar.display_frame import DisplayFrame
+from ..detection.display_frame import DisplayFrame
 from ..support import limits
 from ..support.values import real, whole
 from .qt_sink import QtCore, QtSink, pyqtgraph

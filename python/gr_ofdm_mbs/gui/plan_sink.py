@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..blocks.messages import from_pdu
-from ..radar.geometry import station_positions
+from ..location.geometry import station_positions
 from ..simulation.scene import Scene, as_layout
 from ..support.errors import InputError
 from ..support.files import parse_json

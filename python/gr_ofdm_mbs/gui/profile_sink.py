@@ -7,7 +7,7 @@ import numpy as np
 from ..blocks.arguments import profile_type, transmitter_count
 from ..blocks.messages import from_pdu
 from ..designers.variable import as_design
-from ..radar.display_frame import DisplayFrame
+from ..detection.display_frame import DisplayFrame
 from ..support.arrays import Array, abs2, to_db
 from ..support.values import flag, real
 from ..waveform.units import Units

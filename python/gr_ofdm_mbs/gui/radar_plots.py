@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..radar.display_frame import DisplayFrame
-from ..radar.reports import Interval
+from ..detection.display_frame import DisplayFrame
+from ..results.reports import Interval
 from ..simulation.scene import Scene
 
 _MOST_MAPS = 4  # along each side

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..radar.geometry import coordinates, station_positions
+from ..location.geometry import coordinates, station_positions
 from ..support import limits
 from ..support.arrays import SPEED_OF_LIGHT, Array
 from ..support.errors import InputError

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..results.reports import Report
 from ..support.arrays import Array, abs2, to_db
 from ..support.errors import InputError
 from .range_doppler import RangeDopplerMap
-from .reports import Report
 
 _MOST = 512  # cells along each axis
 _STEP_DB = 0.5

@@ -15,7 +15,7 @@ from gr_ofdm_mbs.support.installation import PACKAGE
 
 pytestmark = pytest.mark.timeout(120)
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 BLOCK = "ofdm_mbs_transmitter.block.yml"
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 
+from ..results.reports import Detection, Report, Timing
 from ..support import limits
 from ..support.arrays import Array, abs2, from_db, to_db
 from ..support.errors import InputError
@@ -10,7 +11,6 @@ from ..support.values import choice, flag, real, whole
 from ..waveform.design import Design, require_design
 from .point_response import Sidelobes, doppler_axis, range_axis
 from .range_doppler import RangeDopplerMap, doppler_window
-from .reports import Detection, Report, Timing
 from .thresholds import crossing_rate, noise_estimator, training_cells
 
 _ROUNDING = 1e-13  # of float32 maps, in power against the highest cell

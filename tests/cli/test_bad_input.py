@@ -12,7 +12,7 @@ import pytest
 import gr_ofdm_mbs as mbs
 from gr_ofdm_mbs.cli.main import main
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 PROCESS = "process --design design.npz --symbols 16"
 
 

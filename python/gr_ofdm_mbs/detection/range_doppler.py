@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
+from ..results.reports import Timing
 from ..support import limits
 from ..support.arrays import Array, abs2, to_db
 from ..support.errors import InputError
 from ..support.values import choice, flag, positive, whole
 from ..waveform.design import Design, require_design
-from .reports import Timing
 
 # Cosine-sum coefficients, from Harris (1978).
 WINDOWS = {

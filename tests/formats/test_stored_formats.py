@@ -11,7 +11,7 @@ import gr_ofdm_mbs as mbs
 from gr_ofdm_mbs.cli.main import main
 from gr_ofdm_mbs.formats.recording import Recording
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 IDENTITY = "7391f0f43cfa8be9"
 CHIRPS = np.exp(1j * np.pi * np.outer([1, -1], np.arange(16) ** 2) / 16)
 CHIRPS[:, [0, 6, 7, 8]] = 0

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..results.reports import Detection, Report
 from ..support.arrays import SPEED_OF_LIGHT, Array
-from .reports import Detection, Report
 
 _COAST = 8  # intervals that a pair is carried by its drift when its direct path is not seen
 _RIVAL_DB = 10.0  # the direct path is the earliest detection this near the strongest

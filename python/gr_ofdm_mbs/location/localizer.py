@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ..results.reports import Fix, Report
 from ..support.arrays import Array
 from ..support.errors import InputError
 from . import geometry
-from .reports import Fix, Report
 
 _PER_PAIR = 64  # the strongest detections of a pair that are used
 _TRIALS = 1000  # combinations for one detection

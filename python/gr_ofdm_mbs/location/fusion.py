@@ -7,12 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ..results.reports import Interval, Report, Timing
 from ..support.errors import InputError
 from ..support.values import flag, positive, whole
 from ..waveform.design import Design, require_design
 from .localizer import Localizer
 from .offsets import OffsetTracker
-from .reports import Interval, Report, Timing
 
 _OPEN_INTERVALS = 4096
 _OPEN_DETECTIONS = 200_000

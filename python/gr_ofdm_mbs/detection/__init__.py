@@ -1,0 +1,1 @@
+"""From one station's symbols to its detections. No GNU Radio here."""

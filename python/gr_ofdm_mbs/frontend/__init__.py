@@ -1,0 +1,1 @@
+"""What a radio does to the samples, and how that is measured. No GNU Radio here."""

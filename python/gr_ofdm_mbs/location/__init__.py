@@ -1,0 +1,1 @@
+"""From the reports of all stations to targets. No GNU Radio here."""

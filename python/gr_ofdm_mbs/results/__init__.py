@@ -1,0 +1,1 @@
+"""What the radar finds, as objects, JSON and tables. No GNU Radio here."""
