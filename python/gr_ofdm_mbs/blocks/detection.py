@@ -9,7 +9,8 @@ import numpy as np
 from ..designers.variable import as_design
 from ..detection.cfar import CfarDetector
 from ..detection.display_frame import DisplayFrame
-from ..detection.range_doppler import WINDOWS, RangeDoppler, RangeDopplerMap
+from ..detection.range_doppler import RangeDoppler, RangeDopplerMap
+from ..detection.windows import WINDOWS
 from ..results.reports import Report, Timing
 from ..support.arrays import Array
 from ..support.errors import InputError

@@ -8,7 +8,6 @@ from typing import Any
 from ..blocks.grid_finder import grid_finder
 from ..blocks.recording import sigmf_source
 from ..designers.variable import as_design
-from ..detection.range_doppler import interval_symbols
 from ..formats.recording import Recording, recordings_in
 from ..frontend.calibration import Calibration
 from ..simulation.scene import Scene, as_layout
@@ -18,7 +17,7 @@ from ..support.times import exact_time
 from ..support.values import positive, real, shown, whole
 from ..waveform.design import Design
 from .main import say
-from .running import RadarRun
+from .running import RadarRun, receiver_settings
 
 
 def open_recording(path: str, design: Design, samp_rate: Any) -> Recording:
@@ -116,14 +115,23 @@ def process(options: Namespace) -> None:
     calibrations = options.calibration or [None]
     if len(calibrations) not in (1, len(channels)):
         raise InputError(f"give one calibration, or one for each of the {len(channels)} stations")
-    symbols = interval_symbols(options.symbols)
+    settings = receiver_settings(options)
+    symbols = settings.symbols
     longest = max(recording.length for recording in recordings) // design.spec.symbol_len
     if longest < symbols:
         raise InputError(
             f"{longest} symbols are recorded, but an interval has {symbols}; lower --symbols"
         )
 
-    run = RadarRun(options, design, layout, len(channels), not options.no_shared_clock)
+    run = RadarRun(
+        design,
+        settings,
+        layout,
+        len(channels),
+        not options.no_shared_clock,
+        options.json,
+        options.plot,
+    )
     source = sigmf_source(recordings)
     finders: dict[int, grid_finder] = {}
     for port, (recording, station) in enumerate(zip(channels, stations, strict=True)):

@@ -16,6 +16,7 @@ from ..blocks.localizer import localizer
 from ..blocks.receiver import receiver
 from ..detection.display_frame import DisplayFrame
 from ..detection.range_doppler import RangeDopplerMap
+from ..detection.settings import ReceiverSettings
 from ..results.reports import Interval, Report
 from ..results.tables import format_interval
 from ..simulation.scene import Scene
@@ -48,24 +49,42 @@ def run_flowgraph(
             raise block.error
 
 
+def receiver_settings(options: Namespace) -> ReceiverSettings:
+    """The flags that simulate and process share."""
+    return ReceiverSettings(
+        symbols=options.symbols,
+        window=options.window,
+        remove_clutter=options.remove_clutter,
+        max_speed=options.max_speed,
+        pfa=options.pfa,
+        method=options.cfar,
+        sidelobe_floor_db=options.sidelobe_floor_db,
+        deskew=not options.no_deskew,
+        matched=options.matched,
+    )
+
+
 class RadarRun:
-    """Receivers and a localizer, set by the flags that simulate and process share."""
+    """Receivers and a localizer, whose results are printed, and drawn into the file `plot`."""
 
     def __init__(
         self,
-        options: Namespace,
         design: Design,
+        settings: ReceiverSettings,
         scene: Scene | None,
         receivers: int,
         shared_clock: bool,
+        as_json: bool,
+        plot: str | None,
     ) -> None:
-        if options.plot:
+        if plot:
             from ..gui.figures import picture_format
 
-            picture_format(options.plot)
+            picture_format(plot)
         self.graph = gr.top_block()
         self.receivers: list[receiver] = []
-        self._options, self._design, self._scene = options, design, scene
+        self._design, self._settings, self._scene = design, settings, scene
+        self._as_json, self._plot = as_json, plot
         self._results: queue.Queue[Interval] = queue.Queue(16)
         self._printing = True
         self._last_maps: dict[int, tuple[RangeDopplerMap, Report]] = {}
@@ -78,23 +97,14 @@ class RadarRun:
         self, source: Any, station: int, samp_rate: float, center_freq: float, **timing: Any
     ) -> receiver:
         """A station's receiver, fed by `source`."""
-        options = self._options
         block = receiver(
             self._design,
             station,
             samp_rate,
             center_freq,
-            options.symbols,
-            pfa=options.pfa,
-            method=options.cfar,
-            sidelobe_floor_db=options.sidelobe_floor_db,
-            window=options.window,
-            remove_clutter=options.remove_clutter,
-            max_speed=options.max_speed,
-            deskew=not options.no_deskew,
-            matched=options.matched,
             transmitters=len(self._scene.stations) if self._scene else None,
-            on_report=self._keep if options.plot else None,
+            on_report=self._keep if self._plot else None,
+            **vars(self._settings),
             **timing,
         )
         self.graph.connect(source, block)
@@ -120,9 +130,7 @@ class RadarRun:
                     interval = self._results.get(timeout=0.02)
                     progress.clear()
                     text = (
-                        interval.to_json().decode()
-                        if self._options.json
-                        else format_interval(interval)
+                        interval.to_json().decode() if self._as_json else format_interval(interval)
                     )
                     print(text, flush=True)
                     self._recent.append(replace(interval, detections=()))
@@ -131,11 +139,11 @@ class RadarRun:
             run_flowgraph(self.graph, print_next, lambda: setattr(self, "_printing", False))
             while not self._results.empty():
                 print_next()
-        if self._options.plot and self._recent:
+        if self._plot and self._recent:
             from ..gui.figures import save_figure
             from ..gui.radar_plots import results_figure
 
             frames = [DisplayFrame.of(*pair) for _, pair in sorted(self._last_maps.items())]
-            save_figure(results_figure(frames, self._scene, list(self._recent)), self._options.plot)
-            say(f"saved {self._options.plot}")
+            save_figure(results_figure(frames, self._scene, list(self._recent)), self._plot)
+            say(f"saved {self._plot}")
         return bool(self._recent)

@@ -12,7 +12,6 @@ from ..blocks.recording import sigmf_sink
 from ..blocks.scene_channel import scene_channel
 from ..blocks.transmit import transmitter
 from ..designers.variable import as_design
-from ..detection.range_doppler import interval_symbols
 from ..simulation.scene import Scene
 from ..support.errors import InputError
 from ..support.files import as_path
@@ -20,7 +19,7 @@ from ..support.values import whole
 from ..waveform.design import Design
 from ..waveform.spec import Spec
 from .main import say
-from .running import RadarRun
+from .running import RadarRun, receiver_settings
 
 
 def simulate(options: Namespace) -> None:
@@ -28,16 +27,16 @@ def simulate(options: Namespace) -> None:
     scene = Scene.load(options.scene)
     scene = scene if options.seed is None else replace(scene, seed=options.seed)
     count = len(scene.stations)
-    symbols = interval_symbols(options.symbols)
+    settings = receiver_settings(options)
     intervals = whole("intervals", options.intervals, 1, 10**9)
     design = as_design(options.design or Spec.preset("testbed", stations=max(count, 3)))
     clocks = {(s.clock_offset, s.clock_drift_ppm, s.freq_offset) for s in scene.stations}
     shared = not options.no_shared_clock and (len(clocks) == 1 or not scene.direct_paths)
 
-    run = RadarRun(options, design, scene, count, shared)
+    run = RadarRun(design, settings, scene, count, shared, options.json, options.plot)
     channel = scene_channel(scene, design)
     comm = not options.no_comm and len(design.spec.comm) >= 2 * count
-    length = intervals * symbols * design.spec.symbol_len
+    length = intervals * settings.symbols * design.spec.symbol_len
     for station in range(count):
         sender, head = transmitter(design, station, comm), blocks.head(gr.sizeof_gr_complex, length)
         run.graph.connect(sender, head, (channel, station))

@@ -7,11 +7,12 @@ from ..results.reports import Detection, Report, Timing
 from ..support import limits
 from ..support.arrays import Array, abs2, from_db, to_db
 from ..support.errors import InputError
-from ..support.values import choice, flag, real, whole
 from ..waveform.design import Design, require_design
 from .point_response import Sidelobes, doppler_axis, range_axis
-from .range_doppler import RangeDopplerMap, doppler_window
+from .range_doppler import RangeDopplerMap
+from .settings import ReceiverSettings
 from .thresholds import crossing_rate, noise_estimator, training_cells
+from .windows import doppler_window
 
 _ROUNDING = 1e-13  # of float32 maps, in power against the highest cell
 _LEAST_ERROR = 0.005  # bins: what interpolation and the stream's ringing leave at any SNR
@@ -41,30 +42,33 @@ class CfarDetector:
         deskew: bool = True,
     ) -> None:
         self._design = require_design(design)
-        self._pfa = real("pfa", pfa, 1e-20, 0.1)
-        self._method = choice("CFAR method", method, ("os", "ca"))
-        self._training = whole("training", training, 8, 1024)
-        self._floor = from_db(real("sidelobe_floor_db", sidelobe_floor_db, -200, 0) / 2)
-        self._deskew = flag("deskew", deskew)
+        self._settings = ReceiverSettings(
+            pfa=pfa,
+            method=method,
+            training=training,
+            sidelobe_floor_db=sidelobe_floor_db,
+            deskew=deskew,
+        )
+        self._floor = from_db(self._settings.sidelobe_floor_db / 2)
         self._ranges = range_axis(design)
         self._layout: tuple[object, ...] = ()
 
     def _prepare(self, maps: RangeDopplerMap) -> None:
         symbols, (count, rows, bins) = maps.timing.symbols, maps.rows.shape
-        spec = self._design.spec
+        spec, settings = self._design.spec, self._settings
         if count > spec.stations or bins != spec.guard_len + 1:
             raise InputError(f"a map of shape {maps.rows.shape} is not from this design")
         layout = (symbols, rows, maps.window, maps.clutter_removed)
         if layout == self._layout:
             return
         self._dopplers = doppler_axis(maps.window, symbols)
-        self._sidelobes = Sidelobes(self._design, maps.window, symbols, self._deskew)
+        self._sidelobes = Sidelobes(self._design, maps.window, symbols, settings.deskew)
         axes = (self._ranges, self._dopplers)
         self._offsets, self._cells = training_cells(
-            *axes, (rows, bins), self._sidelobes.doppler_mainlobe + 1, self._training
+            *axes, (rows, bins), self._sidelobes.doppler_mainlobe + 1, settings.training
         )
-        rate = crossing_rate(*axes, self._pfa)
-        self._estimate, self._factor = noise_estimator(self._method, self._cells.shape[1], rate)
+        rate = crossing_rate(*axes, settings.pfa)
+        self._estimate, self._factor = noise_estimator(settings.method, self._cells.shape[1], rate)
         self._spreads = [axis.spread() for axis in axes]
         self._notch = np.ones(rows, np.float32)
         if maps.clutter_removed:  # that takes noise out of the rows near zero Doppler too

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -11,32 +10,13 @@ from ..results.reports import Timing
 from ..support import limits
 from ..support.arrays import Array, abs2, to_db
 from ..support.errors import InputError
-from ..support.values import choice, flag, positive, whole
+from ..support.values import positive
 from ..waveform.design import Design, require_design
+from .settings import ReceiverSettings
+from .windows import doppler_window
 
-# Cosine-sum coefficients, from Harris (1978).
-WINDOWS = {
-    "blackman-harris": (0.35875, 0.48829, 0.14128, 0.01168),
-    "blackman": (0.42, 0.5, 0.08),
-    "hann": (0.5, 0.5),
-    "hamming": (0.54, 0.46),
-    "rectangular": (1.0,),
-}
 # Rows kept beyond a speed limit, so that a detector has neighbours and training cells there.
 _MARGIN, _FEWEST_ROWS = 8, 81
-
-
-def interval_symbols(symbols: object) -> int:
-    """The length of an interval, if it is within the limits."""
-    return whole("symbols", symbols, 8, limits.INTERVAL_SYMBOLS)
-
-
-@lru_cache(maxsize=16)
-def doppler_window(name: str, symbols: int) -> Array:
-    """(symbols,) weights that are symmetric and sum to 1."""
-    angle = 2 * np.pi * (np.arange(symbols) + 0.5) / symbols
-    weights = sum((-1) ** k * a * np.cos(k * angle) for k, a in enumerate(WINDOWS[name]))
-    return weights / np.sum(weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +89,8 @@ class RangeDoppler:
         max_speed: float | None = None,
     ) -> None:
         spec = require_design(design).spec
-        self.symbols = count = interval_symbols(symbols)
+        settings = ReceiverSettings(symbols, window, remove_clutter, max_speed)
+        self.symbols = count = settings.symbols
         self._bins = spec.guard_len + 1
         if (cells := spec.stations * self._bins * count) > limits.INTERVAL_CELLS:
             raise InputError(
@@ -118,14 +99,13 @@ class RangeDoppler:
             )
         rate, carrier = positive("samp_rate", samp_rate), positive("center_freq", center_freq)
         self._scale = (count, spec.symbol_len, rate, carrier)
-        self._window = choice("window", window, WINDOWS)
-        self._remove_clutter = flag("remove_clutter", remove_clutter)
+        self._window, self._remove_clutter = settings.window, settings.remove_clutter
         self._weights = doppler_window(self._window, count).astype(np.float32)
 
         kept, self._margin = count, 0
-        if max_speed is not None:
+        if settings.max_speed is not None:
             step = Timing(0, *self._scale).velocity_bin_mps
-            wanted = 2 * math.ceil(positive("max_speed", max_speed) / step) + 1
+            wanted = 2 * math.ceil(settings.max_speed / step) + 1
             if wanted < count:
                 margin = max(_MARGIN, (_FEWEST_ROWS - wanted) // 2)
                 self._margin = min(margin, (count - wanted) // 2)

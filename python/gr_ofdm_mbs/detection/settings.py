@@ -1,0 +1,51 @@
+"""A receiver's settings, checked in one place."""
+
+from dataclasses import dataclass
+
+from ..support import limits
+from ..support.values import choice, flag, positive, real, whole
+from .windows import WINDOWS
+
+
+@dataclass(frozen=True)
+class ReceiverSettings:
+    """How symbols become detections. The fields are arguments of `receiver`, and may be text.
+
+    Attributes:
+        symbols: In an interval.
+        window: The taper over an interval.
+        remove_clutter: Leave out whatever does not move.
+        max_speed: Keep only range rates up to this, in m/s. None keeps all.
+        pfa: False detections per cell of a map of noise.
+        method: Of the noise estimate: "os" (ordered statistic) or "ca" (cell averaging).
+        training: Number of cells that estimate the noise.
+        sidelobe_floor_db: Nothing this far below a stronger echo of the same Doppler is reported.
+        deskew: Undo the Doppler shift within each symbol.
+        matched: Use matched filters, for comparison.
+    """
+
+    symbols: int = 1024
+    window: str = "blackman-harris"
+    remove_clutter: bool = False
+    max_speed: float | None = None
+    pfa: float = 1e-8
+    method: str = "os"
+    training: int = 64
+    sidelobe_floor_db: float = -52.0
+    deskew: bool = True
+    matched: bool = False
+
+    def __post_init__(self) -> None:
+        self.__dict__.update(
+            symbols=whole("symbols", self.symbols, 8, limits.INTERVAL_SYMBOLS),
+            window=choice("window", self.window, WINDOWS),
+            max_speed=None if self.max_speed is None else positive("max_speed", self.max_speed),
+            pfa=real("pfa", self.pfa, 1e-20, 0.1),
+            method=choice("CFAR method", self.method, ("os", "ca")),
+            training=whole("training", self.training, 8, 1024),
+            sidelobe_floor_db=real("sidelobe_floor_db", self.sidelobe_floor_db, -200, 0),
+            **{
+                key: flag(key, getattr(self, key))
+                for key in ("remove_clutter", "deskew", "matched")
+            },
+        )
