@@ -8,7 +8,7 @@ from ..designers.variable import as_design
 from ..location.fusion import Fusion
 from ..results.reports import Interval
 from ..results.tables import format_interval
-from ..simulation.scene import as_layout
+from ..simulation.scene import as_site
 from ..support.values import choice
 from .base import MessageSink
 from .messages import from_pdu, to_dict, to_pdu
@@ -35,7 +35,7 @@ class localizer(MessageSink):
         on_interval: Callable[[Interval], None] | None = None,
     ) -> None:
         self._fusion = Fusion(
-            as_design(design), as_layout(stations), latency, shared_clock, receivers
+            as_design(design), as_site(stations), latency, shared_clock, receivers
         )
         self._show = choice("show", show, ("off", "table", "json"))
         super().__init__("localizer")

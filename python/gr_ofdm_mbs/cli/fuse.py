@@ -11,7 +11,7 @@ from ..network.keys import create_keys
 from ..network.sockets import Listener
 from ..results.reports import Interval
 from ..results.tables import format_interval
-from ..simulation.scene import as_layout
+from ..simulation.scene import as_site
 from ..support.values import positive, whole
 from .main import say
 
@@ -20,8 +20,8 @@ _DROPS_EVERY_S = 10
 
 def fuse(options: Namespace) -> None:
     """Print an interval whenever the stations' reports make one, until told to stop."""
-    design, layout = as_design(options.design), as_layout(options.scene)
-    fusion = Fusion(design, layout, options.latency, not options.no_shared_clock)
+    design, site = as_design(options.design), as_site(options.scene)
+    fusion = Fusion(design, site, options.latency, not options.no_shared_clock)
     left = math.inf if options.intervals is None else whole("intervals", options.intervals, 1)
     duration = math.inf if options.duration is None else positive("duration", options.duration)
 

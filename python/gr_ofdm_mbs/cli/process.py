@@ -10,7 +10,8 @@ from ..blocks.recording import sigmf_source
 from ..designers.variable import as_design
 from ..formats.recording import Recording, recordings_in
 from ..frontend.calibration import Calibration
-from ..simulation.scene import Scene, as_layout
+from ..location.site import Site
+from ..simulation.scene import as_site
 from ..support.errors import InputError
 from ..support.files import reading
 from ..support.times import exact_time
@@ -78,8 +79,8 @@ def _timing(recording: Recording, options: Namespace, calibration: str | None) -
 def process(options: Namespace) -> None:
     """Run recordings through receivers and the localizer."""
     design = as_design(options.design)
-    layout: Scene | None = as_layout(options.scene)
-    scene_rate = layout.samp_rate if layout and layout.samp_rate != 1 else None
+    site: Site | None = as_site(options.scene)
+    scene_rate = site.samp_rate if site else None
     recordings = [
         _of_design(recording, design)
         for path in options.recordings
@@ -87,8 +88,8 @@ def process(options: Namespace) -> None:
     ]
     rate = agreed("samp_rate", [*(r.samp_rate for r in recordings), options.samp_rate])
     carriers = [*(r.center_freq for r in recordings), options.center_freq]
-    if layout and layout.center_freq != 1 and not any(carriers):
-        carriers = [layout.center_freq]
+    if site and not any(carriers):
+        carriers = [site.center_freq]
     carrier = agreed("center_freq", carriers)
 
     for recording in recordings:
@@ -100,9 +101,9 @@ def process(options: Namespace) -> None:
             )
 
     channels = [recording for recording in recordings for _ in range(recording.channels)]
-    most = len(layout.stations) if layout else design.spec.stations
+    most = len(site.stations) if site else design.spec.stations
     if len(channels) > most:
-        owner = "scene" if layout else "design"
+        owner = "scene" if site else "design"
         raise InputError(
             f"there are {len(channels)} recorded channels, but the {owner} has {most} stations"
         )
@@ -126,7 +127,7 @@ def process(options: Namespace) -> None:
     run = RadarRun(
         design,
         settings,
-        layout,
+        site,
         len(channels),
         not options.no_shared_clock,
         options.json,

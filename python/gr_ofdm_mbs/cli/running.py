@@ -17,9 +17,9 @@ from ..blocks.receiver import receiver
 from ..detection.display_frame import DisplayFrame
 from ..detection.range_doppler import RangeDopplerMap
 from ..detection.settings import ReceiverSettings
+from ..location.site import Site
 from ..results.reports import Interval, Report
 from ..results.tables import format_interval
-from ..simulation.scene import Scene
 from ..support.progress import ProgressLine
 from ..waveform.design import Design
 from .main import say
@@ -71,7 +71,7 @@ class RadarRun:
         self,
         design: Design,
         settings: ReceiverSettings,
-        scene: Scene | None,
+        site: Site | None,
         receivers: int,
         shared_clock: bool,
         as_json: bool,
@@ -83,14 +83,14 @@ class RadarRun:
             picture_format(plot)
         self.graph = gr.top_block()
         self.receivers: list[receiver] = []
-        self._design, self._settings, self._scene = design, settings, scene
+        self._design, self._settings, self._site = design, settings, site
         self._as_json, self._plot = as_json, plot
         self._results: queue.Queue[Interval] = queue.Queue(16)
         self._printing = True
         self._last_maps: dict[int, tuple[RangeDopplerMap, Report]] = {}
         self._recent: deque[Interval] = deque(maxlen=200)
         self._localizer = localizer(
-            design, scene, None, shared_clock, receivers, on_interval=self._put
+            design, site, None, shared_clock, receivers, on_interval=self._put
         )
 
     def add_receiver(
@@ -102,7 +102,7 @@ class RadarRun:
             station,
             samp_rate,
             center_freq,
-            transmitters=len(self._scene.stations) if self._scene else None,
+            transmitters=len(self._site.stations) if self._site else None,
             on_report=self._keep if self._plot else None,
             **vars(self._settings),
             **timing,
@@ -144,6 +144,6 @@ class RadarRun:
             from ..gui.radar_plots import results_figure
 
             frames = [DisplayFrame.of(*pair) for _, pair in sorted(self._last_maps.items())]
-            save_figure(results_figure(frames, self._scene, list(self._recent)), self._plot)
+            save_figure(results_figure(frames, self._site, list(self._recent)), self._plot)
             say(f"saved {self._plot}")
         return bool(self._recent)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..blocks.messages import from_pdu
-from ..location.geometry import station_positions
-from ..simulation.scene import Scene, as_layout
+from ..location.site import station_positions
+from ..simulation.scene import Scene, as_site
 from ..support.errors import InputError
 from ..support.files import parse_json
 from .qt_sink import QtSink, pyqtgraph
@@ -24,9 +24,9 @@ class plan_sink(QtSink):
     """
 
     def __init__(self, stations: Any, title: str = "Plan") -> None:
-        layout = as_layout(stations)
-        places = station_positions(layout)[:, :2]
-        self._scene = layout if isinstance(layout, Scene) else None
+        site = as_site(stations)
+        places = station_positions(site)[:, :2]
+        self._scene = site if isinstance(site, Scene) else None
         super().__init__("plan_sink")
         self._title = title
         plot = self._plot = self._add_plot(title, "x (m)", "y (m)")

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..detection.display_frame import DisplayFrame
+from ..location.site import Site
 from ..results.reports import Interval
 from ..simulation.scene import Scene
 
@@ -32,15 +33,18 @@ def draw_map(axes: Any, frame: DisplayFrame, tx: int, span_db: float = 80) -> An
     return image
 
 
-def _draw_plan(axes: Any, scene: Scene, intervals: Sequence[Interval]) -> None:
-    axes.plot(*scene.positions[:, :2].T, "k^", markersize=9, label="station")
-    for number, place in enumerate(scene.positions):
+def _draw_plan(axes: Any, site: Site, intervals: Sequence[Interval]) -> None:
+    axes.plot(*site.positions[:, :2].T, "k^", markersize=9, label="station")
+    for number, place in enumerate(site.positions):
         axes.annotate(str(number), place[:2], xytext=(7, 5), textcoords="offset points")
-    truth = scene.target_positions(intervals[-1].time_s + intervals[-1].duration_s / 2)
+    truth, clutter = [], []
+    if isinstance(site, Scene):
+        truth = list(site.target_positions(intervals[-1].time_s + intervals[-1].duration_s / 2))
+        clutter = [point.position for point in site.clutter]
     fixes = [fix for interval in intervals for fix in interval.targets]
     for points, style, label in (
-        (list(truth), "C2+", "true target"),
-        ([point.position for point in scene.clutter], "C7x", "clutter"),
+        (truth, "C2+", "true target"),
+        (clutter, "C7x", "clutter"),
         ([fix.position_m for fix in fixes], "C3o", "located"),
         ([place for fix in fixes for place in fix.alternatives_m], "C1s", "fits as well"),
     ):
@@ -60,14 +64,14 @@ def _draw_plan(axes: Any, scene: Scene, intervals: Sequence[Interval]) -> None:
 
 
 def results_figure(
-    frames: Sequence[DisplayFrame], scene: Scene | None, intervals: Sequence[Interval]
+    frames: Sequence[DisplayFrame], site: Site | None, intervals: Sequence[Interval]
 ) -> Figure:
     """The last maps of the first few pairs, and a plan if the stations' places are known."""
     frames = frames[:_MOST_MAPS]
     rows, columns = len(frames), min(len(frames[0].level_db), _MOST_MAPS)
     width = 3 * columns + 1.5
-    figure = Figure((width + (6 if scene else 0), max(2.4 * rows + 0.8, 5)), layout="constrained")
-    panels = figure.subfigures(1, 2, width_ratios=[width, 6]) if scene else [figure]
+    figure = Figure((width + (6 if site else 0), max(2.4 * rows + 0.8, 5)), layout="constrained")
+    panels = figure.subfigures(1, 2, width_ratios=[width, 6]) if site else [figure]
     axes = panels[0].subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
     for row, frame in zip(axes, frames, strict=True):
         for tx, plot in enumerate(row):
@@ -83,6 +87,6 @@ def results_figure(
     )
     limit = 2 * fastest + 20 * frames[0].report.timing.velocity_bin_mps
     axes[0, 0].set_ylim(max(frames[0].extent[2], -limit), min(frames[0].extent[3], limit))
-    if scene:
-        _draw_plan(panels[1].subplots(), scene, intervals)
+    if site:
+        _draw_plan(panels[1].subplots(), site, intervals)
     return figure

@@ -4,41 +4,13 @@ A state is a position followed by a velocity. `ends` is (..., 2, dimensions): th
 measurement's receiver and transmitter.
 """
 
-from typing import Any
 
 import numpy as np
 
-from ..support import limits
 from ..support.arrays import Array
-from ..support.errors import InputError
-from ..support.values import real, shown
 
 # Weak priors, which keep a singular geometry's covariance finite and plainly large.
 _PRIOR_M, _PRIOR_MPS = 1e4, 1e3
-
-
-def coordinates(name: str, value: Any) -> tuple[float, ...]:
-    """A point or a velocity in 2D or 3D."""
-    if (
-        isinstance(value, str | bytes | dict)
-        or not hasattr(value, "__len__")
-        or len(value) not in (2, 3)
-    ):
-        raise InputError(f"{name} must be [x, y] or [x, y, z], not {shown(value)}")
-    return tuple(real(name, part, -1e9, 1e9) for part in value)
-
-
-def station_positions(stations: Any) -> Array:
-    """(M, dimensions), from a list of points or from a scene."""
-    stations = getattr(stations, "stations", stations)
-    if isinstance(stations, str) or not hasattr(stations, "__len__"):
-        raise InputError(f"stations must be a scene or a list of positions, not {shown(stations)}")
-    if not 1 <= len(stations) <= limits.STATIONS:
-        raise InputError(f"there must be 1 to {limits.STATIONS} stations, not {len(stations)}")
-    points = [coordinates("a station's position", getattr(s, "position", s)) for s in stations]
-    if len({len(point) for point in points}) > 1:
-        raise InputError("the stations' positions mix 2D and 3D")
-    return np.array(points)
 
 
 def _sight_lines(positions: Array, ends: Array) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from ..results.reports import Fix, Report
 from ..support.arrays import Array
 from ..support.errors import InputError
 from . import geometry
+from .site import station_positions
 
 _PER_PAIR = 64  # the strongest detections of a pair that are used
 _TRIALS = 1000  # combinations for one detection
@@ -94,7 +95,7 @@ class Localizer:
     """
 
     def __init__(self, stations: Any) -> None:
-        self.stations = geometry.station_positions(stations)
+        self.stations = station_positions(stations)
         self._dimensions = self.stations.shape[1]
 
     def __call__(self, reports: Sequence[Report]) -> tuple[list[Fix], list[str]]:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..location.geometry import coordinates, station_positions
+from ..location.site import Site, coordinates
 from ..support import limits
 from ..support.arrays import SPEED_OF_LIGHT, Array
 from ..support.errors import InputError
@@ -122,8 +122,8 @@ def _parts(kind: type[_Part], name: str, given: Any, most: int) -> tuple[_Part, 
 
 
 @dataclass(frozen=True)
-class Scene(_Checked):
-    """Stations and what is around them, in SI units, in 2D or 3D.
+class Scene(_Checked, Site):
+    """A site and what is around it, in SI units, in 2D or 3D.
 
     Each list holds objects, dictionaries of their fields, or bare positions.
     """
@@ -175,11 +175,6 @@ class Scene(_Checked):
                 f"over the limit of {limits.PATH_DELAY} samples"
             )
 
-    @property
-    def positions(self) -> Array:
-        """(M, dimensions): where the stations are."""
-        return station_positions(self.stations)
-
     def scene_time(self, time_s: Any) -> Any:
         """The time that moving things follow: it starts again every `repeat_s`."""
         return time_s % self.repeat_s if self.repeat_s else time_s
@@ -194,21 +189,26 @@ class Scene(_Checked):
     def load(cls, path: PathLike, **defaults: Any) -> "Scene":
         """Read a scene file. `defaults` stand in for keys that it leaves out."""
         with reading(path) as source:
-            content = read_toml(source)
-            known = [*_LISTS, *(field.name for field in fields(cls)), "format_version"]
-            for key, value in content.items():  # before a newer format's keys are called unknown
-                if key.lower() == "format_version":
-                    format_version("scene", value, FORMAT_VERSION)
-            values = table("the scene", content, known)
-            values.pop("format_version", None)
-            for one, many in _LISTS.items():
-                if one in values and many in values:
-                    raise InputError(f"the scene has both '{one}' and '{many}'")
-                if one in values:
-                    values[many] = values.pop(one)
-            if "stations" not in values:
-                raise InputError("the scene has no [[station]]")
-            return _build(cls, "the scene", defaults | values)
+            return _build(cls, "the scene", defaults | _read_keys(source))
+
+
+def _read_keys(source: Any) -> dict[str, Any]:
+    """The content of a scene file, under the names of `Scene`'s fields."""
+    content = read_toml(source)
+    known = [*_LISTS, *(field.name for field in fields(Scene)), "format_version"]
+    for key, value in content.items():  # before a newer format's keys are called unknown
+        if key.lower() == "format_version":
+            format_version("scene", value, FORMAT_VERSION)
+    values = table("the scene", content, known)
+    values.pop("format_version", None)
+    for one, many in _LISTS.items():
+        if one in values and many in values:
+            raise InputError(f"the scene has both '{one}' and '{many}'")
+        if one in values:
+            values[many] = values.pop(one)
+    if "stations" not in values:
+        raise InputError("the scene has no [[station]]")
+    return values
 
 
 def as_scene(scene: Scene | PathLike) -> Scene:
@@ -216,8 +216,13 @@ def as_scene(scene: Scene | PathLike) -> Scene:
     return scene if isinstance(scene, Scene) else Scene.load(scene)
 
 
-def as_layout(stations: Any) -> Any:
-    """Positions or a scene as they are. A scene's file is read, and needs only its stations."""
-    if isinstance(stations, str | os.PathLike):
-        return Scene.load(stations, samp_rate=1, center_freq=1)
-    return stations
+def as_site(stations: Any) -> Any:
+    """Positions or a site as they are. A file gives a `Scene` if it has a tuning, else a `Site`."""
+    if not isinstance(stations, str | os.PathLike):
+        return stations
+    with reading(stations) as source:
+        values = _read_keys(source)
+        tuning = values.get("samp_rate"), values.get("center_freq")
+        if None not in tuning:
+            return _build(Scene, "the scene", values)
+        return Site(*tuning, _parts(Station, "station", values["stations"], limits.STATIONS))
