@@ -1,4 +1,5 @@
 // Times the filter's arithmetic alone against bare FFTW and VOLK. Prints nanoseconds a symbol.
+#include "core/symbol_aligner.h"
 #include "filter_bank.h"
 
 #include <volk/volk.h>
@@ -12,10 +13,13 @@ using namespace gr::ofdm_mbs;
 int main()
 {
     constexpr int n = 256, guard = 32, stations = 3, repeats = 20000;
-    const samples symbol(n, {1, 2}), other(n, {2, 1}), weights(n, {0.5, 0.5});
+    const samples symbol(n, {1, 2}), weights(n, {0.5, 0.5});
     samples spectrum(n), product(n), out(n);
     const fft_plan forward(n, 1, FFTW_FORWARD), inverse(n, 1, FFTW_BACKWARD);
-    filter_bank bank({n, guard, true}, {stations, {weights.begin(), weights.end()}});
+    const symbol_format format{n, guard, true, false, {}};
+    symbol_aligner aligner(format, true, n);
+    aligner.push(0);
+    filter_bank bank(format, {stations, {weights.begin(), weights.end()}});
     const auto profiles = [&] {
         for (int k = 0; k < stations; k++)
             bank.profile(k, out.data());
@@ -29,7 +33,7 @@ int main()
             }
         },
         [&] { bank.load(symbol), profiles(); },
-        [&] { bank.load_deskewed(other, symbol, weights), profiles(); },
+        [&] { bank.load(*aligner.push(1)), profiles(); },
     };
     double best[] = {1e9, 1e9, 1e9};
     for (int round = 0; round < 15; round++) {

@@ -23,6 +23,13 @@ parameters:
   hide: ${ 'none' if frame else 'part' }
   options: ['', cp, zp]
   option_labels: [As in the preset, cp, zp]
+- id: continuous
+  label: Continuous
+  dtype: raw
+  default: None
+  hide: ${ 'none' if continuous else 'part' }
+  options: [None, 'True', 'False']
+  option_labels: [As in the preset, 'Yes', 'No']
 - {id: guard_len, label: Guard Length, dtype: raw, default: None, hide: '${ ''part'' if guard_len == None else ''none'' }'}
 - {id: mainlobe, label: Mainlobe, dtype: raw, default: None, hide: '${ ''part'' if mainlobe == None else ''none'' }'}
 - {id: zone, label: Zone, dtype: raw, default: None, hide: '${ ''part'' if zone == None else ''none'' }'}
@@ -51,7 +58,7 @@ parameters:
 - {id: rho, label: Rho, category: Designer, dtype: raw, default: None, hide: '${ ''part'' if rho == None else ''none'' }'}
 - {id: max_iterations, label: Max Iterations, category: Designer, dtype: raw, default: None, hide: '${ ''part'' if max_iterations == None else ''none'' }'}
 
-value: ${ mbs.DesignVariable(file=file, preset=preset, stations=stations, fft_len=fft_len, null=null, comm=comm, frame=frame, guard_len=guard_len, mainlobe=mainlobe, zone=zone, papr=papr, max_loss_db=max_loss_db, oversampling=oversampling, method=method, objective=objective, seed=seed, cross_weight=cross_weight, gamma=gamma, rho=rho, max_iterations=max_iterations) }
+value: ${ mbs.DesignVariable(file=file, preset=preset, stations=stations, fft_len=fft_len, null=null, comm=comm, frame=frame, continuous=continuous, guard_len=guard_len, mainlobe=mainlobe, zone=zone, papr=papr, max_loss_db=max_loss_db, oversampling=oversampling, method=method, objective=objective, seed=seed, cross_weight=cross_weight, gamma=gamma, rho=rho, max_iterations=max_iterations) }
 
 templates:
   imports: import gr_ofdm_mbs as mbs
@@ -64,6 +71,7 @@ templates:
         null=${null},
         comm=${comm},
         frame=${frame},
+        continuous=${continuous},
         guard_len=${guard_len},
         mainlobe=${mainlobe},
         zone=${zone},
@@ -88,7 +96,8 @@ documentation: |-
   disk.
 
   A field left empty or None keeps the preset's value. Carriers are written like -128..-105, 0,
-  105..127, or none. Guard Length, Mainlobe and Zone are in samples.
+  105..127, or none. Guard Length, Mainlobe and Zone are in samples. Continuous sends the
+  sensing signal unbroken across symbols, which needs the cp frame.
 
   Other fields can use it, as in design.spec.stations or design.spec.symbol_len.
 

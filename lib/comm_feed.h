@@ -1,6 +1,7 @@
 // Cuts a stream of comm points into symbols, wherever the scheduler cuts it.
 #pragma once
 
+#include <gnuradio/gr_complex.h>
 #include <gnuradio/ofdm_mbs/symbol_format.h>
 
 #include <algorithm>

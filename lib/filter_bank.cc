@@ -1,6 +1,6 @@
 #include "filter_bank.h"
 
-#include "vector_loops.h"
+#include "core/vector_loops.h"
 
 namespace gr::ofdm_mbs
 {
@@ -41,16 +41,12 @@ int mismatched_filter::transform_size(const symbol_format& format)
 }
 
 filter_bank::filter_bank(const symbol_format& format, const mismatched_filter::spectra& filters)
-    : d_size(mismatched_filter::transform_size(format)),
-      d_window(format.cyclic_prefix ? format.fft_len : format.length()),
-      d_bins(format.guard_len + 1), d_columns(pruned_columns(d_size, d_bins)),
-      d_rows(d_size / d_columns), d_forward(d_size, 1, FFTW_FORWARD),
-      d_inverse(d_columns, d_rows, FFTW_BACKWARD), d_weights(filters.size()),
-      d_offsets(2 * d_window), d_deskewed(d_size), d_spectrum(d_size + 3), d_product(d_size + 3),
+    : d_size(mismatched_filter::transform_size(format)), d_bins(format.guard_len + 1),
+      d_columns(pruned_columns(d_size, d_bins)), d_rows(d_size / d_columns),
+      d_forward(d_size, 1, FFTW_FORWARD), d_inverse(d_columns, d_rows, FFTW_BACKWARD),
+      d_weights(filters.size()), d_spectrum(d_size + 3), d_product(d_size + 3),
       d_partial(d_size + 3)
 {
-    for (int i = 0; i < 2 * d_window; i++)
-        d_offsets[i] = ((format.fft_len - 1) / 2.0 - i / 2) / format.length();
     for (int first = 0; first < d_bins; first += d_columns) {
         auto& factors = d_twiddles.emplace_back();
         for (int lag = first; lag < std::min(first + d_columns, d_bins); lag += 4) {
@@ -68,7 +64,7 @@ filter_bank::filter_bank(const symbol_format& format, const mismatched_filter::s
 
 void filter_bank::set_filters(const mismatched_filter::spectra& filters)
 {
-    const auto fits = [&](const auto& filter) { return filter.size() == d_deskewed.size(); };
+    const auto fits = [&](const auto& filter) { return filter.size() == size_t(d_size); };
     if (filters.size() != d_weights.size() || !std::all_of(filters.begin(), filters.end(), fits))
         throw std::invalid_argument("each output needs a filter of transform_size values");
     d_filters = filters;
@@ -95,15 +91,6 @@ void filter_bank::set_fraction(double fraction)
 void filter_bank::load(const samples& symbol)
 {
     d_forward(symbol, d_spectrum);
-}
-
-void filter_bank::load_deskewed(const samples& previous, const samples& own, const samples& next)
-{
-    interpolate_symbols(d_deskewed.data(), previous.data(), own.data(), next.data(),
-                        d_offsets.data(), d_window);
-    load(d_deskewed);
-    if (!std::isfinite(d_spectrum[0].real() + d_spectrum[0].imag()))
-        load(own); // a neighbour's NaN must not spread
 }
 
 void filter_bank::profile(size_t filter, gr_complex* out)

@@ -1,7 +1,7 @@
 #include "symbol_modulator.h"
 
 #include "comm_feed.h"
-#include "vector_loops.h"
+#include "core/vector_loops.h"
 
 namespace gr::ofdm_mbs
 {

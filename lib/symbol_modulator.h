@@ -1,8 +1,9 @@
 // From one symbol's carriers to its samples, within the amplitude.
 #pragma once
 
-#include "fft_plan.h"
+#include "core/fft_plan.h"
 
+#include <gnuradio/gr_complex.h>
 #include <gnuradio/logger.h>
 #include <gnuradio/ofdm_mbs/symbol_format.h>
 

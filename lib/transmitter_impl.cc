@@ -1,5 +1,6 @@
 #include "comm_feed.h"
 #include "scheduling.h"
+#include "sensing_turns.h"
 #include "symbol_modulator.h"
 
 #include <gnuradio/io_signature.h>
@@ -20,11 +21,12 @@ public:
                     io_signature::make(inputs, inputs, sizeof(gr_complex)),
                     io_signature::make(1, 1, sizeof(gr_complex))),
           d_modulator(format, {sensing_symbol}, comm, amplitude, d_logger),
-          d_feed(comm, format.fft_len, 0)
+          d_feed(comm, format.fft_len, 0), d_turning(format.continuous),
+          d_turns(format, sensing_symbol)
     {
         set_tag_propagation_policy(TPP_DONT);
         reserve_output(*this, 1, 65536);
-        if (!inputs) { // every symbol is the same, so it is made once
+        if (!inputs && !d_turning) { // every symbol is the same, so it is made once
             int produced = 0;
             gr_complex nowhere;
             d_modulator.modulate(&nowhere, 0, produced);
@@ -39,6 +41,7 @@ public:
     {
         d_modulator.clear();
         d_feed.clear();
+        d_turns.rewind();
         return true;
     }
 
@@ -58,8 +61,12 @@ public:
         d_modulator.drain(out, room, produced);
         if (inputs.empty()) {
             while (produced < room) {
-                d_modulator.rewind();
-                d_modulator.drain(out, room, produced);
+                if (d_turning) {
+                    send(out, room, produced);
+                } else {
+                    d_modulator.rewind();
+                    d_modulator.drain(out, room, produced);
+                }
             }
             return produced;
         }
@@ -67,14 +74,23 @@ public:
         const bool last = input_ends_after(*this, 0, offered[0]);
         while (produced < room &&
                d_feed.fill(d_modulator.carriers().data(), points, offered[0], used, last))
-            d_modulator.modulate(out, room, produced);
+            send(out, room, produced);
         consume(0, used);
         return produced;
     }
 
 private:
+    void send(gr_complex* out, int room, int& produced)
+    {
+        if (d_turning)
+            d_turns.write(d_modulator.carriers().data());
+        d_modulator.modulate(out, room, produced);
+    }
+
     symbol_modulator d_modulator;
     comm_feed d_feed;
+    const bool d_turning;
+    sensing_turns d_turns;
 };
 
 transmitter::sptr transmitter::make(const symbol_format& format,

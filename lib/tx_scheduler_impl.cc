@@ -1,3 +1,4 @@
+#include "core/samples.h"
 #include "sample_clock.h"
 #include "scheduling.h"
 
@@ -13,7 +14,7 @@ namespace gr::ofdm_mbs
 class tx_scheduler_impl : public tx_scheduler
 {
 public:
-    tx_scheduler_impl(int symbol_len,
+    tx_scheduler_impl(const symbol_format& format,
                       int channels,
                       double samp_rate,
                       device_time start_time,
@@ -23,13 +24,13 @@ public:
         : gr::block("tx_scheduler",
                     io_signature::make(channels, channels, sizeof(gr_complex)),
                     io_signature::make(channels, channels, sizeof(gr_complex))),
-          d_symbol_len(symbol_len), d_channels(channels), d_clock{samp_rate, start_time},
-          d_bursts(bursts.checked()), d_now(std::move(now))
+          d_symbol_len(format.checked().length()), d_cycle(format.cycle()), d_channels(channels),
+          d_clock{samp_rate, start_time}, d_bursts(bursts.checked()), d_now(std::move(now))
     {
-        if (symbol_len < 2 || channels < 1 || !(samp_rate > 0 && samp_rate < 1e12) ||
+        if (d_symbol_len < 2 || channels < 1 || !(samp_rate > 0 && samp_rate < 1e12) ||
             !(lead >= 0 && lead < 1e4))
             throw std::invalid_argument("symbol_len, channels, samp_rate or lead is out of range");
-        d_lead = std::max(std::ceil(lead * samp_rate / symbol_len), 1.0);
+        d_lead = std::max(std::ceil(lead * samp_rate / d_symbol_len), 1.0);
         set_tag_propagation_policy(TPP_ONE_TO_ONE);
         reserve_output(*this, channels, 65536);
         outlive_message_sources(*this);
@@ -48,7 +49,8 @@ public:
             d_off_grid = d_symbol;
             d_outage.first = d_symbol;
         }
-        d_offset = 0;
+        d_offset = d_turn = 0;
+        d_unfit = 0;
         d_in_burst = false;
         return true;
     }
@@ -65,6 +67,13 @@ public:
                      gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
+        if (d_unfit) {
+            const int dropped =
+                std::min<int64_t>(d_unfit, *std::min_element(offered.begin(), offered.end()));
+            d_unfit -= dropped;
+            consume_each(dropped);
+            return 0;
+        }
         int count = room;
         for (int port = 0; port < d_channels; port++)
             count = std::min(count, offered[port] - !input_ends_after(*this, port, offered[port]));
@@ -77,10 +86,15 @@ public:
         for (int done = 0; done < count;) {
             if (!d_in_burst)
                 begin_burst(done);
+            if (d_unfit) {
+                count = done;
+                break;
+            }
             const int step = std::min(count - done, d_symbol_len - d_offset);
             done += step;
             d_offset = (d_offset + step) % d_symbol_len;
             d_symbol += d_offset == 0;
+            d_turn = (d_turn + (d_offset == 0)) % d_cycle;
             if ((d_offset == 0 && burst_is_over()) || (last && done == count)) {
                 tag(done - 1, "tx_eob", pmt::PMT_T);
                 d_in_burst = false;
@@ -93,8 +107,7 @@ public:
 private:
     bool burst_is_over() const
     {
-        return d_off_grid ||
-               (!d_bursts.continuous() && d_symbol - d_burst_start == d_bursts.symbols);
+        return d_off_grid || (!d_bursts.unbroken() && d_symbol - d_burst_start == d_bursts.symbols);
     }
 
     std::optional<int64_t> symbol_at(std::optional<device_time> time) const
@@ -111,7 +124,11 @@ private:
         if (d_now && joining)
             if (const auto now = symbol_at(d_now()))
                 d_symbol = std::max(d_symbol, *now + d_lead);
+        if (d_bursts.unbroken())
+            d_symbol += wrapped(d_turn - d_symbol, d_cycle);
         d_burst_start = d_symbol = d_bursts.next_start(d_symbol);
+        d_unfit = int64_t{wrapped(d_symbol - d_turn, d_cycle)} * d_symbol_len;
+        d_turn = d_symbol % d_cycle;
         d_in_burst = true;
         tag(item, "tx_sob", pmt::PMT_T);
         tag(item, "tx_time", to_pmt(d_clock.time_at(d_symbol * d_symbol_len)));
@@ -152,8 +169,8 @@ private:
         if (fresh) {
             d_off_grid = when;
             // A late burst is reported when it is noticed, but was missing from its start.
-            const int64_t start = d_bursts.continuous() ? std::max<int64_t>(d_burst_start, 0)
-                                                        : when - when % d_bursts.period;
+            const int64_t start = d_bursts.unbroken() ? std::max<int64_t>(d_burst_start, 0)
+                                                      : when - when % d_bursts.period;
             d_outage = {late ? start : when, std::numeric_limits<int64_t>::max()};
         }
         d_late_bursts += late && fresh;
@@ -173,13 +190,15 @@ private:
                                {"off_grid_until", d_outage.second}});
     }
 
-    const int d_symbol_len, d_channels;
+    const int d_symbol_len, d_cycle, d_channels;
     const sample_clock d_clock;
     const burst_pattern d_bursts;
     const clock d_now;
     int64_t d_lead = 0;   // symbols
     int64_t d_symbol = 0; // the place of the next sample on the grid
     int d_offset = 0;
+    int d_turn = 0;      // the next symbol's place in the cycle
+    int64_t d_unfit = 0; // samples to drop before it
     int64_t d_burst_start = -1;
     bool d_in_burst = false;
     std::optional<int64_t> d_off_grid;    // the symbol at which the radio left the grid
@@ -188,7 +207,7 @@ private:
     uint64_t d_sequence_errors = 0;
 };
 
-tx_scheduler::sptr tx_scheduler::make(int symbol_len,
+tx_scheduler::sptr tx_scheduler::make(const symbol_format& format,
                                       int channels,
                                       double samp_rate,
                                       device_time start_time,
@@ -196,7 +215,7 @@ tx_scheduler::sptr tx_scheduler::make(int symbol_len,
                                       clock now,
                                       double lead)
 {
-    return gnuradio::make_block_sptr<tx_scheduler_impl>(symbol_len, channels, samp_rate, start_time,
+    return gnuradio::make_block_sptr<tx_scheduler_impl>(format, channels, samp_rate, start_time,
                                                         bursts, std::move(now), lead);
 }
 

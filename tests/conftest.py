@@ -20,5 +20,10 @@ def testbed(private_cache):
 
 
 @pytest.fixture(scope="session")
+def continuous(testbed):
+    return mbs.Design(testbed.spec.replace(continuous=True), testbed.symbols, testbed.filters)
+
+
+@pytest.fixture(scope="session")
 def paper(private_cache):
     return mbs.cached_design(mbs.Spec.preset("paper"))

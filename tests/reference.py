@@ -25,6 +25,9 @@ def carriers(design, station, points=None, count=1):
 
 
 def modulate(spec, grid):
+    if spec.continuous:
+        turns = np.outer(np.arange(len(grid)), np.arange(spec.fft_len) * spec.sensing_mask)
+        grid = grid * np.exp(2j * np.pi * turns * spec.guard_len / spec.fft_len)
     body = np.fft.ifft(grid)
     guard = body[:, spec.fft_len - spec.guard_len :]
     return np.hstack([guard, body] if spec.frame == "cp" else [body, 0 * guard]).ravel()

@@ -3,6 +3,7 @@
 
 #include <gnuradio/ofdm_mbs/mismatched_filter.h>
 #include <gnuradio/ofdm_mbs/ofdm_modulator.h>
+#include <gnuradio/ofdm_mbs/sensing_source.h>
 #include <gnuradio/ofdm_mbs/subcarrier_mapper.h>
 #include <gnuradio/ofdm_mbs/transmitter.h>
 #include <gnuradio/ofdm_mbs/tx_scheduler.h>
@@ -25,13 +26,15 @@ PYBIND11_MODULE(_native, module)
 {
     py::module::import("gnuradio.gr");
 
-    py::class_<symbol_format>(module, "symbol_format").def(py::init<int, int, bool>());
+    py::class_<symbol_format>(module, "symbol_format")
+        .def(py::init<int, int, bool, bool, std::vector<int>>());
     py::class_<comm_format>(module, "comm_format").def(py::init<std::vector<int>, float, bool>());
     py::class_<device_time>(module, "device_time").def(py::init<int64_t, double>());
     py::class_<burst_pattern>(module, "burst_pattern").def(py::init<int64_t, int64_t>());
     py::class_<grid_timing>(module, "grid_timing")
         .def(py::init<double, std::optional<device_time>, double, burst_pattern>());
 
+    bind_block<sensing_source>(module, "sensing_source");
     bind_block<subcarrier_mapper>(module, "subcarrier_mapper");
     bind_block<ofdm_modulator>(module, "ofdm_modulator")
         .def("gain", &ofdm_modulator::gain)

@@ -24,8 +24,10 @@ SHAPES = [
 ]
 
 
-def any_design(n, guard, frame):
-    spec = mbs.Spec(fft_len=n, guard_len=guard, frame=frame, zone=0, method="random")
+def any_design(n, guard, frame, continuous=False):
+    spec = mbs.Spec(
+        fft_len=n, guard_len=guard, frame=frame, zone=0, method="random", continuous=continuous
+    )
     filters = reference.noise(np.random.default_rng(n), 3, n)
     return mbs.Design(spec, mbs.design_waveforms(spec).symbols, filters)
 
@@ -35,7 +37,7 @@ def assert_close(found, expected):
     assert abs(np.asarray(found) - expected).max() < 1e-5 * abs(expected).max()
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", [*SHAPES, (256, 32, "cp", True), (75, 11, "cp", True)])
 @pytest.mark.parametrize("cut", [7, 10_000_000])
 def test_transmitter_and_its_parts_match_the_formula(shape, cut):
     design, width = any_design(*shape), len(any_design(*shape).spec.comm)

@@ -56,7 +56,7 @@ def listen(design, graph, radio, symbols, **settings):
     return radar, found
 
 
-@pytest.mark.parametrize("name", ["testbed", "paper"])
+@pytest.mark.parametrize("name", ["testbed", "paper", "continuous"])
 @pytest.mark.parametrize("delay", [0.3, 46.5, 164.8, 700.25])
 def test_loop_delay_is_measured_to_a_twentieth_sample(request, name, delay):
     result = calibrated(
@@ -129,7 +129,9 @@ def test_calibration_uncovers_the_weak_target_under_ripple(testbed):
         ({"late_rate": 0.3}, {"burst_symbols": 64, "burst_period": 5000}),
     ],
 )
-def test_rejoins_the_grid_after_transmit_faults(testbed, fault, bursts):
+@pytest.mark.parametrize("name", ["testbed", "continuous"])
+def test_rejoins_the_grid_after_transmit_faults(request, name, fault, bursts):
+    testbed = request.getfixturevalue(name)
     radio = mbs.simulated_radio(RATE, CARRIER, loop_delay=67.3, time_now=NOW, seed=1, **fault)
     graph, scheduler = looped(testbed, 10_000, radio, clock=radio.get_time_now, **bursts)
     radar, found = listen(testbed, graph, radio, 64, delay=57.3, **bursts)

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <gnuradio/gr_complex.h>
-
 #include <cstdint>
+#include <numeric>
 #include <vector>
 
 namespace gr::ofdm_mbs
@@ -13,9 +12,18 @@ struct symbol_format {
     int fft_len = 0;
     int guard_len = 0;
     bool cyclic_prefix = true; //!< False: the guard is zeros after the symbol.
+    //! The sensing signal is one periodic wave: each symbol's is the last one's, guard_len earlier.
+    bool continuous = false;
+    std::vector<int> comm; //!< Signed carriers that hold data, and so are no part of that wave.
 
     int length() const { return fft_len + guard_len; }
-    //! Throws std::invalid_argument unless 0 <= guard_len < fft_len.
+    //! The number of samples that a receiver reads, up to the symbol's end.
+    int window() const { return cyclic_prefix ? fft_len : length(); }
+    //! After how many symbols the sensing signal repeats.
+    int cycle() const { return continuous ? fft_len / std::gcd(fft_len, guard_len) : 1; }
+    //! By how many samples the pulse of a symbol is advanced, cyclically.
+    int advance(int64_t symbol) const { return symbol % cycle() * guard_len % fft_len; }
+    //! Throws std::invalid_argument unless 0 <= guard_len < fft_len, and continuous has a prefix.
     const symbol_format& checked() const;
 };
 
@@ -37,10 +45,10 @@ struct burst_pattern {
     int64_t symbols = 0;
     int64_t period = 0;
 
-    bool continuous() const { return symbols == 0; }
+    bool unbroken() const { return symbols == 0; }
     bool sends(int64_t index) const
     {
-        return index >= 0 && (continuous() || index % period < symbols);
+        return index >= 0 && (unbroken() || index % period < symbols);
     }
     //! The first symbol from `index` on at which sending can begin.
     int64_t next_start(int64_t index) const;

@@ -15,6 +15,9 @@ namespace gr::ofdm_mbs
  * Samples pass unchanged on each of `channels` ports. After an underflow or a late burst arrives
  * at the port `async_msgs`, it ends the burst and joins the grid again. The port `status` counts
  * those events.
+ *
+ * With continuous sending, a symbol fits only every format.cycle()-th place of the grid. Unbroken
+ * sending starts at such a place. Before a burst, the symbols that do not fit are dropped.
  */
 class tx_scheduler : virtual public gr::block
 {
@@ -26,7 +29,7 @@ public:
      * \param now Reads the radio's time; may be empty.
      * \param lead Seconds from deciding to join the grid to the first symbol.
      */
-    static sptr make(int symbol_len,
+    static sptr make(const symbol_format& format,
                      int channels,
                      double samp_rate,
                      device_time start_time,

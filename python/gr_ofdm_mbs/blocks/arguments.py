@@ -13,7 +13,9 @@ from ..waveform.spec import Spec
 
 def symbol_format(spec: Spec) -> Any:
     """The symbol's shape."""
-    return _native.symbol_format(spec.fft_len, spec.guard_len, spec.frame == "cp")
+    return _native.symbol_format(
+        spec.fft_len, spec.guard_len, spec.frame == "cp", spec.continuous, spec.comm
+    )
 
 
 def transmitter_count(spec: Spec, transmitters: Any) -> int:
@@ -34,7 +36,7 @@ def device_time(name: str, value: Any) -> Any:
 
 
 def burst_lengths(burst_symbols: Any, burst_period: Any) -> tuple[int, int]:
-    """Symbols in a burst, and from one burst to the next. (0, 0) is continuous."""
+    """Symbols in a burst, and from one burst to the next. (0, 0) is unbroken."""
     symbols = whole("burst_symbols", burst_symbols, 0, 2**40)
     period = whole("burst_period", burst_period, 0, 2**40)
     if symbols > period:

@@ -6,7 +6,8 @@ import numpy as np
 import pmt
 
 from ..designers.variable import as_design
-from ..frontend.loop_meter import PulseFinder
+from ..frontend.pulse_finder import PulseFinder
+from ..frontend.symbol_edges import better_start
 from ..support.arrays import Array
 from ..support.values import whole
 from .messages import to_dict
@@ -22,6 +23,8 @@ class grid_finder(StreamBlock):
     pass while it stays in place. Where it moves or fades, they are dropped until it is steady
     again; a `grid_position` tag then tells the filter. `status` counts the locks.
 
+    With a `continuous` design, the data on the comm carriers tells where the symbols begin.
+
     Args:
         design: What the station sends.
         station: Whose pulse to look for.
@@ -30,12 +33,15 @@ class grid_finder(StreamBlock):
 
     def __init__(self, design: Any, station: int, symbols: int = 32) -> None:
         self._finder = PulseFinder(as_design(design), station)
-        self._length = self._finder.spec.symbol_len
-        size = whole("symbols", symbols, 2, 4096) * self._length
+        self._length, spec = self._finder.period, self._finder.spec
+        self._cycle = spec.cycle * spec.symbol_len  # samples after which the grid is the same
+        size = (
+            -(-whole("symbols", symbols, 2, 4096) * spec.symbol_len // self._length) * self._length
+        )
         super().__init__("grid_finder", [np.complex64], [np.complex64])
         self._block, self._filled = np.empty(size, np.complex64), 0
         self._index = 0  # of the block's first sample
-        self._delay: float | None = None
+        self._delay: float | None = None  # of symbol 0, up to whole cycles
         self._held: list[Array] = []  # blocks at that delay that were not passed on
         self._locked, self._locks = False, 0
         self.offer("status")
@@ -62,17 +68,31 @@ class grid_finder(StreamBlock):
             total = rows.sum(axis=0)
             return self._finder.delay(total) if self._finder.strength(total)[1] else None
 
-    def _steady(self, delay: float | None) -> bool:
-        if delay is None or self._delay is None:
-            return False
+    def _off_by(self, delay: float, period: int) -> float:
+        return (delay - (self._delay or 0) + period / 2) % period - period / 2
+
+    def _steady(self, delay: float | None, period: int) -> bool:
         return (
-            abs((delay - self._delay + self._length / 2) % self._length - self._length / 2) < _MOVED
+            delay is not None
+            and self._delay is not None
+            and abs(self._off_by(delay, period)) < _MOVED
         )
+
+    def _on_symbols(self, block: Array, delay: float) -> float:
+        """Of the delays that a continuous pulse allows, the one at which the symbols begin."""
+        if self._delay is not None and self._steady(delay, self._length):
+            delay = self._delay + self._off_by(delay, self._length)
+        start = round(delay) - self._index
+        with np.errstate(all="ignore"):
+            delay += better_start(self._finder.spec, block, start) - start
+        return (delay + self._cycle / 2) % self._cycle - self._cycle / 2
 
     def _examine(self, block: Array) -> None:
         # A loss may hide in the lesser part of a block, so one passes only between two that agree.
         delay = self._measure(block)
-        if not self._steady(delay):
+        if delay is not None and self._cycle > self._length:
+            delay = self._on_symbols(block, delay)
+        if not self._steady(delay, self._cycle):
             self._delay, self._held, self._locked = delay, [], False
             return
         if self._held:
@@ -92,6 +112,6 @@ class grid_finder(StreamBlock):
     def _finish(self) -> None:
         if self._held:
             rest = np.concatenate([self._held[0], self._block[: self._filled]])
-            if self._steady(self._measure(rest[-2 * self._length :])):
+            if self._steady(self._measure(rest[-2 * self._length :]), self._length):
                 self._release(self._held[0])
                 self.emit(self._block[None, : self._filled])

@@ -2,9 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-from gnuradio import blocks
-
 from .. import _native
 from ..designers.variable import as_design
 from ..support.arrays import from_db
@@ -23,13 +20,15 @@ def _comm_format(spec: Spec, comm: Any, power_db: Any, keep_sensing: Any = False
 
 
 class sensing_source(NativeBlock):
-    """Repeats one station's sensing symbol, as fft-shifted vectors of `fft_len`."""
+    """One station's sensing symbol again and again, as fft-shifted vectors of `fft_len`.
+
+    With a `continuous` design each is turned, so that their samples join into one wave.
+    """
 
     def __init__(self, design: Any, station: int) -> None:
         design = as_design(design)
-        symbol = np.fft.fftshift(design.symbols[station_index(design.spec, station)])
-        super().__init__(blocks.vector_source_c(symbol.tolist(), True, len(symbol)))
-        _native.reserve_output(self._block, 1, 8)
+        symbol = design.symbols[station_index(design.spec, station)].tolist()
+        super().__init__(_native.sensing_source(symbol_format(design.spec), symbol))
 
 
 class subcarrier_mapper(NativeBlock):

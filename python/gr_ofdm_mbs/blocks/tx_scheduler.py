@@ -1,15 +1,16 @@
 """Timed transmission on the symbol grid."""
 
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from .. import _native
 from ..designers.variable import as_design
 from ..support import limits
-from ..support.errors import InputError
+from ..support.errors import InputError, SetupWarning
 from ..support.values import positive, real, shown, whole
-from .arguments import burst_lengths, device_time
+from .arguments import burst_lengths, device_time, symbol_format
 from .base import NativeBlock
 
 
@@ -48,6 +49,15 @@ class tx_scheduler(NativeBlock):
                 f"clock must be a function such as usrp.get_time_now, not {shown(clock)}"
             )
 
+        spec, bursts = as_design(design).spec, burst_lengths(burst_symbols, burst_period)
+        if spec.comm and (bursts[1] - bursts[0]) % spec.cycle:
+            warnings.warn(
+                f"continuous sending repeats after {spec.cycle} symbols, so some symbols and their "
+                "data are dropped before each burst; make the pause a multiple of that",
+                SetupWarning,
+                stacklevel=2,
+            )
+
         def now() -> Any:
             try:
                 return device_time("the clock's time", clock()) if clock else None
@@ -57,11 +67,11 @@ class tx_scheduler(NativeBlock):
 
         super().__init__(
             _native.tx_scheduler(
-                as_design(design).spec.symbol_len,
+                symbol_format(spec),
                 whole("channels", channels, 1, limits.STATIONS),
                 positive("samp_rate", samp_rate, 1e11),
                 device_time("start_time", start_time),
-                _native.burst_pattern(*burst_lengths(burst_symbols, burst_period)),
+                _native.burst_pattern(*bursts),
                 now if clock else None,
                 real("lead", lead, 0, 3600),
             )

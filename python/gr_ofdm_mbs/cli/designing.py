@@ -85,7 +85,7 @@ def _summary(design: Design, figures: dict[str, float], units: Units) -> str:
     zone = f"up to {spec.zone * units.per_sample:.4g} {units.delay}" if spec.zone else "at all lags"
     rows = {
         "design": f"{spec.method}, {spec.stations} stations, {spec.frame} frame, "
-        f"identity {design.identity}",
+        f"{'continuous, ' * spec.continuous}identity {design.identity}",
         "carriers": f"{spec.fft_len}: {spec.sensing_count} sensing, {len(spec.comm)} comm, "
         f"{len(spec.null)} null",
         "reach": f"{spec.guard_len * units.per_sample:.4g} {units.delay}; sidelobes count {zone}",

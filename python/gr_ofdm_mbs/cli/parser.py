@@ -46,6 +46,11 @@ def _spec_flags(command: Any, without: str = "") -> None:
     for key, (metavar, text) in SPEC_FLAGS.items():
         if key != without:
             group.add_argument(f"--{key.replace('_', '-')}", metavar=metavar, help=text)
+    group.add_argument(
+        "--continuous",
+        action=argparse.BooleanOptionalAction,
+        help="send the sensing signal unbroken across symbols, in the cp frame (off)",
+    )
 
 
 def _radio_flags(command: Any, purpose: str) -> None:

@@ -54,7 +54,8 @@ class DesignVariable:
         if self._file:
             return self._file.name
         spec = self._spec
-        return f"{spec.stations} stations, N = {spec.fft_len}, {spec.frame}"
+        frame = "continuous" if spec.continuous else spec.frame
+        return f"{spec.stations} stations, N = {spec.fft_len}, {frame}"
 
 
 def as_design(design: Any) -> Design:

@@ -7,7 +7,7 @@ from ..support.errors import InputError
 from ..support.files import PathLike, as_path, atomic_write, check_writable
 from ..support.values import choice, positive
 from ..waveform.design import Design, require_design, stored_arrays
-from ..waveform.frames import with_guard
+from ..waveform.frames import sensing_loop
 from .sigmf_meta import file_pair, sigmf_package, write_meta
 
 
@@ -37,7 +37,8 @@ def export_design(
     from scipy.io import savemat
 
     with atomic_write(target) as file:
-        savemat(file, stored_arrays(design) | {"pulses": design.pulses})
+        loop = sensing_loop(design.spec, design.pulses)
+        savemat(file, stored_arrays(design) | {"pulses": design.pulses, "loop": loop})
     return [str(target)]
 
 
@@ -66,7 +67,7 @@ def _write_sigmf(
     core = {
         "sample_rate": None if samp_rate is None else positive("samp_rate", samp_rate, 1e11),
         "num_channels": spec.stations,
-        "description": "A sensing symbol and its guard, a channel per station, to send in a loop",
+        "description": "One period of the sensing signal, a channel per station, to send in a loop",
     }
     ours = {
         "design": design.identity,
@@ -78,7 +79,7 @@ def _write_sigmf(
     if center_freq is not None:
         capture["core:frequency"] = positive("center_freq", center_freq)
     with atomic_write(data) as file:
-        file.write((scale * with_guard(spec, design.pulses)).T.astype("<c8").tobytes())
+        file.write((scale * sensing_loop(spec, design.pulses)).T.astype("<c8").tobytes())
         file.flush()  # a full disk must show before either file is replaced
         write_meta(meta, core, ours, [capture])
     return [meta, data]

@@ -1,62 +1,18 @@
-"""Finds a station's own pulse in what it receives, and measures the loop from it.
-
-The sensing signal repeats with the symbol, so the mean of many symbols is the pulse, with its
-guard, circularly convolved with the loop. That holds in both frames.
-"""
+"""Measures a radio's loop from the mean of many periods of the station's own signal."""
 
 from fractions import Fraction
 
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import SPEED_OF_LIGHT, Array, abs2, signed_carriers, to_db
+from ..support.arrays import SPEED_OF_LIGHT, Array, abs2, to_db
 from ..support.errors import InputError
 from ..support.values import positive, real, whole
-from ..waveform.design import Design, require_design
-from ..waveform.frames import with_guard
-from ..waveform.spec import station_index
+from ..waveform.design import Design
 from .calibration import Calibration
+from .pulse_finder import PulseFinder
 
 _LONGEST_LOOP = 4096  # samples; a later first pulse is a transmitter that started late
-
-
-class PulseFinder:
-    """Correlates symbol-long rows of samples with the stations' pulses."""
-
-    def __init__(self, design: Design, station: int) -> None:
-        spec = self.spec = require_design(design).spec
-        self.station = station_index(spec, station)
-        self.frequencies = signed_carriers(spec.symbol_len) / spec.symbol_len
-        self.band = spec.sensing_mask[np.rint(self.frequencies * spec.fft_len).astype(int)]
-        self.band[0] = False  # a receiver's DC offset
-        self.spectra = fft.fft(with_guard(spec, design.pulses)) * self.band
-        self._energy = abs2(self.spectra[self.station]).sum()
-
-    def strength(self, rows: Array) -> tuple[Array, Array]:
-        """For each row: the own pulse's amplitude, and whether that is more than noise."""
-        spectra = fft.fft(rows) * self.band
-        peak = np.abs(fft.ifft(spectra * self.spectra[self.station].conj(), norm="forward")).max(-1)
-        share = min(0.3, 20 / self.band.sum())
-        return peak / self._energy, peak**2 > share * self._energy * abs2(spectra).sum(axis=-1)
-
-    def delay(self, row: Array) -> float:
-        """How late the own pulse is in one row, in samples, modulo the symbol."""
-        length = self.spec.symbol_len
-        cross = fft.fft(row) * self.spectra.conj()
-        level = np.abs(fft.ifft(cross))
-        strongest, lag = np.unravel_index(level.argmax(), level.shape)
-        # Another station's pulse may be a shift of ours. If it is the strongest, ours came before.
-        near = (
-            lag - np.arange(1 if strongest == self.station else self.spec.guard_len + 2)
-        ) % length
-        delay = float(near[level[self.station, near].argmax()])
-        for step in (0.5, 0.1, 0.01):
-            turns = np.exp(2j * np.pi * np.outer(delay + step * np.arange(-1, 2), self.frequencies))
-            left, top, right = np.abs(turns @ cross[self.station])
-            delay += float(
-                np.clip(0.5 * step * (right - left) / (2 * top - left - right + 1e-30), -1, 1)
-            )
-        return delay
 
 
 class LoopMeter:
@@ -90,8 +46,8 @@ class LoopMeter:
         )
         self._wanted = whole("symbols", symbols, 4, 1 << 24)
         self._path = real("path_m", path_m, 0, 1e5) / SPEED_OF_LIGHT * self._settings[1]
-        self._length = design.spec.symbol_len
-        self._leading: list[float] = []  # the pulse's amplitude in symbols 0, 1, 2 ...
+        self._length = self._finder.period
+        self._leading: list[float] = []  # the pulse's amplitude in periods 0, 1, 2 ...
         self.clear()
         self.restart(0)
 
@@ -150,13 +106,13 @@ class LoopMeter:
             )
         delay = self._finder.delay(mean)
         first, taps = self._impulse_response(mean, delay, noise / signal / self._count)
-        total = delay + self._fraction + self._whole_symbols(mean, delay) * self._length
+        total = delay + self._fraction + self._whole_periods(mean, delay) * self._length
         return Calibration(
             *self._settings, total - self._path, first, taps, float(to_db(signal / noise))
         )
 
-    def _whole_symbols(self, mean: Array, delay: float) -> int:
-        """How many whole symbols the loop adds to `delay`, told from when the first pulse came."""
+    def _whole_periods(self, mean: Array, delay: float) -> int:
+        """How many whole periods the loop adds to `delay`, told from when the first pulse came."""
         steady = float(self._finder.strength(mean)[0])
         leading = np.array(self._leading[: _LONGEST_LOOP // self._length + 8]) / steady
         full = np.flatnonzero(leading > 0.7)

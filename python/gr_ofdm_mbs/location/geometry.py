@@ -4,7 +4,6 @@ A state is a position followed by a velocity. `ends` is (..., 2, dimensions): th
 measurement's receiver and transmitter.
 """
 
-
 import numpy as np
 
 from ..support.arrays import Array

@@ -102,9 +102,16 @@ def deskew_gain(spec: Spec, doppler: float, deskew: bool, length: int) -> Array:
 
     The mismatched filter's de-skew interpolates across three symbols, which leaves a residue.
     """
-    offset = (np.arange(length) - (spec.fft_len - 1) / 2) / spec.symbol_len
-    turn = 2 * np.pi * doppler * spec.symbol_len / spec.fft_len  # radians a symbol
-    gain = np.exp(1j * turn * offset)
+    n, place = spec.fft_len, np.arange(length)
+    u = (n - 1) / 2 - place
+    turn = 2j * np.pi * doppler / n  # a sample
+    gain = np.exp(-turn * u)
     if deskew:
-        gain *= 1 - 1j * offset * np.sin(turn) + offset**2 * (np.cos(turn) - 1)
+        back = ahead = np.array(spec.symbol_len)
+        if spec.continuous:  # one period away, or two if that is in a prefix
+            back, ahead = n + n * (place >= n - spec.guard_len), n + n * (place < spec.guard_len)
+        before, after = u * (u - ahead) / back, u * (u + back) / ahead
+        gain *= 1 + (before * np.expm1(-turn * back) + after * np.expm1(turn * ahead)) / (
+            back + ahead
+        )
     return gain

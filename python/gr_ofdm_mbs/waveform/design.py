@@ -67,6 +67,7 @@ class Design:
         spec = self.spec
         digest = hashlib.sha256(f"{spec.frame} {spec.guard_len} {spec.fft_len} ".encode())
         digest.update(self.symbols.astype("<c16").tobytes())
+        digest.update(b"continuous" if spec.continuous else b"")
         return digest.hexdigest()[:16]
 
     @property
@@ -119,10 +120,13 @@ def require_design(design: Any) -> Design:
 
 def stored_arrays(design: Design) -> dict[str, Any]:
     """The content of a design file."""
+    settings = design.spec.to_dict()
+    if not settings["continuous"]:  # a release that lacks this key refuses a file that has it
+        del settings["continuous"]
     meta = {
         "format_version": FORMAT_VERSION,
         "generator": f"gr-ofdm-mbs {__version__}",
-        "spec": design.spec.to_dict(),
+        "spec": settings,
     }
     names = ("symbols", "filters", "sensing_mask", "comm_mask", "history")
     return {name: getattr(design, name) for name in names} | {"meta": json.dumps(meta)}

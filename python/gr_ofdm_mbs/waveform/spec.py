@@ -1,5 +1,6 @@
 """The spec: everything that a design must meet."""
 
+import math
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.files import PathLike, read_toml, reading
-from ..support.values import choice, positive, real, shown, table, whole
+from ..support.values import choice, flag, positive, real, shown, table, whole
 from .carriers import format_carriers, parse_carriers
 from .presets import ISL_METHODS, METHODS, PRESETS, scaled_defaults
 
@@ -41,6 +42,7 @@ class Spec:
         gamma: Mainlobe gain, the filter's peak output. None: K/N, as a matched filter has.
         rho: Penalty parameter of "ao" and "nonlinear-admm". None: chosen from the spec.
         max_iterations: Limit on the designer's iterations. None: chosen by the method.
+        continuous: The sensing signal runs unbroken across symbols, as one periodic wave. cp only.
     """
 
     stations: int
@@ -61,6 +63,7 @@ class Spec:
     gamma: float | None
     rho: float | None
     max_iterations: int | None
+    continuous: bool
 
     def __init__(self, /, **settings: Any) -> None:
         given = table("the spec", settings, KEYS)
@@ -90,6 +93,7 @@ class Spec:
             gamma=None if gamma is None else real("gamma", gamma, 1e-9, 1e9),
             rho=None if rho is None else positive("rho", rho, 1e9),
             max_iterations=iterations,
+            continuous=flag("continuous", raw.get("continuous", False)),
         )
         self._check_together()
 
@@ -99,6 +103,8 @@ class Spec:
                 f"null and comm overlap at carriers {shown(format_carriers(both))}; one that is "
                 "not given keeps its default, so give both"
             )
+        if self.continuous and self.frame != "cp":
+            raise InputError("continuous sending needs the cp frame, since zp pauses in its guard")
         if self.sensing_count < 2:
             raise InputError(
                 f"null and comm leave {self.sensing_count} sensing carriers; at least 2 are needed"
@@ -155,6 +161,11 @@ class Spec:
     def symbol_len(self) -> int:
         """Samples from one symbol to the next."""
         return self.fft_len + self.guard_len
+
+    @property
+    def cycle(self) -> int:
+        """Symbols after which the sensing signal repeats: 1, unless the sending is continuous."""
+        return self.fft_len // math.gcd(self.fft_len, self.guard_len) if self.continuous else 1
 
     @property
     def sensing_count(self) -> int:

@@ -10,13 +10,15 @@ const symbol_format& symbol_format::checked() const
 {
     if (guard_len < 0 || guard_len >= fft_len)
         throw std::invalid_argument("guard_len must be from 0 to fft_len - 1");
+    if (continuous && !cyclic_prefix)
+        throw std::invalid_argument("continuous sending needs a cyclic prefix");
     return *this;
 }
 
 int64_t burst_pattern::next_start(int64_t index) const
 {
     index = std::max<int64_t>(index, 0);
-    return continuous() ? index : (index + period - 1) / period * period;
+    return unbroken() ? index : (index + period - 1) / period * period;
 }
 
 const burst_pattern& burst_pattern::checked() const

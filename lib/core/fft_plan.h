@@ -1,15 +1,13 @@
 // FFTW plans on our own arrays. gr::fft's wrapper offers neither batches nor a choice of input.
 #pragma once
 
-#include <gnuradio/fft/fft.h>
+#include "samples.h"
 
 #include <fftw3.h>
-#include <mutex>
+#include <stdexcept>
 
 namespace gr::ofdm_mbs
 {
-
-using samples = volk::vector<gr_complex>;
 
 /*!
  * `count` transforms of `size` points. Their inputs are interleaved, and their outputs follow one
@@ -21,9 +19,9 @@ public:
     fft_plan(int size, int count, int sign)
     {
         samples in(size * count), out(size * count);
-        std::lock_guard lock(gr::fft::planner::mutex());
         // As gr::fft does before its first plan. Otherwise FFTW refuses GNU Radio's wisdom file.
         [[maybe_unused]] static const int threads = fftwf_init_threads();
+        fftwf_make_planner_thread_safe();
         fftwf_plan_with_nthreads(1);
         fftwf_set_timelimit(0.5);
         d_plan = fftwf_plan_many_dft(1, &size, count, cast(in), nullptr, count, 1, cast(out),
@@ -32,11 +30,7 @@ public:
         if (!d_plan)
             throw std::runtime_error("FFTW could not plan a transform");
     }
-    ~fft_plan()
-    {
-        std::lock_guard lock(gr::fft::planner::mutex());
-        fftwf_destroy_plan(d_plan);
-    }
+    ~fft_plan() { fftwf_destroy_plan(d_plan); }
     fft_plan(const fft_plan&) = delete;
     fft_plan& operator=(const fft_plan&) = delete;
 
@@ -48,7 +42,7 @@ public:
 private:
     static fftwf_complex* cast(const samples& array)
     {
-        return reinterpret_cast<fftwf_complex*>(const_cast<gr_complex*>(array.data()));
+        return reinterpret_cast<fftwf_complex*>(const_cast<sample*>(array.data()));
     }
 
     fftwf_plan d_plan;

@@ -15,28 +15,32 @@ namespace
 // Four complex values, at any alignment.
 using lanes = float __attribute__((vector_size(32), aligned(4), may_alias));
 
-const float* floats(const gr_complex* values)
+const float* floats(const sample* values)
 {
     return reinterpret_cast<const float*>(values);
 }
 } // namespace
 
-FOR_EACH_CPU void interpolate_symbols(gr_complex* out,
-                                      const gr_complex* previous,
-                                      const gr_complex* own,
-                                      const gr_complex* next,
-                                      const float* offset,
-                                      int count)
+FOR_EACH_CPU bool blend_symbols(sample* out,
+                                const sample* previous,
+                                const sample* own,
+                                const sample* next,
+                                const float* before,
+                                const float* after,
+                                int count)
 {
     float* __restrict result = reinterpret_cast<float*>(out);
-    const float *before = floats(previous), *middle = floats(own), *after = floats(next);
+    const float *early = floats(previous), *middle = floats(own), *late = floats(next);
+    int finite = 0;
     for (int i = 0; i < 2 * count; i++) {
-        const float rise = after[i] - middle[i], fall = before[i] - middle[i];
-        result[i] = middle[i] + 0.5f * offset[i] * (rise - fall + offset[i] * (rise + fall));
+        result[i] =
+            middle[i] + before[i] * (early[i] - middle[i]) + after[i] * (late[i] - middle[i]);
+        finite += result[i] - result[i] == 0;
     }
+    return finite == 2 * count;
 }
 
-void append_factors(volk::vector<float>& factors, const gr_complex* four)
+void append_factors(reals& factors, const sample* four)
 {
     for (int i = 0; i < 4; i++)
         factors.insert(factors.end(), {four[i].real(), four[i].real()});
@@ -44,7 +48,7 @@ void append_factors(volk::vector<float>& factors, const gr_complex* four)
         factors.insert(factors.end(), {four[i].imag(), -four[i].imag()});
 }
 
-FOR_EACH_CPU void multiply(gr_complex* out, const gr_complex* in, const float* factors, int count)
+FOR_EACH_CPU void multiply(sample* out, const sample* in, const float* factors, int count)
 {
     const auto* f = reinterpret_cast<const lanes*>(factors);
     for (int i = 0; i < count; i += 4, f += 2) {
@@ -54,8 +58,8 @@ FOR_EACH_CPU void multiply(gr_complex* out, const gr_complex* in, const float* f
     }
 }
 
-FOR_EACH_CPU void sum_rows(
-    gr_complex* out, const gr_complex* in, const float* factors, int rows, int stride, int count)
+FOR_EACH_CPU void
+sum_rows(sample* out, const sample* in, const float* factors, int rows, int stride, int count)
 {
     const auto* f = reinterpret_cast<const lanes*>(factors);
     for (int i = 0; i < count; i += 4) {
@@ -79,8 +83,7 @@ FOR_EACH_CPU void sum_rows(
     }
 }
 
-FOR_EACH_CPU bool
-scale_within(gr_complex* out, const gr_complex* in, float gain, float limit, int count)
+FOR_EACH_CPU bool scale_within(sample* out, const sample* in, float gain, float limit, int count)
 {
     float* __restrict result = reinterpret_cast<float*>(out);
     const float* values = floats(in);

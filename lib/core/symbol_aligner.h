@@ -1,0 +1,50 @@
+// Makes the received symbols of a run comparable: the same pulse in each, as if at one instant.
+#pragma once
+
+#include "fft_plan.h"
+
+#include <gnuradio/ofdm_mbs/symbol_format.h>
+
+#include <optional>
+
+namespace gr::ofdm_mbs
+{
+
+/*!
+ * Turns continuous sending back, and de-skews: each sample is moved to the instant of its symbol's
+ * middle, along a parabola through the same point of the pulse in the symbols before and after. So
+ * a symbol comes out when the next goes in. The first and the last of a run are not de-skewed.
+ */
+class symbol_aligner
+{
+public:
+    //! \param size Of the symbols that come out: the window, then zeros.
+    symbol_aligner(const symbol_format& format, bool deskew, int size);
+
+    //! Where the next symbol's window is to be written.
+    sample* incoming() { return d_next.data(); }
+    //! Takes that symbol. Returns one that is now ready, if any.
+    const samples* push(int64_t index);
+    //! Ends the run. Returns the symbol that was held, if any.
+    const samples* flush();
+
+    bool holding() const { return d_holding; }
+    //! Of the symbol that came out last.
+    int64_t index() const { return d_index; }
+
+private:
+    void remove_data(samples& symbol);
+    bool interpolate();
+    const samples* turned_back(const samples& symbol, int64_t index);
+
+    const symbol_format d_format;
+    const bool d_deskew;
+    std::optional<fft_plan> d_forward, d_inverse;
+    reals d_before, d_after; // the neighbours' weights, for each float
+    reals d_kept;            // the share of each carrier that is no data
+    samples d_previous, d_own, d_next, d_blend, d_out;
+    int64_t d_held = 0, d_index = 0;
+    bool d_holding = false, d_has_previous = false;
+};
+
+} // namespace gr::ofdm_mbs
