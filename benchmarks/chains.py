@@ -73,18 +73,15 @@ def stock_transmitter(design, symbols):
     return graph
 
 
-def one_echo(design):
-    """1,024 symbols of noise with a moving echo, so that the detector has work to do."""
-    spec, rng = design.spec, np.random.default_rng(0)
-    pulse = np.concatenate([design.pulses[0, -spec.guard_len :], design.pulses[0]])
-    echo = np.roll(np.tile(pulse, 1024), 9)
-    echo = echo * np.exp(2j * np.pi * 17 * np.arange(len(echo)) / len(echo))
-    return (echo + rng.standard_normal(2 * len(echo)).view(complex)).astype(np.complex64)
-
-
-def our_receiver(design, symbols, samples=None, **settings):
+def source_only(design, symbols, samples):
     graph, head = _start(design, symbols, samples)
-    graph.connect(head, mbs.receiver(design, 0, RATE, CARRIER, **{"max_speed": 100} | settings))
+    graph.connect(head, blocks.null_sink(8))
+    return graph
+
+
+def our_receiver(design, count, samples, rate=RATE, **settings):
+    graph, head = _start(design, count, samples)
+    graph.connect(head, mbs.receiver(design, 0, rate, CARRIER, **{"max_speed": 60} | settings))
     return graph
 
 

@@ -1,7 +1,7 @@
 """Draws detection probability by method, and position error against the Cramer-Rao bound.
 
-Usage: sensing.py [FOLDER]. The filter is linear, so each echo and the noise pass through the real
-block once, and are mixed afterwards.
+Usage: sensing.py [FOLDER]. The methods are compared without the fit. The filter is linear, so each
+echo and the noise pass through the real block once, and are mixed afterwards.
 """
 
 import sys
@@ -81,7 +81,7 @@ def detection(axes, symbols=128, trials=40):
         axes.plot(levels, hits / trials, ".-", label=method)
         print(f"{method}: 90 % found from {levels[hits >= 0.9 * trials].min(initial=0):.1f} dB")
     axes.set(
-        title="Weak target, 12 bins from a strong one",
+        title="Weak target, 12 bins from a strong one, without the fit",
         xlabel="level against the strong target (dB)",
         ylabel="detection probability",
     )
@@ -94,12 +94,8 @@ def position(axes, symbols=256, trials=60):
         np.array([9.0, -14]),
     )
     start = place - velocity * symbols * 288 / RATE / 2
-    echoes = [
-        profiles(design, row)
-        for row in received(design, STATIONS, mbs.Target(start, velocity), symbols)
-    ]
-    noises = [noise(design, symbols) for _ in range(trials + 2)]
-    mapper, detector = mbs.RangeDoppler(design, RATE, CARRIER, symbols), mbs.CfarDetector(design)
+    echoes = received(design, STATIONS, mbs.Target(start, velocity), symbols)
+    transform, fit = mbs.DopplerTransform(design, RATE, CARRIER, symbols, 60), mbs.EchoFit(design)
 
     # Fisher information of each pair's delay and Doppler, for unit noise and an unknown phase.
     distance = np.linalg.norm(place - STATIONS, axis=1)
@@ -121,10 +117,11 @@ def position(axes, symbols=256, trials=60):
     snrs, errors, bounds = np.arange(22, 47, 4), [], []
     for snr in snrs:
         floor, misses = np.sqrt(np.mean(energies) / 10 ** (snr / 10)), []
-        for trial in range(trials):
-            reports = [
-                detector(mapper(echoes[rx] + floor * noises[trial + rx]), rx) for rx in range(3)
-            ]
+        for _ in range(trials):
+            noisy = (
+                echoes + floor * rng.standard_normal((3, 2 * 288 * symbols)).view(complex) / 2**0.5
+            )
+            reports = [fit(transform(noisy[rx]), rx) for rx in range(3)]
             misses += [
                 np.linalg.norm(fix.position_m - place)
                 for fix in mbs.Localizer(STATIONS)(reports)[0]
@@ -138,7 +135,7 @@ def position(axes, symbols=256, trials=60):
     axes.semilogy(snrs, errors, "o-", label="localizer")
     axes.semilogy(snrs, bounds, "k--", label="Cramer-Rao bound")
     axes.set(
-        title="Position error, three stations",
+        title="Position error, three stations, with the fit",
         xlabel="mean SNR after matched integration (dB)",
         ylabel="rms error (m)",
     )

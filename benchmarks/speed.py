@@ -12,6 +12,7 @@ import numpy as np
 import chains
 import gr_ofdm_mbs as mbs
 from dense_ao import dense_ao
+from echoes import received
 
 ROOT = Path(__file__).resolve().parent.parent
 SYMBOLS = 200 * 1024
@@ -75,18 +76,40 @@ def flowgraphs():
         np.divide(*on(testbed, chains.stock_transmitter, chains.our_transmitter)),
         "2",
     )
-    echo = chains.one_echo(testbed)
-    for name, samples in (("zeros", None), ("noise and an echo", echo)):
-        pair = (
-            partial(build, samples=samples) for build in (chains.stock_filter, chains.our_receiver)
-        )
-        ratio = np.divide(*on(testbed, *pair, clock=time.perf_counter))
-        row(f"`receiver` on {name}, against the stock filter (wall time)", ratio, "1")
     if importlib.util.find_spec("gnuradio.radar"):
         pair = (
             partial(build, testbed, SYMBOLS // 8) for build in (chains.gr_radar_map, chains.our_map)
         )
         row("one station's map, against gr-radar", np.divide(*race(*pair)), "none")
+
+
+def receivers():
+    """Less the CPU time of the source, against the stock chain that only filters."""
+    testbed, rng = mbs.cached_design(mbs.Spec.preset("testbed")), np.random.default_rng(0)
+    one = [(m, 9.3 + m, 17.4 - m, 50) for m in range(3)]
+    eight = [(i % 3, *rng.uniform((2, -15, 35), (25, 15, 60))) for i in range(24)]
+    for name, paths, target, variants in (
+        ("one target", one, "4", ({}, {"fit": False}, {"max_speed": None})),
+        ("eight targets", eight, "1.5", ({},)),
+    ):
+        given = testbed, SYMBOLS // 2, received(testbed, 1024, paths, rng)
+        builders = [chains.source_only, chains.stock_filter]
+        builders += [partial(chains.our_receiver, **settings) for settings in variants]
+        source, stock, *ours = race(*(partial(build, *given) for build in builders))
+        for settings, spent in zip(variants, ours, strict=True):
+            ratio = (stock - source) / (spent - source)
+            row(f"`receiver`, {name} {settings or ''}", ratio, "none" if settings else target)
+
+    wide, rate = mbs.cached_design(mbs.Spec.preset("nr100")), 122.88e6
+    samples = received(wide, 256, [(m, 90.3 + m, 7.2, 50) for m in range(4)], rng)
+    build = partial(chains.our_receiver, wide, 40 * 256, samples, rate, symbols=256)
+    (spent,) = race(build, clock=time.perf_counter)
+    row(
+        "`receiver`, `nr100`, with its source",
+        40 * len(samples) / rate / spent,
+        "1",
+        "of real time",
+    )
 
 
 def seconds(work, repeats=3):
@@ -127,7 +150,7 @@ def start_up():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (flowgraphs, kernel, designers, start_up)}
+    parts = {part.__name__: part for part in (flowgraphs, receivers, kernel, designers, start_up)}
     print("| work | measured | target |\n| --- | --- | --- |")
     for name in sys.argv[1:] or parts:
         parts[name]()

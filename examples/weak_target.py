@@ -1,7 +1,8 @@
 """A target 45 dB below another that moves at the same 30 m/s, with three stations sending data.
 
 Usage: weak_target.py [FOLDER]. Compares the designed filters with random symbols and matched
-filters, prints what station 0 detects of its own echoes, and saves a picture.
+filters, prints what station 0 detects of its own echoes, and saves a picture. The fit is off, so
+that the filters alone are compared; docs/fit.md shows what it adds to each.
 """
 
 import sys
@@ -40,7 +41,14 @@ def observe(design):
             (air, station),
         )
     radar = mbs.receiver(
-        design, 0, RATE, CARRIER, SYMBOLS, max_speed=60, on_report=lambda *r: results.append(r)
+        design,
+        0,
+        RATE,
+        CARRIER,
+        SYMBOLS,
+        max_speed=60,
+        fit=False,
+        on_report=lambda *r: results.append(r),
     )
     graph.connect((air, 0), radar)
     for port in (1, 2):

@@ -53,7 +53,8 @@ templates:
     )
 
 documentation: |-
-  Finds one detection for each echo, refined between the bins.
+  Finds one detection for each echo, refined between the bins. Echoes closer than a mainlobe
+  merge; Doppler Transform and Echo Fit separate them.
 
   Inputs: a Range-Doppler block's outputs. Outputs: reports, one JSON PDU for each interval;
   maps, for a display.

@@ -33,7 +33,15 @@ parameters:
   option_labels: [Ordered statistic, Cell averaging]
   hide: part
 - {id: training, label: Training Cells, dtype: raw, default: '64', hide: part}
-- {id: sidelobe_floor_db, label: Sidelobe Floor (dB), dtype: real, default: '-52', hide: part}
+- {id: sidelobe_floor_db, label: Sidelobe Floor (dB), dtype: raw, default: None, hide: '${ ''part'' if sidelobe_floor_db == None else ''none'' }'}
+- id: fit
+  label: Fit Echoes
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if fit == True else 'none' }
+- {id: target_size, label: Target Size (m), dtype: real, default: '5.5', hide: "${ 'part' if fit == True else 'all' }"}
 - id: deskew
   label: De-skew
   dtype: bool
@@ -73,6 +81,7 @@ asserts:
 - ${ max_speed is None or max_speed > 0 }
 - ${ 0 < pfa <= 0.1 }
 - ${ 8 <= training <= 1024 }
+- ${ target_size >= 0 }
 - ${ 0 <= burst_symbols <= burst_period }
 
 templates:
@@ -91,6 +100,8 @@ templates:
         method=${method},
         training=${training},
         sidelobe_floor_db=${sidelobe_floor_db},
+        fit=${fit},
+        target_size=${target_size},
         deskew=${deskew},
         matched=${matched},
         transmitters=${transmitters},
@@ -103,12 +114,13 @@ templates:
     )
 
 documentation: |-
-  A station's receive chain: Mismatched Filter, Range-Doppler and CFAR Detector, whose help
-  explains the fields.
+  A station's receive chain: Doppler Transform and Echo Fit, whose help explains the fields. With
+  Fit Echoes off it is Mismatched Filter, Range-Doppler and CFAR Detector, and a Sidelobe Floor of
+  None means -52 dB.
 
   Input: received samples. Outputs: reports, one JSON PDU for each interval of Symbols symbols,
   for a Localizer or a Report Sink; maps, for a display; status, a dictionary that counts gaps,
-  retunes, underflows and late bursts.
+  retunes, underflows, late bursts, and intervals in which the fit met the bound on its work.
 
   Design: the design variable's ID, or a preset's name in quotes. Transmitters None processes
   all of the design's stations.

@@ -2,13 +2,28 @@
 
 # The arithmetic, which needs no GNU Radio.
 add_library(ofdm_mbs_core STATIC
+  core/doppler_accumulator.cc
   core/symbol_aligner.cc
   core/symbol_format.cc
-  core/vector_loops.cc)
+  core/vector_loops.cc
+  fit/bodies.cc
+  fit/echo_fitter.cc
+  fit/echo_search.cc
+  fit/front_end.cc
+  fit/joint_fit.cc
+  fit/peak_finder.cc
+  fit/residual.cc
+  fit/responses.cc)
+find_package(Eigen3 3.4 CONFIG QUIET)
+if(NOT Eigen3_FOUND)
+  message(FATAL_ERROR "Eigen 3.4 is missing: apt install libeigen3-dev")
+endif()
 find_library(FFTW_FLOAT fftw3f REQUIRED)
 find_library(FFTW_THREADS fftw3f_threads REQUIRED)
 target_include_directories(ofdm_mbs_core PUBLIC . ../include)
-target_link_libraries(ofdm_mbs_core PUBLIC ${FFTW_THREADS} ${FFTW_FLOAT})
+target_link_libraries(ofdm_mbs_core PUBLIC ${FFTW_THREADS} ${FFTW_FLOAT} PRIVATE Eigen3::Eigen)
+# Complex products need not tell one kind of infinity from another.
+target_compile_options(ofdm_mbs_core PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
 target_compile_options(ofdm_mbs_core PUBLIC -Wall -Wextra $<$<BOOL:${OFDM_MBS_WERROR}>:-Werror>)
 if(OFDM_MBS_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=undefined)
@@ -16,7 +31,13 @@ if(OFDM_MBS_SANITIZE)
   target_link_options(ofdm_mbs_core PUBLIC ${sanitizers})
 endif()
 
+set_target_properties(ofdm_mbs_core PROPERTIES CXX_VISIBILITY_PRESET hidden)
+if(NOT WITH_BLOCKS)
+  return()
+endif()
+
 add_library(ofdm_mbs STATIC
+  doppler_transform_impl.cc
   filter_bank.cc
   mismatched_filter_impl.cc
   ofdm_modulator_impl.cc
@@ -29,4 +50,4 @@ add_library(ofdm_mbs STATIC
   transmitter_impl.cc
   tx_scheduler_impl.cc)
 target_link_libraries(ofdm_mbs PUBLIC ofdm_mbs_core gnuradio::gnuradio-runtime)
-set_target_properties(ofdm_mbs_core ofdm_mbs PROPERTIES CXX_VISIBILITY_PRESET hidden)
+set_target_properties(ofdm_mbs PROPERTIES CXX_VISIBILITY_PRESET hidden)

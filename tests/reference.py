@@ -115,3 +115,25 @@ def noise_for(design, snr_db, symbols):
     h = design.filters[0]
     gain = abs(np.vdot(h, design.pulses[0])) ** 2 / np.vdot(h, h).real * symbols / 2.0
     return np.sqrt(gain / 10 ** (snr_db / 10))
+
+
+def echoes(design, symbols, paths, rng, data=False, response=None):
+    """An interval of (station, delay, Doppler bins, SNR in dB) paths, in noise of power 1.
+
+    The SNR is that of a matched filter over the whole interval. `response` gives a front end's gain
+    at frequencies in cycles a sample.
+    """
+    spec, spare = design.spec, max(design.spec.cycle, 2)
+    count, size = symbols + 2 * spare, (symbols + 2 * spare) * spec.symbol_len
+    frequencies, sent, total = np.fft.fftfreq(size), {}, np.zeros(size, complex)
+    for station, delay, bins, snr_db in paths:
+        if station not in sent:
+            points = qpsk(rng, count, len(spec.comm)) if data else None
+            sent[station] = np.fft.fft(modulate(spec, carriers(design, station, points, count)))
+            sent[station] *= response(frequencies) if response else 1
+        gain = np.sqrt(10 ** (snr_db / 10) / symbols) / np.linalg.norm(design.pulses[station])
+        turns = rng.random() + bins * np.arange(size) / symbols / spec.symbol_len
+        delayed = np.fft.ifft(sent[station] * np.exp(-2j * np.pi * frequencies * delay))
+        total += gain * delayed * np.exp(2j * np.pi * turns)
+    kept = total[spare * spec.symbol_len :][: symbols * spec.symbol_len]
+    return kept + noise(rng, len(kept))

@@ -10,6 +10,9 @@ import released
 RELEASES = sorted((Path(__file__).parent / "stored").glob("surface-*.json"))
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 
+# Defaults that changed on purpose. The receiver's floor hid true echoes, which the fit finds.
+CHANGED = {("receiver", "*sidelobe_floor_db=-52.0"): "*sidelobe_floor_db=None"}
+
 
 def breaks(old, new):
     """What a call with the arguments `old` would trip over in `new`."""
@@ -25,6 +28,7 @@ def breaks(old, new):
 def test_names_and_arguments(release):
     now, then = released.python_names(), json.loads(release.read_text())["python"]
     assert set(then) - set(now) == set()
+    then = {name: [CHANGED.get((name, a), a) for a in old] for name, old in then.items()}
     faults = {name: breaks(old, now[name]) for name, old in then.items()}
     assert {name: found for name, found in faults.items() if found} == {}
 

@@ -16,7 +16,12 @@ namespace gr::ofdm_mbs
 class fft_plan
 {
 public:
-    fft_plan(int size, int count, int sign)
+    enum options {
+        repeatable = 1, //!< The plan, and so its rounding, does not depend on a race of plans.
+        consecutive = 2 //!< The inputs follow one another too.
+    };
+
+    fft_plan(int size, int count, int sign, int flags = 0)
     {
         samples in(size * count), out(size * count);
         // As gr::fft does before its first plan. Otherwise FFTW refuses GNU Radio's wisdom file.
@@ -24,8 +29,10 @@ public:
         fftwf_make_planner_thread_safe();
         fftwf_plan_with_nthreads(1);
         fftwf_set_timelimit(0.5);
-        d_plan = fftwf_plan_many_dft(1, &size, count, cast(in), nullptr, count, 1, cast(out),
-                                     nullptr, 1, size, sign, FFTW_MEASURE);
+        const bool apart = flags & consecutive;
+        d_plan = fftwf_plan_many_dft(1, &size, count, cast(in), nullptr, apart ? 1 : count,
+                                     apart ? size : 1, cast(out), nullptr, 1, size, sign,
+                                     flags & repeatable ? FFTW_ESTIMATE : FFTW_MEASURE);
         fftwf_set_timelimit(FFTW_NO_TIMELIMIT);
         if (!d_plan)
             throw std::runtime_error("FFTW could not plan a transform");

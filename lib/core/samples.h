@@ -1,6 +1,7 @@
 // The arrays of the core, which is all that needs no GNU Radio.
 #pragma once
 
+#include <algorithm>
 #include <complex>
 #include <new>
 #include <vector>
@@ -33,5 +34,34 @@ inline int wrapped(int64_t value, int period)
 {
     return (value % period + period) % period;
 }
+
+//! Complex rows that vector loops can run over: each is filled up with zeros to its stride.
+class row_table
+{
+public:
+    static constexpr int block = 16;
+
+    row_table(int rows = 0, int columns = 0)
+        : d_rows(rows), d_stride(stride_for(columns)), d_values(size_t(rows) * d_stride)
+    {
+    }
+
+    sample* operator[](int row) { return d_values.data() + size_t(row) * d_stride; }
+    const sample* operator[](int row) const { return d_values.data() + size_t(row) * d_stride; }
+    int rows() const { return d_rows; }
+    int stride() const { return d_stride; }
+    void clear() { std::fill(d_values.begin(), d_values.end(), sample()); }
+
+    //! Whole blocks. With a multiple of a page, all rows would compete for the same cache lines.
+    static int stride_for(int columns)
+    {
+        const int stride = (columns + block - 1) / block * block;
+        return stride % 512 ? stride : stride + block;
+    }
+
+private:
+    int d_rows, d_stride;
+    samples d_values;
+};
 
 } // namespace gr::ofdm_mbs

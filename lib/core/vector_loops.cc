@@ -19,6 +19,34 @@ const float* floats(const sample* values)
 {
     return reinterpret_cast<const float*>(values);
 }
+
+//! A tile of mix_rows that stays in registers: `Rows` rows of one block.
+template <int Rows>
+[[gnu::always_inline]] inline void mix_tile(sample* out,
+                                            const sample* base,
+                                            const float* weights,
+                                            const sample* in,
+                                            int terms,
+                                            size_t stride)
+{
+    lanes sums[Rows][4] = {};
+    for (int j = 0; j < terms; j++) {
+        const auto* x = reinterpret_cast<const lanes*>(in + j * stride);
+#pragma GCC unroll 4
+        for (int i = 0; i < Rows; i++)
+#pragma GCC unroll 4
+            for (int part = 0; part < 4; part++)
+                sums[i][part] += weights[i * terms + j] * x[part];
+    }
+#pragma GCC unroll 4
+    for (int i = 0; i < Rows; i++)
+#pragma GCC unroll 4
+        for (int part = 0; part < 4; part++) {
+            if (base)
+                sums[i][part] += reinterpret_cast<const lanes*>(base + i * stride)[part];
+            reinterpret_cast<lanes*>(out + i * stride)[part] = sums[i][part];
+        }
+}
 } // namespace
 
 FOR_EACH_CPU bool blend_symbols(sample* out,
@@ -83,6 +111,110 @@ sum_rows(sample* out, const sample* in, const float* factors, int rows, int stri
     }
 }
 
+FOR_EACH_CPU void mix_rows(sample* out,
+                           const sample* base,
+                           const float* weights,
+                           const sample* in,
+                           int rows,
+                           int terms,
+                           int stride)
+{
+    static_assert(row_table::block == 16);
+    for (int i = 0; i < rows; i += 2) {
+        const float* own = weights + size_t(i) * terms;
+        for (int k = 0; k < stride; k += row_table::block) {
+            const size_t at = size_t(i) * stride + k;
+            if (i + 1 < rows)
+                mix_tile<2>(out + at, base ? base + at : nullptr, own, in + k, terms, stride);
+            else
+                mix_tile<1>(out + at, base ? base + at : nullptr, own, in + k, terms, stride);
+        }
+    }
+}
+
+FOR_EACH_CPU std::complex<double> dot(const sample* a, const sample* b, int count)
+{
+    const auto *x = reinterpret_cast<const lanes*>(a), *y = reinterpret_cast<const lanes*>(b);
+    lanes straight[4] = {}, crossed[4] = {};
+    for (int i = 0; i < count / 4; i += 4) {
+#pragma GCC unroll 4
+        for (int part = 0; part < 4; part++) {
+            const lanes c = y[i + part];
+            straight[part] += x[i + part] * c;
+            crossed[part] += x[i + part] * lanes{c[1], c[0], c[3], c[2], c[5], c[4], c[7], c[6]};
+        }
+    }
+    const lanes s = (straight[0] + straight[1]) + (straight[2] + straight[3]);
+    const lanes c = (crossed[0] + crossed[1]) + (crossed[2] + crossed[3]);
+    return {double((s[0] + s[1]) + (s[2] + s[3])) + ((s[4] + s[5]) + (s[6] + s[7])),
+            double((c[0] - c[1]) + (c[2] - c[3])) + ((c[4] - c[5]) + (c[6] - c[7]))};
+}
+
+FOR_EACH_CPU void add_scaled(sample* out, sample factor, const sample* in, int count)
+{
+    const float real = factor.real(), imag = factor.imag();
+    const lanes across = {-imag, imag, -imag, imag, -imag, imag, -imag, imag};
+    for (int i = 0; i < count; i += 4) {
+        const lanes x = *reinterpret_cast<const lanes*>(in + i);
+        *reinterpret_cast<lanes*>(out + i) +=
+            real * x + across * lanes{x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]};
+    }
+}
+
+FOR_EACH_CPU void product(sample* out, const sample* a, const sample* b, int count)
+{
+    int i = 0;
+    for (; i + 4 <= count; i += 4) {
+        const lanes x = *reinterpret_cast<const lanes*>(a + i),
+                    y = *reinterpret_cast<const lanes*>(b + i);
+        *reinterpret_cast<lanes*>(out + i) =
+            x * lanes{y[0], y[0], y[2], y[2], y[4], y[4], y[6], y[6]} +
+            lanes{x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]} *
+                lanes{y[1], y[1], y[3], y[3], y[5], y[5], y[7], y[7]} *
+                lanes{-1, 1, -1, 1, -1, 1, -1, 1};
+    }
+    for (; i < count; i++)
+        out[i] = a[i] * b[i];
+}
+
+FOR_EACH_CPU void product(sample* out, const sample* a, const sample* b, int count, sample factor)
+{
+    product(out, a, b, count);
+    float* values = reinterpret_cast<float*>(out);
+    for (int i = 0; i < 2 * count; i += 2) {
+        const float real = values[i], imag = values[i + 1];
+        values[i] = real * factor.real() - imag * factor.imag();
+        values[i + 1] = imag * factor.real() + real * factor.imag();
+    }
+}
+
+FOR_EACH_CPU void
+turned(sample* out, const sample* in, const double* turns, double scale, int count)
+{
+    float* __restrict result = reinterpret_cast<float*>(out);
+    const float* __restrict values = floats(in);
+    constexpr double rounder = 0x1.8p52; // adding it drops a double's fraction
+    for (int i = 0; i < count; i++) {
+        const double halves = 2 * scale * turns[i], whole = (halves + rounder) - rounder;
+        const float sign = 1 - 2 * (int(whole) & 1), x = pi * (halves - whole), q = x * x;
+        // Taylor series, good to 1e-8 up to a quarter of a turn.
+        const float sine =
+            sign * x *
+            (1 + q * (-1 / 6.f +
+                      q * (1 / 120.f +
+                           q * (-1 / 5040.f + q * (1 / 362880.f + q * (-1 / 39916800.f +
+                                                                       q * (1 / 6227020800.f)))))));
+        const float cosine =
+            sign *
+            (1 + q * (-1 / 2.f +
+                      q * (1 / 24.f +
+                           q * (-1 / 720.f + q * (1 / 40320.f +
+                                                  q * (-1 / 3628800.f + q * (1 / 479001600.f)))))));
+        result[2 * i] = values[2 * i] * cosine - values[2 * i + 1] * sine;
+        result[2 * i + 1] = values[2 * i] * sine + values[2 * i + 1] * cosine;
+    }
+}
+
 FOR_EACH_CPU bool scale_within(sample* out, const sample* in, float gain, float limit, int count)
 {
     float* __restrict result = reinterpret_cast<float*>(out);
@@ -95,6 +227,45 @@ FOR_EACH_CPU bool scale_within(sample* out, const sample* in, float gain, float 
         within += real * real + imag * imag <= limit;
     }
     return within == count;
+}
+
+FOR_EACH_CPU float scaled_powers(float* out, const sample* in, float scale, int count)
+{
+    const auto* x = reinterpret_cast<const lanes*>(in);
+    lanes highest = {};
+    for (int i = 0; i < count; i += 8, x += 2) {
+        const lanes a = x[0] * x[0], b = x[1] * x[1];
+        const lanes sum = scale * (lanes{a[0], a[2], a[4], a[6], b[0], b[2], b[4], b[6]} +
+                                   lanes{a[1], a[3], a[5], a[7], b[1], b[3], b[5], b[7]});
+        *reinterpret_cast<lanes*>(out + i) = sum;
+        highest = sum > highest ? sum : highest;
+    }
+    return std::max({highest[0], highest[1], highest[2], highest[3], highest[4], highest[5],
+                     highest[6], highest[7]});
+}
+
+FOR_EACH_CPU void
+transpose(sample* out, size_t out_stride, const sample* in, size_t in_stride, int rows, int columns)
+{
+    // A complex float moves as one double.
+    using four = double __attribute__((vector_size(32), aligned(4), may_alias));
+    const int whole_rows = rows / 4 * 4, whole_columns = columns / 4 * 4;
+    for (int i = 0; i < whole_rows; i += 4) {
+        for (int j = 0; j < whole_columns; j += 4) {
+            const sample* corner = in + i * in_stride + j;
+            const four a = *reinterpret_cast<const four*>(corner);
+            const four b = *reinterpret_cast<const four*>(corner + in_stride);
+            const four c = *reinterpret_cast<const four*>(corner + 2 * in_stride);
+            const four d = *reinterpret_cast<const four*>(corner + 3 * in_stride);
+#pragma GCC unroll 4
+            for (int k = 0; k < 4; k++)
+                *reinterpret_cast<four*>(out + (j + k) * out_stride + i) =
+                    four{a[k], b[k], c[k], d[k]};
+        }
+    }
+    for (int i = 0; i < rows; i++)
+        for (int j = i < whole_rows ? whole_columns : 0; j < columns; j++)
+            out[j * out_stride + i] = in[i * in_stride + j];
 }
 
 } // namespace gr::ofdm_mbs

@@ -33,6 +33,39 @@ void multiply(sample* out, const sample* in, const float* factors, int count);
  */
 void sum_rows(sample* out, const sample* in, const float* factors, int rows, int stride, int count);
 
+/*!
+ * Row i of `out` = row i of `base` + the sum over j of weights[i * terms + j] times row j of `in`.
+ * All are rows of a row_table with this stride. `base` may be `out`, or null for zeros.
+ */
+void mix_rows(sample* out,
+              const sample* base,
+              const float* weights,
+              const sample* in,
+              int rows,
+              int terms,
+              int stride);
+
+//! The sum of conj(a[i]) b[i]. The count is a multiple of row_table::block.
+std::complex<double> dot(const sample* a, const sample* b, int count);
+
+//! out += factor * in. The count is a multiple of row_table::block.
+void add_scaled(sample* out, sample factor, const sample* in, int count);
+
+//! out[i] = a[i] * b[i].
+void product(sample* out, const sample* a, const sample* b, int count);
+//! The same, times a factor.
+void product(sample* out, const sample* a, const sample* b, int count, sample factor);
+
+//! out[i] = in[i] * exp(2 pi j scale * turns[i]), to float precision for any number of turns.
+void turned(sample* out, const sample* in, const double* turns, double scale, int count);
+
+//! out = scale |in|^2. Returns the highest. The count is a multiple of row_table::block.
+float scaled_powers(float* out, const sample* in, float scale, int count);
+
+//! out[j * out_stride + i] = in[i * in_stride + j] for i < rows and j < columns.
+void transpose(
+    sample* out, size_t out_stride, const sample* in, size_t in_stride, int rows, int columns);
+
 //! out = gain * in. Returns whether no power is above `limit` or NaN.
 bool scale_within(sample* out, const sample* in, float gain, float limit, int count);
 

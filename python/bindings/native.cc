@@ -1,6 +1,9 @@
 // The private module gr_ofdm_mbs._native. Users reach it through gr_ofdm_mbs.blocks.
+#include "core/doppler_accumulator.h"
+#include "outages.h"
 #include "scheduling.h"
 
+#include <gnuradio/ofdm_mbs/doppler_transform.h>
 #include <gnuradio/ofdm_mbs/mismatched_filter.h>
 #include <gnuradio/ofdm_mbs/ofdm_modulator.h>
 #include <gnuradio/ofdm_mbs/sensing_source.h>
@@ -25,9 +28,8 @@ template <typename Block> auto bind_block(py::module& module, const char* name)
 PYBIND11_MODULE(_native, module)
 {
     py::module::import("gnuradio.gr");
+    py::module::import("gr_ofdm_mbs._core"); // for the types that both take
 
-    py::class_<symbol_format>(module, "symbol_format")
-        .def(py::init<int, int, bool, bool, std::vector<int>>());
     py::class_<comm_format>(module, "comm_format").def(py::init<std::vector<int>, float, bool>());
     py::class_<device_time>(module, "device_time").def(py::init<int64_t, double>());
     py::class_<burst_pattern>(module, "burst_pattern").def(py::init<int64_t, int64_t>());
@@ -46,9 +48,17 @@ PYBIND11_MODULE(_native, module)
         .def_static("transform_size", &mismatched_filter::transform_size)
         .def("set_filters", &mismatched_filter::set_filters)
         .def("gaps", &mismatched_filter::gaps);
+    bind_block<doppler_transform>(module, "doppler_transform")
+        .def("leave_out", &doppler_transform::leave_out)
+        .def("gaps", &doppler_transform::gaps);
     bind_block<tx_scheduler>(module, "tx_scheduler")
         .def("underflows", &tx_scheduler::underflows)
         .def("late_bursts", &tx_scheduler::late_bursts);
+
+    py::class_<outages>(module, "outages")
+        .def(py::init())
+        .def("note", &outages::note)
+        .def("end_of", &outages::end_of);
 
     module.attr("max_backlog") = max_backlog;
     module.def("input_done", &input_done);

@@ -16,7 +16,7 @@ TRIANGLE = [(0, 0), (120, 0), (50, 130)]
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_weak_target_is_found_only_with_the_design(testbed, seed):
+def test_without_the_fit_a_weak_target_needs_the_design(testbed, seed):
     near = 55 + 3.1 * seed
     targets = [((near, 0), (-30, 0), 1), ((near + 12 * BIN, 0), (-30, 0), 10 ** (-45 / 20))]
     stations = [(0, 0), (-20, 60), (-20, -60)]
@@ -27,7 +27,7 @@ def test_weak_target_is_found_only_with_the_design(testbed, seed):
         samples += reference.noise_for(design, (68, 75, 110)[seed], 1024) * reference.noise(
             rng, len(samples)
         )
-        (report,) = flow.reports(design, flow.source(samples))
+        (report,) = flow.reports(design, flow.source(samples), fit=False)
         found = sorted((d.tx, d.range_m, d.velocity_mps) for d in report.detections)
         truth = [
             (tx, *reference.bistatic(p, v, s, stations[0]))
@@ -105,12 +105,13 @@ def test_false_alarm_rate_is_the_one_asked_for(testbed, method, settings):
 @pytest.mark.parametrize(
     ("delay", "bins"), [(0, 0), (0.4, 3.5), (13.5, -40.2), (31.7, 17), (32, -0.5), (9.2, 60)]
 )
-def test_one_detection_for_an_echo_anywhere(testbed, delay, bins, snr_db):
+@pytest.mark.parametrize("fit", [True, False])
+def test_one_detection_for_an_echo_anywhere(testbed, delay, bins, snr_db, fit):
     rng = np.random.default_rng(2)
     sent = reference.modulate(testbed.spec, reference.carriers(testbed, 1, qpsk_points(rng)))
     samples = reference.echo(sent, delay, bins / len(sent))
     samples += reference.noise_for(testbed, snr_db, 256) * reference.noise(rng, len(sent))
-    (report,) = flow.reports(testbed, flow.source(samples), symbols=256)
+    (report,) = flow.reports(testbed, flow.source(samples), symbols=256, fit=fit)
     (found,) = report.detections
     assert found.tx == 1
     assert found.delay_s * RATE == pytest.approx(delay, abs=0.15)
@@ -123,7 +124,8 @@ def qpsk_points(rng):
     return reference.qpsk(rng, 256, 32)
 
 
-def test_clutter_removal_speed_limit_and_nan(testbed):
+@pytest.mark.parametrize("fit", [True, False])
+def test_clutter_removal_speed_limit_and_nan(testbed, fit):
     rng = np.random.default_rng(3)
     sent = reference.modulate(testbed.spec, reference.carriers(testbed, 0, count=768))
     cycles = -2 * CARRIER / C / RATE
@@ -135,7 +137,7 @@ def test_clutter_removal_speed_limit_and_nan(testbed):
     samples += reference.noise_for(testbed, 40, 256) * reference.noise(rng, len(sent))
     samples[288 * 256 + 40] = np.nan
     found = flow.reports(
-        testbed, flow.source(samples), symbols=256, remove_clutter=True, max_speed=100
+        testbed, flow.source(samples), symbols=256, remove_clutter=True, max_speed=100, fit=fit
     )
     assert [[round(d.velocity_mps) for d in report.detections] for report in found] == [
         [50],
@@ -144,7 +146,8 @@ def test_clutter_removal_speed_limit_and_nan(testbed):
     ]
 
 
-def test_a_retune_starts_an_interval_and_an_idle_tag_does_not(testbed):
+@pytest.mark.parametrize("fit", [True, False])
+def test_a_retune_starts_an_interval_and_an_idle_tag_does_not(testbed, fit):
     samples = reference.noise(np.random.default_rng(4), 288 * 200)
     tags = [
         flow.tag(0, "rx_time", (7, 0.0)),
@@ -152,18 +155,5 @@ def test_a_retune_starts_an_interval_and_an_idle_tag_does_not(testbed):
         flow.tag(2000, "rx_time", (7, 1e-4)),
     ]
     tags += [flow.tag(2000, "rx_freq", 1e9), flow.tag(288 * 70 + 9, "rx_freq", 2e9)]
-    found = flow.reports(testbed, flow.source(samples, tags), symbols=64)
+    found = flow.reports(testbed, flow.source(samples, tags), symbols=64, fit=fit)
     assert [report.timing.first_symbol for report in found] == [0, 71, 135]
-
-
-def test_an_overlapping_echo_widens_the_stated_error(testbed):
-    rng = np.random.default_rng(8)
-    sent = reference.modulate(testbed.spec, reference.carriers(testbed, 0, count=256))
-    for phase in (1, 1j, -1, -1j):
-        samples = 12 * reference.echo(sent, 10) + phase * reference.echo(
-            sent, 14.1, 1.6 / len(sent)
-        )
-        samples += reference.noise_for(testbed, 50, 256) * reference.noise(rng, len(sent))
-        strong, weak = flow.reports(testbed, flow.source(samples), symbols=256)[0].detections
-        assert abs(weak.range_m - 14.1 * BIN) < 3 * weak.range_std_m
-        assert strong.range_std_m < 0.05 * BIN

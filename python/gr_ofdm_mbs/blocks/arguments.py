@@ -5,17 +5,11 @@ from typing import Any
 import numpy as np
 
 from .. import _native
+from ..frontend.calibration import Calibration
 from ..support.errors import InputError
 from ..support.times import exact_time, split_time
-from ..support.values import whole
+from ..support.values import positive, real, whole
 from ..waveform.spec import Spec
-
-
-def symbol_format(spec: Spec) -> Any:
-    """The symbol's shape."""
-    return _native.symbol_format(
-        spec.fft_len, spec.guard_len, spec.frame == "cp", spec.continuous, spec.comm
-    )
 
 
 def transmitter_count(spec: Spec, transmitters: Any) -> int:
@@ -35,6 +29,25 @@ def device_time(name: str, value: Any) -> Any:
     return _native.device_time(*split_time(exact_time(name, value)))
 
 
+def grid_timing(
+    samp_rate: Any,
+    start_time: Any,
+    delay: Any,
+    calibration: Calibration | None,
+    burst_symbols: Any,
+    burst_period: Any,
+) -> Any:
+    """Where the symbols lie in a received stream."""
+    if start_time is not None and samp_rate is None:
+        raise InputError("start_time needs samp_rate")
+    return _native.grid_timing(
+        0.0 if samp_rate is None else positive("samp_rate", samp_rate, 1e11),
+        None if start_time is None else device_time("start_time", start_time),
+        real("delay", delay, -1e9, 1e9) + (calibration.delay if calibration else 0),
+        _native.burst_pattern(*burst_lengths(burst_symbols, burst_period)),
+    )
+
+
 def burst_lengths(burst_symbols: Any, burst_period: Any) -> tuple[int, int]:
     """Symbols in a burst, and from one burst to the next. (0, 0) is unbroken."""
     symbols = whole("burst_symbols", burst_symbols, 0, 2**40)
@@ -43,3 +56,11 @@ def burst_lengths(burst_symbols: Any, burst_period: Any) -> tuple[int, int]:
         raise InputError(f"burst_period must be at least burst_symbols ({symbols}), not {period}")
     # A USRP needs a pause between bursts, so those with none are sent as one.
     return (symbols, period) if 0 < symbols < period else (0, 0)
+
+
+def check_bursts(symbols: int, burst_symbols: Any, burst_period: Any) -> None:
+    """Refuse bursts that are shorter than an interval."""
+    if 0 < burst_lengths(burst_symbols, burst_period)[0] < symbols:
+        raise InputError(
+            f"an interval of {symbols} symbols does not fit a burst of {burst_symbols}"
+        )

@@ -1,25 +1,22 @@
 """From range profiles to maps, and from maps to reports."""
 
-import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ..designers.variable import as_design
-from ..detection.cfar import CfarDetector
-from ..detection.display_frame import DisplayFrame
+from ..detection.cfar import FLOOR_DB, CfarDetector
 from ..detection.range_doppler import RangeDoppler, RangeDopplerMap
 from ..detection.windows import WINDOWS
-from ..results.reports import Report, Timing
+from ..results.reports import Timing
 from ..support.arrays import Array
 from ..support.errors import InputError
+from ..support.values import whole
 from ..waveform.spec import station_index
 from .arguments import profile_type, transmitter_count
-from .messages import from_dict, from_number, to_dict, to_pdu
+from .messages import from_dict, from_number, to_dict
+from .reporting import OnReport, Reporter, Status
 from .stream_block import StreamBlock
-
-_FRAME_GAP = 1 / 15  # seconds between maps for a display
 
 
 class range_doppler(StreamBlock):
@@ -55,32 +52,20 @@ class range_doppler(StreamBlock):
         )
         self._filled = 0
         self._symbol = 0  # of the next profile
-        self._outages: dict[int, int] = {}
-        self._counts: dict[str, int] = {}
-        self.listen("status", self._on_status)
-        self.offer("status")
+        self._status = Status(self)
 
     def counts(self) -> dict[str, int]:
         """The latest counters that reached `status`."""
-        return dict(self._counts)
+        return dict(self._status.counts)
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
-        self._outages[first] = until
-        if len(self._outages) % 64 == 0:
-            self._outages = {
-                a: b for a, b in self._outages.items() if b > self._symbol - self._filled
-            }
+        self._status.outages.note(
+            whole("first", first, 0, 2**64 - 1), whole("until", until, 0, 2**64 - 1)
+        )
 
     def _restart(self) -> None:
         self._filled = self._symbol = 0
-
-    def _on_status(self, message: Any) -> None:
-        counts = {k: v for k, v in from_dict(message).items() if isinstance(v, int) and v >= 0}
-        if "off_grid_from" in counts:
-            self.leave_out(counts.pop("off_grid_from"), counts.pop("off_grid_until", 0))
-        self._counts |= counts
-        self.publish("status", to_dict(self._counts), wait=False)
 
     def _take(self, inputs: list[Array]) -> int:
         count, used = len(inputs[0]), 0
@@ -95,10 +80,7 @@ class range_doppler(StreamBlock):
         while start < stop:
             count = min(stop - start, self._process.symbols - self._filled)
             first, end = self._symbol - self._filled, self._symbol + count
-            resume = max(
-                (b for a, b in self._outages.items() if a < min(b, end) and b > first), default=0
-            )
-            if resume:
+            if resume := self._status.outages.end_of(max(first, 0), max(end, 0)):
                 count, self._filled = min(max(resume - self._symbol, 0), stop - start), 0
             else:
                 for profiles, items in zip(self._profiles, inputs, strict=True):
@@ -140,20 +122,19 @@ class cfar_detector(StreamBlock):
         pfa: float = 1e-8,
         method: str = "os",
         training: int = 64,
-        sidelobe_floor_db: float = -52.0,
+        sidelobe_floor_db: float | None = FLOOR_DB,
         deskew: bool = True,
         transmitters: int | None = None,
-        on_report: Callable[[Report, RangeDopplerMap], None] | None = None,
+        on_report: OnReport | None = None,
     ) -> None:
         design = as_design(design)
         self._detect = CfarDetector(design, pfa, method, training, sidelobe_floor_db, deskew)
         self._station, self._bins = station_index(design.spec, station), design.spec.guard_len + 1
         ports = [profile_type(design.spec)] * transmitter_count(design.spec, transmitters)
         super().__init__("cfar_detector", ports, [])
-        self._on_report = on_report
+        self._reporter = Reporter(self, on_report)
         self._maps: RangeDopplerMap | None = None
-        self._filled, self._next_frame = 0, 0.0
-        self.offer("reports", "maps")
+        self._filled = 0
 
     def _restart(self) -> None:
         self._maps, self._filled = None, 0
@@ -175,15 +156,5 @@ class cfar_detector(StreamBlock):
         self._filled += count
         if self._filled == maps.rows.shape[1]:
             self._maps, self._filled = None, 0
-            self._report(maps)
+            self._reporter.send(lambda _: (self._detect(maps, self._station), maps))
         return count
-
-    def _report(self, maps: RangeDopplerMap) -> None:
-        report = self._detect(maps, self._station)
-        if self._on_report:
-            self._on_report(report, maps)
-        self.publish("reports", to_pdu(report.to_json()))
-        if time.monotonic() >= self._next_frame:
-            self._next_frame = time.monotonic() + _FRAME_GAP
-            if self.subscribers("maps"):
-                self.publish("maps", to_pdu(DisplayFrame.of(maps, report).to_bytes()), wait=False)

@@ -6,11 +6,10 @@ import numpy as np
 
 from .. import _native
 from ..designers.variable import as_design
-from ..frontend.calibration import checked_calibration
-from ..support.arrays import abs2
-from ..support.errors import InputError
-from ..support.values import flag, positive, real
-from .arguments import burst_lengths, device_time, symbol_format
+from ..detection.doppler_transform import symbol_format
+from ..frontend.calibration import checked_calibration, equaliser
+from ..support.values import flag
+from .arguments import grid_timing
 from .base import NativeBlock
 
 
@@ -49,15 +48,9 @@ class mismatched_filter(NativeBlock):
         burst_symbols: int = 0,
         burst_period: int = 0,
     ) -> None:
-        if start_time is not None and samp_rate is None:
-            raise InputError("start_time needs samp_rate")
-        rate = 0.0 if samp_rate is None else positive("samp_rate", samp_rate, 1e11)
         self._calibration = checked_calibration(calibration, device or None, samp_rate, center_freq)
-        timing = _native.grid_timing(
-            rate,
-            None if start_time is None else device_time("start_time", start_time),
-            real("delay", delay, -1e9, 1e9) + (self._calibration.delay if self._calibration else 0),
-            _native.burst_pattern(*burst_lengths(burst_symbols, burst_period)),
+        timing = grid_timing(
+            samp_rate, start_time, delay, self._calibration, burst_symbols, burst_period
         )
         self._design = as_design(design)
         shape, spectra = symbol_format(self._design.spec), self._spectra(matched)
@@ -67,9 +60,7 @@ class mismatched_filter(NativeBlock):
         design = self._design
         size = _native.mismatched_filter.transform_size(symbol_format(design.spec))
         spectra = np.fft.fft(design.pulses if flag("matched", matched) else design.filters, size)
-        if self._calibration:
-            response = self._calibration.response(np.fft.fftfreq(size, 1.0))
-            spectra *= response / np.maximum(abs2(response), 0.01)  # a deep notch is not undone
+        spectra *= equaliser(self._calibration, np.fft.fftfreq(size, 1.0)).conj()
         return [list(map(complex, row)) for row in spectra]
 
     def set_matched(self, matched: bool) -> None:

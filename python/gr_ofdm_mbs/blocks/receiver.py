@@ -1,26 +1,27 @@
 """A station's whole receive chain."""
 
-from collections.abc import Callable
 from typing import Any
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from ..designers.variable import as_design
-from ..detection.range_doppler import RangeDopplerMap
-from ..results.reports import Report
-from ..support.errors import InputError
-from ..support.values import whole
-from .arguments import burst_lengths, transmitter_count
+from ..detection.settings import ReceiverSettings
+from .arguments import check_bursts, transmitter_count
 from .detection import cfar_detector, range_doppler
 from .filtering import mismatched_filter
+from .fitting import doppler_transform, echo_fit
+from .reporting import OnReport
 
 
 class receiver(gr.hier_block2):
-    """Samples in; detections out: `mismatched_filter`, `range_doppler` and `cfar_detector`.
+    """Samples in; detections out: `doppler_transform` and `echo_fit`, whose arguments it has.
 
-    The arguments are theirs. Message outputs: `reports` for a `localizer`, `maps` for a display,
-    and `status` with counts of gaps, underflows and late bursts. The message input `tx_status`
-    takes a `tx_scheduler`'s status.
+    With `fit` off it is `mismatched_filter`, `range_doppler` and `cfar_detector`. With `matched`,
+    echoes are found through matched filters, for comparison.
+
+    Message outputs: `reports` for a `localizer`, `maps` for a display, and `status` with counts of
+    gaps, underflows, late bursts and intervals in which the fit met its bound. The message input
+    `tx_status` takes a `tx_scheduler`'s status.
     """
 
     def __init__(
@@ -34,7 +35,7 @@ class receiver(gr.hier_block2):
         pfa: float = 1e-8,
         method: str = "os",
         training: int = 64,
-        sidelobe_floor_db: float = -52.0,
+        sidelobe_floor_db: float | None = None,
         window: str = "blackman-harris",
         remove_clutter: bool = False,
         max_speed: float | None = None,
@@ -47,62 +48,84 @@ class receiver(gr.hier_block2):
         burst_symbols: int = 0,
         burst_period: int = 0,
         transmitters: int | None = None,
-        on_report: Callable[[Report, RangeDopplerMap], None] | None = None,
+        on_report: OnReport | None = None,
+        fit: bool = True,
+        target_size: float = 5.5,
     ) -> None:
         design = as_design(design)
-        count = transmitter_count(design.spec, transmitters)
-        if 0 < burst_lengths(burst_symbols, burst_period)[0] < whole("symbols", symbols):
-            raise InputError(
-                f"an interval of {symbols} symbols does not fit a burst of {burst_symbols}"
-            )
-        self._maps = range_doppler(
-            design, samp_rate, center_freq, symbols, window, remove_clutter, max_speed, count
-        )
-        self._filter = mismatched_filter(
-            design,
-            samp_rate,
-            start_time,
-            delay,
-            deskew,
-            matched=matched,
-            calibration=calibration,
-            center_freq=center_freq,
-            device=device,
-            burst_symbols=burst_symbols,
-            burst_period=burst_period,
-        )
-        self._detector = cfar_detector(
-            design.matched() if matched else design,
-            station,
+        settings = ReceiverSettings(
+            symbols,
+            window,
+            remove_clutter,
+            max_speed,
             pfa,
             method,
             training,
             sidelobe_floor_db,
             deskew,
-            count,
-            on_report,
+            matched,
+            fit,
+            target_size,
         )
+        design = design.matched() if settings.matched else design
+        count = transmitter_count(design.spec, transmitters)
+        check_bursts(settings.symbols, burst_symbols, burst_period)
+        timing: dict[str, Any] = {
+            "start_time": start_time,
+            "delay": delay,
+            "calibration": calibration,
+            "device": device,
+            "burst_symbols": burst_symbols,
+            "burst_period": burst_period,
+        }
+        tuning, cfar = (samp_rate, center_freq), (pfa, method, training, sidelobe_floor_db)
+        # In each chain a block reads the samples, one cuts intervals, and one counts.
+        self._reader: Any
+        self._cutter: Any
+        self._counter: Any
+        detector: Any
+        if settings.fit:
+            self._reader = self._cutter = doppler_transform(
+                design, *tuning, symbols, max_speed, deskew, **timing
+            )
+            detector = self._counter = echo_fit(
+                design, station, window, remove_clutter, *cfar, target_size, count, on_report
+            )
+            detector._expect(self._reader)
+            # Some releases of GNU Radio never run a block while its reader works. With a copy
+            # between them, samples keep flowing during a long fit.
+            relay = blocks.copy(gr.sizeof_gr_complex)
+            wires: list[tuple[Any, ...]] = [(self._reader, relay, detector)]
+        else:
+            self._cutter = self._counter = range_doppler(
+                design, *tuning, symbols, window, remove_clutter, max_speed, count
+            )
+            self._reader = mismatched_filter(
+                design, samp_rate, deskew=deskew, center_freq=center_freq, **timing
+            )
+            detector = cfar_detector(design, station, *cfar, deskew, count, on_report)
+            chain = (self._reader, self._cutter, detector)
+            wires = [tuple((block, port) for block in chain) for port in range(count)]
+
         super().__init__(
             "receiver", gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
         )
-        self.connect(self, self._filter)
-        for port in range(count):
-            self.connect((self._filter, port), (self._maps, port), (self._detector, port))
+        self.connect(self, self._reader)
+        for wire in wires:
+            self.connect(*wire)
         self.message_port_register_hier_in("tx_status")
-        self.msg_connect(self, "tx_status", self._maps, "status")
-        self.msg_connect(self._filter, "status", self._maps, "status")
-        for block, name in (
-            (self._detector, "reports"),
-            (self._detector, "maps"),
-            (self._maps, "status"),
-        ):
+        self.msg_connect(self, "tx_status", self._counter, "status")
+        if settings.fit:
+            self.msg_connect(self, "tx_status", self._reader, "tx_status")
+        self.msg_connect(self._reader, "status", self._counter, "status")
+        for block, name in ((detector, "reports"), (detector, "maps"), (self._counter, "status")):
             self.message_port_register_hier_out(name)
             self.msg_connect(block, name, self, name)
 
     def counts(self) -> dict[str, int]:
         """The counters of the `status` port."""
-        return self._maps.counts() | {"gaps": self._filter.gaps()}
+        return self._counter.counts() | {"gaps": self._reader.gaps()}
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
-        self._maps.leave_out(first, until)
+        self._cutter.leave_out(first, until)

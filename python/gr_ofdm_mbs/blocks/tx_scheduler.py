@@ -7,10 +7,11 @@ from typing import Any
 
 from .. import _native
 from ..designers.variable import as_design
+from ..detection.doppler_transform import symbol_format
 from ..support import limits
 from ..support.errors import InputError, SetupWarning
 from ..support.values import positive, real, shown, whole
-from .arguments import burst_lengths, device_time, symbol_format
+from .arguments import burst_lengths, device_time
 from .base import NativeBlock
 
 

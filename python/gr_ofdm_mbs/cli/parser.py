@@ -77,10 +77,17 @@ def _radar_flags(command: Any) -> None:
     command.add_argument("--max-speed", metavar="M/S", help="ignore faster range rates")
     command.add_argument(
         "--sidelobe-floor-db",
-        default="-52",
         metavar="DB",
-        help="report nothing this far below a stronger echo of the same Doppler (-52)",
+        help="report nothing this far below a stronger echo of the same Doppler "
+        "(no limit; -52 with --no-fit)",
     )
+    command.add_argument(
+        "--target-size",
+        default="5.5",
+        metavar="M",
+        help="report echoes this close as one target (5.5)",
+    )
+    _switch(command, "--no-fit", "measure echoes in the filtered map, without the joint fit")
     _switch(command, "--remove-clutter", "subtract whatever does not move")
     _switch(command, "--matched", "use matched filters, for comparison")
     _switch(command, "--no-deskew", "leave the Doppler shift within each symbol")

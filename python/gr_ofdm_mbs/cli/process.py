@@ -143,7 +143,7 @@ def process(options: Namespace) -> None:
         timing = _timing(recording, options, calibrations[port % len(calibrations)])
         block = run.add_receiver(feed, station, rate, carrier, **timing)
         for outage in recording.ours.get("outages", []):
-            block.leave_out(*(whole("an outage", end, 0, 2**64) for end in outage))
+            block.leave_out(*(whole("an outage", end, 0, 2**64 - 1) for end in outage))
     found = run.run("processing", source.progress)
     for station, block in zip(stations, run.receivers, strict=True):
         if gaps := block.counts()["gaps"]:

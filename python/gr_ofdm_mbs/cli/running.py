@@ -61,6 +61,8 @@ def receiver_settings(options: Namespace) -> ReceiverSettings:
         sidelobe_floor_db=options.sidelobe_floor_db,
         deskew=not options.no_deskew,
         matched=options.matched,
+        fit=not options.no_fit,
+        target_size=options.target_size,
     )
 
 

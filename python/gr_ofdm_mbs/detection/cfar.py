@@ -1,27 +1,31 @@
 """Detection at a constant false-alarm rate."""
 
-import numpy as np
-from scipy import fft
+from dataclasses import replace
 
-from ..results.reports import Detection, Report, Timing
+import numpy as np
+
+from ..results.reports import Detection, Report, Timing, detection_from_bins
 from ..support import limits
-from ..support.arrays import Array, abs2, from_db, to_db
+from ..support.arrays import Array, abs2, from_db
 from ..support.errors import InputError
 from ..waveform.design import Design, require_design
 from .point_response import Sidelobes, doppler_axis, range_axis
 from .range_doppler import RangeDopplerMap
 from .settings import ReceiverSettings
-from .thresholds import crossing_rate, noise_estimator, training_cells
-from .windows import doppler_window
+from .thresholds import Cfar
+from .windows import notch_gains
 
+FLOOR_DB = -52.0  # at about which symbol edges ring
 _ROUNDING = 1e-13  # of float32 maps, in power against the highest cell
 _LEAST_ERROR = 0.005  # bins: what interpolation and the stream's ringing leave at any SNR
-_NEIGHBOURS = 256  # the strongest echoes, whose pull on the others is counted
 _AROUND = np.array([(row, cell) for row in (-1, 0, 1) for cell in (-1, 0, 1) if row or cell]).T
 
 
 class CfarDetector:
     """Finds one detection for each echo in a range-Doppler map.
+
+    Echoes closer than a mainlobe merge, and the stated errors are those of a lone echo. `EchoFit`
+    separates them.
 
     Args:
         design: The design in use. Its known sidelobes are not reported as targets.
@@ -38,7 +42,7 @@ class CfarDetector:
         pfa: float = 1e-8,
         method: str = "os",
         training: int = 64,
-        sidelobe_floor_db: float = -52.0,
+        sidelobe_floor_db: float | None = FLOOR_DB,
         deskew: bool = True,
     ) -> None:
         self._design = require_design(design)
@@ -49,7 +53,8 @@ class CfarDetector:
             sidelobe_floor_db=sidelobe_floor_db,
             deskew=deskew,
         )
-        self._floor = from_db(self._settings.sidelobe_floor_db / 2)
+        floor = self._settings.sidelobe_floor_db
+        self._floor = from_db((FLOOR_DB if floor is None else floor) / 2)
         self._ranges = range_axis(design)
         self._layout: tuple[object, ...] = ()
 
@@ -63,19 +68,14 @@ class CfarDetector:
             return
         self._dopplers = doppler_axis(maps.window, symbols)
         self._sidelobes = Sidelobes(self._design, maps.window, symbols, settings.deskew)
-        axes = (self._ranges, self._dopplers)
-        self._offsets, self._cells = training_cells(
-            *axes, (rows, bins), self._sidelobes.doppler_mainlobe + 1, settings.training
+        settings = replace(settings, symbols=symbols, window=maps.window)
+        self._cfar = Cfar.of(self._ranges, (rows, bins), settings)
+        self._spreads = [axis.spread() for axis in (self._ranges, self._dopplers)]
+        self._notch = (
+            notch_gains(maps.window, symbols, rows)
+            if maps.clutter_removed
+            else np.ones(rows, np.float32)
         )
-        rate = crossing_rate(*axes, settings.pfa)
-        self._estimate, self._factor = noise_estimator(settings.method, self._cells.shape[1], rate)
-        self._spreads = [axis.spread() for axis in axes]
-        self._notch = np.ones(rows, np.float32)
-        if maps.clutter_removed:  # that takes noise out of the rows near zero Doppler too
-            weights, index = doppler_window(maps.window, symbols), np.arange(rows) - rows // 2
-            signal, noise = fft.fft(weights)[index], fft.fft(weights**2)[index] / np.sum(weights**2)
-            gain = 1 + abs2(signal) - 2 * (signal * noise.conj()).real
-            self._notch = np.maximum(gain, 0.05).astype(np.float32)
         self._layout = layout
 
     def __call__(self, maps: RangeDopplerMap, rx: int = 0) -> Report:
@@ -93,8 +93,8 @@ class CfarDetector:
         # No estimate falls this far below the quiet cells' level, so the others need none.
         sample = power[:, :: max(rows // 24, 1), :: max(bins // 16, 1)].reshape(len(power), -1)
         quartile = np.partition(sample, sample.shape[1] // 4, axis=1)[:, sample.shape[1] // 4]
-        lowest = 0.3 if self._cells.shape[1] >= 32 else 0.03
-        screen = self._factor * np.maximum(lowest * quartile / 0.288, floor)
+        lowest = 0.3 if self._cfar.cells.shape[1] >= 32 else 0.03
+        screen = self._cfar.factor * np.maximum(lowest * quartile / 0.288, floor)
         above = np.flatnonzero(power > screen.astype(np.float32)[:, None, None])
         tx, row, cell = np.unravel_index(above, power.shape)
 
@@ -104,22 +104,22 @@ class CfarDetector:
         peak = peak[np.argsort(-level[peak], kind="stable")[: 8 * limits.DETECTIONS]]
         tx, row, cell = tx[peak], row[peak], cell[peak]
 
-        training = (row[:, None] + self._offsets[cell]) % rows
-        cells = power[tx[:, None], training, self._cells[cell]] / self._notch[training]
-        noise = np.maximum(self._estimate(cells), floor).astype(float)
-        crossed = level[peak] > self._factor * noise
+        training = (row[:, None] + self._cfar.offsets[cell]) % rows
+        cells = power[tx[:, None], training, self._cfar.cells[cell]] / self._notch[training]
+        noise = np.maximum(self._cfar.noise(cells), floor).astype(float)
+        crossed = level[peak] > self._cfar.factor * noise
         return tx[crossed], row[crossed], cell[crossed], noise[crossed]
 
     def _refine(self, rows: Array, tx: int, row: int, cell: int) -> tuple[float, ...]:
-        """One peak's delay in samples, Doppler in bins, power, and power that is not one echo's."""
+        """One peak's delay in samples, Doppler in bins, and power."""
         _, count, bins = rows.shape
         width = min(2 * self._ranges.half + 1, bins)
         first = min(max(cell - self._ranges.half, 0), bins - width)
         patch = rows[tx].take([row - 1, row, row + 1], axis=0, mode="wrap").astype(complex)
-        delay, in_range, rest = self._ranges.fit(tx, first - cell, patch[1, first : first + width])
-        doppler, in_doppler, more = self._dopplers.fit(0, -1, patch[:, cell])
+        delay, in_range = self._ranges.fit(tx, first - cell, patch[1, first : first + width])
+        doppler, in_doppler = self._dopplers.fit(0, -1, patch[:, cell])
         power = in_range * in_doppler / abs(complex(patch[1, cell])) ** 2
-        return cell + delay, row - count // 2 + doppler, power, rest + more
+        return cell + delay, row - count // 2 + doppler, power
 
     def _detect(
         self, maps: RangeDopplerMap, power: Array, highest: float, rx: int
@@ -127,17 +127,15 @@ class CfarDetector:
         tx, row, cell, noise = self._candidates(power, _ROUNDING * highest)
         rows, sidelobes = power.shape[1], self._sidelobes
         # What each candidate has to spare over the noise, for the sidelobes of stronger echoes.
-        spare = np.sqrt(np.maximum(power[tx, row, cell] - self._factor * noise, 0))
+        spare = np.sqrt(np.maximum(power[tx, row, cell] - self._cfar.factor * noise, 0))
         known, doppler_bins = np.zeros(len(tx)), row - rows // 2
         left: Array = np.arange(len(tx))
         peaks: list[tuple[float, ...]] = []
         while len(left) and len(peaks) < limits.DETECTIONS:
             i, left = left[0], left[1:]
-            delay, doppler, peak, rest = self._refine(
-                maps.rows, int(tx[i]), int(row[i]), int(cell[i])
-            )
+            delay, doppler, peak = self._refine(maps.rows, int(tx[i]), int(row[i]), int(cell[i]))
             if maps.margin <= row[i] < rows - maps.margin:
-                peaks.append((tx[i], delay, doppler, peak, rest, noise[i]))
+                peaks.append((tx[i], delay, doppler, peak, noise[i]))
             reach = sidelobes.in_doppler(doppler_bins[left] - doppler)
             if maps.clutter_removed:  # the notch cuts a slow echo in two, and leaves a residue
                 slow = abs(doppler) < sidelobes.doppler_mainlobe
@@ -150,36 +148,8 @@ class CfarDetector:
                 left = left[spare[left] > np.maximum(known[left], reach * self._floor)]
         return self._detections(maps.timing, rx, np.array(peaks)) if peaks else []
 
-    def _errors(self, peaks: Array) -> Array:
-        """(2, peaks) standard deviations in bins: from noise, and from echoes that overlap."""
-        tx, delay, doppler, power, rest, noise = peaks.T
-        # Two echoes in one peak bend it away from the template, and far more off their places.
-        merged = 4 * np.maximum(rest - 5 * noise, 0) / power
-        variance = np.outer(np.square(self._spreads), noise / power) + merged + _LEAST_ERROR**2
-        if len(set(tx.tolist())) < len(tx):
-            strong = slice(_NEIGHBOURS)
-            across, up = delay[:, None] - delay[strong], doppler[:, None] - doppler[strong]
-            ratio = (tx[:, None] == tx[strong]) * np.sqrt(power[strong] / power[:, None])
-            np.fill_diagonal(ratio, 0)
-            for axis, in_range in enumerate((True, False)):
-                overlap = self._ranges.overlap(across, in_range) * self._dopplers.overlap(
-                    up, not in_range
-                )
-                variance[axis] += np.minimum(0.25 * (ratio * overlap) ** 2, 1).sum(axis=1)
-        return np.sqrt(np.minimum(variance, 4))
-
     def _detections(self, timing: Timing, rx: int, peaks: Array) -> list[Detection]:
-        tx, delay, doppler, power, _, noise = peaks.T
-        doppler = (doppler + timing.symbols / 2) % timing.symbols - timing.symbols / 2
-        errors = self._errors(peaks)
-        columns = (
-            delay / timing.samp_rate,
-            doppler / timing.duration_s,
-            delay * timing.range_bin_m,
-            -doppler * timing.velocity_bin_mps,
-            to_db(power / noise),
-            errors[0] * timing.range_bin_m,
-            errors[1] * timing.velocity_bin_mps,
-        )
-        rows = zip(tx, np.transpose(columns), strict=True)
-        return [Detection(rx, int(station), *map(float, row)) for station, row in rows]
+        tx, delay, doppler, power, noise = peaks.T
+        errors = np.sqrt(np.outer(np.square(self._spreads), noise / power) + _LEAST_ERROR**2)
+        rows = np.transpose([tx, delay, doppler, power / noise, *np.minimum(errors, 2)])
+        return [detection_from_bins(rx, timing, *row) for row in rows.tolist()]

@@ -9,7 +9,7 @@ from scipy import fft
 from ..support.arrays import Array, abs2, signed_carriers
 from ..waveform.correlation import Correlator, deskew_gain, peaks
 from ..waveform.design import Design
-from .windows import doppler_window
+from .windows import doppler_envelope, doppler_window
 
 _STEPS = 32  # of a template, per bin
 _SEARCH = np.arange(-48, 49)  # offsets tried, in steps: past the next bin, for the map's edges
@@ -42,8 +42,8 @@ class Axis:
         values = self.correlation[np.abs(lags) % len(self.correlation)]
         return np.where(lags < 0, values.conj(), values)
 
-    def fit(self, tx: int, first: int, values: Array) -> tuple[float, float, float]:
-        """Where a peak lies between the bins, its power, and the power that the fit leaves.
+    def fit(self, tx: int, first: int, values: Array) -> tuple[float, float]:
+        """Where a peak lies between the bins, and its power.
 
         `values` are adjacent cells, of which the first is `first` bins from the highest.
         """
@@ -63,17 +63,7 @@ class Axis:
         left, top, right = score[best - 1 : best + 2].tolist()
         between = min(max(0.5 * (right - left) / (2 * top - left - right + 1e-300), -1), 1)
         top += 0.25 * (right - left) * between
-        rest = max(
-            float(np.vdot(values, values).real) - (top / (1 - 1e-9 * int(_SEARCH[best]) ** 2)) ** 2,
-            0,
-        )
-        return (int(_SEARCH[best]) + between) / _STEPS, top**2 / float(energy[best]), rest
-
-    def overlap(self, distance: Array, fitted: bool) -> Array:
-        """A mainlobe's level at a peak `distance` bins away: at its nearest cell that is read."""
-        flank = np.abs(self.template[0, self.template.shape[1] // 2 :])
-        nearest = np.abs(distance) - 0.3 - fitted * self.half
-        return np.interp(nearest * _STEPS, np.arange(len(flank)), flank, right=0)
+        return (int(_SEARCH[best]) + between) / _STEPS, top**2 / float(energy[best])
 
     def spread(self) -> float:
         """The standard deviation of `fit`, in bins, at an SNR of 1."""
@@ -126,13 +116,7 @@ class Sidelobes:
         self._filters = fft.fft(design.filters, self._size).conj()
         self._in_range = lru_cache(maxsize=512)(self._compute_range)
 
-        response = np.abs(fft.fft(doppler_window(window, symbols), 8 * symbols))[: 4 * symbols + 1]
-        envelope = np.maximum.accumulate(response[::-1])[::-1]
-        null = int(np.argmax(np.diff(response, append=np.inf) > 0))
-        self.doppler_mainlobe = null / 8
-        self._in_doppler = np.maximum(envelope, 1e-6) * np.where(
-            np.arange(len(envelope)) < null, 1, 1.5
-        )
+        self.doppler_mainlobe, self._in_doppler = doppler_envelope(window, symbols)
 
     def in_doppler(self, distance: Array) -> Array:
         """At `distance` Doppler bins."""

@@ -1,22 +1,17 @@
 """The range-Doppler map of an interval of range profiles."""
 
-import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import fft
 
 from ..results.reports import Timing
-from ..support import limits
 from ..support.arrays import Array, abs2, to_db
 from ..support.errors import InputError
-from ..support.values import positive
 from ..waveform.design import Design, require_design
+from .map_layout import MapLayout
 from .settings import ReceiverSettings
 from .windows import doppler_window
-
-# Rows kept beyond a speed limit, so that a detector has neighbours and training cells there.
-_MARGIN, _FEWEST_ROWS = 8, 81
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,24 +87,11 @@ class RangeDoppler:
         settings = ReceiverSettings(symbols, window, remove_clutter, max_speed)
         self.symbols = count = settings.symbols
         self._bins = spec.guard_len + 1
-        if (cells := spec.stations * self._bins * count) > limits.INTERVAL_CELLS:
-            raise InputError(
-                f"an interval of {count} symbols has {cells} cells, over the limit of "
-                f"{limits.INTERVAL_CELLS}; use fewer symbols"
-            )
-        rate, carrier = positive("samp_rate", samp_rate), positive("center_freq", center_freq)
-        self._scale = (count, spec.symbol_len, rate, carrier)
+        self._layout = MapLayout.of(spec, samp_rate, center_freq, settings)
         self._window, self._remove_clutter = settings.window, settings.remove_clutter
         self._weights = doppler_window(self._window, count).astype(np.float32)
 
-        kept, self._margin = count, 0
-        if settings.max_speed is not None:
-            step = Timing(0, *self._scale).velocity_bin_mps
-            wanted = 2 * math.ceil(settings.max_speed / step) + 1
-            if wanted < count:
-                margin = max(_MARGIN, (_FEWEST_ROWS - wanted) // 2)
-                self._margin = min(margin, (count - wanted) // 2)
-                kept = wanted + 2 * self._margin
+        kept = self._layout.rows
         self._rows = (np.arange(kept) - kept // 2) % count
         self._static = fft.fft(self._weights)[self._rows, None]
         # The same weight for each float of a profile, so that the product needs no broadcasting.
@@ -131,5 +113,7 @@ class RangeDoppler:
                 spectrum.take(self._rows, axis=0, out=out, mode="wrap")
                 if self._remove_clutter:  # bin 0 is the weighted mean
                     out -= self._static * spectrum[0]
-        timing = Timing(first_symbol, *self._scale)
-        return RangeDopplerMap(rows, timing, self._window, self._remove_clutter, self._margin)
+        timing = replace(self._layout.timing, first_symbol=first_symbol)
+        return RangeDopplerMap(
+            rows, timing, self._window, self._remove_clutter, self._layout.margin
+        )

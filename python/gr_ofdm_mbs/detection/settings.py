@@ -20,8 +20,11 @@ class ReceiverSettings:
         method: Of the noise estimate: "os" (ordered statistic) or "ca" (cell averaging).
         training: Number of cells that estimate the noise.
         sidelobe_floor_db: Nothing this far below a stronger echo of the same Doppler is reported.
+            None: no such limit with the fit, and -52 without.
         deskew: Undo the Doppler shift within each symbol.
         matched: Use matched filters, for comparison.
+        fit: Measure and subtract the echoes by a joint least-squares fit.
+        target_size: The fit reports echoes this close, in metres, as one target.
     """
 
     symbols: int = 1024
@@ -31,11 +34,14 @@ class ReceiverSettings:
     pfa: float = 1e-8
     method: str = "os"
     training: int = 64
-    sidelobe_floor_db: float = -52.0
+    sidelobe_floor_db: float | None = None
     deskew: bool = True
     matched: bool = False
+    fit: bool = True
+    target_size: float = 5.5
 
     def __post_init__(self) -> None:
+        floor = self.sidelobe_floor_db
         self.__dict__.update(
             symbols=whole("symbols", self.symbols, 8, limits.INTERVAL_SYMBOLS),
             window=choice("window", self.window, WINDOWS),
@@ -43,9 +49,10 @@ class ReceiverSettings:
             pfa=real("pfa", self.pfa, 1e-20, 0.1),
             method=choice("CFAR method", self.method, ("os", "ca")),
             training=whole("training", self.training, 8, 1024),
-            sidelobe_floor_db=real("sidelobe_floor_db", self.sidelobe_floor_db, -200, 0),
+            sidelobe_floor_db=None if floor is None else real("sidelobe_floor_db", floor, -200, 0),
+            target_size=real("target_size", self.target_size, 0, 1e4),
             **{
                 key: flag(key, getattr(self, key))
-                for key in ("remove_clutter", "deskew", "matched")
+                for key in ("remove_clutter", "deskew", "matched", "fit")
             },
         )

@@ -1,12 +1,14 @@
 """Training cells and thresholds that hold the false-alarm rate in a windowed map."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..support.arrays import Array, abs2
 from ..support.errors import InputError
-from .point_response import Axis
+from .point_response import Axis, doppler_axis
+from .settings import ReceiverSettings
+from .windows import doppler_envelope
 
 
 def training_cells(
@@ -57,18 +59,46 @@ def crossing_rate(ranges: Axis, dopplers: Axis, pfa: float) -> float:
     return rate
 
 
-def noise_estimator(method: str, count: int, rate: float) -> tuple[Callable[[Array], Array], float]:
-    """A function from (n, count) training powers to mean noise, and the threshold's factor."""
-    if method == "ca":
-        return lambda cells: cells.mean(axis=1), count * (rate ** (-1 / count) - 1)
-    rank = round(0.75 * count)
-    ladder = count - np.arange(rank)
-    mean_rank = float(np.sum(1 / ladder))  # of the rank-th smallest of unit exponentials
-    low, high = 1e-3, 1e15
-    for _ in range(60):  # Rohling (1983): Pfa = prod (n - i) / (n - i + factor)
-        factor = np.sqrt(low * high)
-        low, high = (factor, high) if np.prod(ladder / (ladder + factor)) > rate else (low, factor)
-    return (
-        lambda cells: np.partition(cells, rank - 1, axis=1)[:, rank - 1] / mean_rank,
-        factor * mean_rank,
-    )
+@dataclass(frozen=True)
+class Cfar:
+    """The test of a map's cells.
+
+    Attributes:
+        offsets: (range bins, cells) rows from the tested cell to its training cells.
+        cells: (range bins, cells) their range bins.
+        rank: Of the training cell that estimates the noise, from 1 up; 0 takes their mean.
+        scale: From that cell's power to the mean noise.
+        factor: The threshold over the noise.
+    """
+
+    offsets: Array
+    cells: Array
+    rank: int
+    scale: float
+    factor: float
+
+    @classmethod
+    def of(cls, ranges: Axis, shape: tuple[int, int], settings: ReceiverSettings) -> "Cfar":
+        """For maps of (rows, range bins)."""
+        dopplers = doppler_axis(settings.window, settings.symbols)
+        guard = doppler_envelope(settings.window, settings.symbols)[0] + 1
+        offsets, cells = training_cells(ranges, dopplers, shape, guard, settings.training)
+        count, rate = cells.shape[1], crossing_rate(ranges, dopplers, settings.pfa)
+        if settings.method == "ca":
+            return cls(offsets, cells, 0, 1.0, count * (rate ** (-1 / count) - 1))
+        rank = round(0.75 * count)
+        ladder = count - np.arange(rank)
+        mean_rank = float(np.sum(1 / ladder))  # of the rank-th smallest of unit exponentials
+        low, high = 1e-3, 1e15
+        for _ in range(60):  # Rohling (1983): Pfa = prod (n - i) / (n - i + factor)
+            factor = np.sqrt(low * high)
+            low, high = (
+                (factor, high) if np.prod(ladder / (ladder + factor)) > rate else (low, factor)
+            )
+        return cls(offsets, cells, rank, 1 / mean_rank, float(factor * mean_rank))
+
+    def noise(self, powers: Array) -> Array:
+        """The mean noise, from (n, cells) training powers."""
+        if not self.rank:
+            return powers.mean(axis=1)
+        return np.partition(powers, self.rank - 1, axis=1)[:, self.rank - 1] * self.scale

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..support import limits
-from ..support.arrays import Array
+from ..support.arrays import Array, abs2
 from ..support.errors import InputError
 from ..support.files import PathLike, read_json, reading, write_json
 from ..support.values import format_version, positive, real, shown, whole
@@ -99,6 +99,14 @@ class Calibration:
         """Read a calibration file."""
         with reading(path) as source:
             return cls.from_dict(read_json(source))
+
+
+def equaliser(calibration: Calibration | None, frequencies: Array) -> Array:
+    """The factors that undo a radio's response. A deep notch is not undone."""
+    response = (
+        calibration.response(frequencies) if calibration else np.ones(len(frequencies), complex)
+    )
+    return response.conj() / np.maximum(abs2(response), 0.01)
 
 
 def checked_calibration(

@@ -173,6 +173,11 @@ class Fusion:
         if self._tracker:
             reports = [self._tracker.correct(report) for report in reports]
         targets, notes = self._localizer(reports) if self._localizer else ([], [])
+        if limited := [str(report.rx) for report in reports if report.fit_limited]:
+            notes.append(
+                f"the fit met the bound on its work at station {', '.join(limited)}: echoes may be "
+                "missing or misplaced; check for clipping or interference, or remove clutter"
+            )
         return Interval(
             time_s=min(report.timing.time_s for report in reports),
             duration_s=reports[0].timing.duration_s,

@@ -116,7 +116,7 @@ class Localizer:
                 f"a position in {self._dimensions}D needs {self._dimensions + 1} pairs that agree"
             )
             if fixes:
-                reason = "echoes may overlap, which a longer interval helps if they move"
+                reason = "targets of one range and speed are one detection; a longer interval helps"
             notes.append(f"{unplaced} detections fit no target; {reason}")
         return fixes, notes
 

@@ -1,6 +1,7 @@
 """What stations report, and what the localizer makes of it."""
 
 import json
+import math
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -8,7 +9,7 @@ from ..support import limits
 from ..support.arrays import SPEED_OF_LIGHT
 from ..support.errors import InputError
 from ..support.files import parse_json
-from ..support.values import format_version, positive, real, whole
+from ..support.values import flag, format_version, positive, real, whole
 
 FORMAT_VERSION = 1
 
@@ -68,17 +69,49 @@ class Detection:
     velocity_std_mps: float
 
 
+def detection_from_bins(
+    rx: int,
+    timing: Timing,
+    tx: int,
+    delay: float,
+    doppler: float,
+    snr: float,
+    delay_std: float,
+    doppler_std: float,
+) -> Detection:
+    """From samples of delay, Doppler bins and a ratio of powers."""
+    doppler = (doppler + timing.symbols / 2) % timing.symbols - timing.symbols / 2
+    metres, speed = timing.range_bin_m, timing.velocity_bin_mps
+    return Detection(
+        rx,
+        int(tx),
+        delay_s=delay / timing.samp_rate,
+        doppler_hz=doppler / timing.duration_s,
+        range_m=delay * metres,
+        velocity_mps=-doppler * speed,
+        snr_db=10 * math.log10(max(snr, 1e-30)),
+        range_std_m=delay_std * metres,
+        velocity_std_mps=doppler_std * speed,
+    )
+
+
 _COLUMNS = [field.name for field in fields(Detection)][1:]
 
 
 @dataclass(frozen=True)
 class Report:
-    """One station's detections in one interval. `design` is the identity of its design."""
+    """One station's detections in one interval.
+
+    Attributes:
+        design: The identity of its design.
+        fit_limited: The fit met the bound on its work, so echoes may be missing or misplaced.
+    """
 
     design: str
     rx: int
     timing: Timing
     detections: tuple[Detection, ...]
+    fit_limited: bool = False
 
     def to_json(self) -> bytes:
         """The report as it travels between blocks and hosts."""
@@ -87,6 +120,7 @@ class Report:
             {key: float(f"{getattr(d, key):.9g}") for key in _COLUMNS} | {"tx": d.tx}
             for d in self.detections
         ]
+        head |= {"fit_limited": True} if self.fit_limited else {}
         content = head | vars(self.timing) | {"detections": rows}
         return json.dumps(content, separators=(",", ":")).encode()
 
@@ -109,9 +143,9 @@ class Report:
             rows = content["detections"]
             if not isinstance(rows, list) or len(rows) > limits.DETECTIONS:
                 raise InputError(f"detections must be a list of at most {limits.DETECTIONS}")
-            return cls(
-                str(content["design"])[:64], rx, timing, tuple(_parse(rx, row) for row in rows)
-            )
+            detections = tuple(_parse(rx, row) for row in rows)
+            limited = flag("fit_limited", content.get("fit_limited", False))
+            return cls(str(content["design"])[:64], rx, timing, detections, limited)
         except (KeyError, TypeError) as error:
             raise InputError(f"not a report: {error} is missing or of the wrong kind") from None
 

@@ -5,6 +5,7 @@ import importlib.util
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 from .errors import MissingDependencyError
 
@@ -45,10 +46,10 @@ def explain(error: BaseException) -> str:
             f"the blocks need GNU Radio, which {sys.executable} cannot import: run scripts/setup, "
             f"or apt install gnuradio gnuradio-dev and install this package in {SYSTEM_VENV}"
         )
-    if missing == "gr_ofdm_mbs._native":
+    if missing in ("gr_ofdm_mbs._native", "gr_ofdm_mbs._core"):
         return (
             "the blocks were not compiled for this Python: apt install gnuradio-dev pybind11-dev "
-            f"g++ cmake; then {REBUILD}"
+            f"libfftw3-dev libeigen3-dev g++ cmake; then {REBUILD}"
         )
     if missing and missing.startswith("gnuradio."):
         return f"GNU Radio is incomplete or for another Python ({text}): install in {SYSTEM_VENV}"
@@ -70,10 +71,22 @@ def explain(error: BaseException) -> str:
     return f"the blocks do not fit this GNU Radio ({text}): {REBUILD}"
 
 
+def require_core() -> Any:
+    """The compiled module with the fit, or an error that says what to install."""
+    try:
+        return importlib.import_module("gr_ofdm_mbs._core")
+    except ImportError as error:
+        raise MissingDependencyError(
+            f"the fit is not compiled for this Python ({error}): apt install pybind11-dev "
+            "libfftw3-dev libeigen3-dev g++, and install again with OFDM_MBS_FIT=ON"
+        ) from None
+
+
 def require_blocks() -> None:
     """Import what the blocks need, or say what to install."""
     try:
         importlib.import_module("gnuradio.gr")
+        importlib.import_module("gr_ofdm_mbs._core")
         importlib.import_module("gr_ofdm_mbs._native")
     except ImportError as error:
         raise MissingDependencyError(explain(error)) from None

@@ -7,6 +7,7 @@ ITERATIONS = 1_000_000
 CORRELATION_POINTS = 1 << 25  # stations^2 x fft_len x oversampling
 INTERVAL_SYMBOLS = 65_536
 INTERVAL_CELLS = 1 << 27  # stations x (guard_len + 1) x symbols
+SPECTRUM_CELLS = 1 << 28  # Doppler bins x fft_len, for the fit
 SCATTERERS = 1_000  # of each kind in a scene: targets, clutter, users
 PATH_DELAY = 1 << 20  # samples
 DETECTIONS = 5_000  # in one report; the strongest are kept

@@ -115,3 +115,17 @@ def deskew_gain(spec: Spec, doppler: float, deskew: bool, length: int) -> Array:
             back + ahead
         )
     return gain
+
+
+def image_level(spec: Spec, dopplers: Array, deskew: bool) -> Array:
+    """The most that an echo of amplitude 1 leaves at other Dopplers. Those are in carrier spacings.
+
+    With continuous sending, the de-skew's residue turns with each symbol. So it makes images of the
+    echo, at multiples of `guard_len / fft_len` of the symbol rate from it.
+    """
+    if spec.cycle == 1:
+        return np.zeros(np.shape(dopplers))
+    known = np.geomspace(1e-3, 0.6, 24)
+    gains = [deskew_gain(spec, doppler, deskew, spec.fft_len) for doppler in known]
+    levels = [np.std(gain) / abs(gain.mean()) for gain in gains]
+    return np.interp(np.abs(dopplers), known, levels)

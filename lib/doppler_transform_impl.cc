@@ -1,0 +1,140 @@
+#include "core/doppler_accumulator.h"
+#include "outages.h"
+#include "scheduling.h"
+#include "symbol_reader.h"
+
+#include <gnuradio/io_signature.h>
+#include <gnuradio/ofdm_mbs/doppler_transform.h>
+
+#include <mutex>
+
+namespace gr::ofdm_mbs
+{
+
+class doppler_transform_impl : public doppler_transform, symbol_reader
+{
+public:
+    doppler_transform_impl(const symbol_format& format,
+                           const spectrum_layout& layout,
+                           const std::vector<gr_complex>& correction,
+                           const grid_timing& timing,
+                           bool deskew,
+                           const pmt::pmt_t& description)
+        : gr::block("doppler_transform",
+                    io_signature::make(1, 1, sizeof(gr_complex)),
+                    io_signature::make(1, 1, sizeof(gr_complex))),
+          symbol_reader(format,
+                        timing,
+                        doppler_accumulator::aligner_deskews(format, deskew),
+                        format.window()),
+          d_description(description), d_interval(format, layout, correction, deskew)
+    {
+        reserve_output(*this, 1, std::min<size_t>(16 * d_interval.size(), 1 << 20));
+        outlive_message_sources(*this);
+        message_port_register_in(pmt::mp("tx_status"));
+        set_msg_handler(pmt::mp("tx_status"), [this](const pmt::pmt_t& m) { on_status(m); });
+    }
+
+    void leave_out(uint64_t first, uint64_t until) override
+    {
+        std::lock_guard lock(d_mutex);
+        d_outages.note(first, until);
+    }
+
+    uint64_t gaps() const override { return d_grid.gaps; }
+
+    bool start() override
+    {
+        rewind();
+        d_interval.clear();
+        d_waiting = 0;
+        return true;
+    }
+
+    void forecast(int, gr_vector_int& items) override { items[0] = d_waiting ? 0 : required(); }
+
+    int general_work(int room,
+                     gr_vector_int& offered,
+                     gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        std::lock_guard lock(d_mutex);
+        d_out = static_cast<gr_complex*>(outputs[0]);
+        d_room = room;
+        d_produced = 0;
+        drain();
+        read(static_cast<const gr_complex*>(inputs[0]), offered[0]);
+        return d_produced;
+    }
+
+private:
+    void on_status(const pmt::pmt_t& message)
+    {
+        try {
+            const auto count = [&](const char* key) {
+                return pmt::to_uint64(pmt::dict_ref(message, pmt::mp(key), pmt::PMT_NIL));
+            };
+            leave_out(count("off_grid_from"), count("off_grid_until"));
+        } catch (const std::exception&) { // some other message
+        }
+    }
+
+    bool has_room() const override { return !d_waiting && d_produced < d_room; }
+
+    void on_fraction(double fraction) override { d_interval.set_fraction(fraction); }
+
+    void on_symbol(const samples& symbol, int64_t index, bool first) override
+    {
+        if (first)
+            d_interval.clear();
+        if (const uint64_t resume = d_outages.end_of(index - d_interval.count(), index + 1)) {
+            d_interval.clear();
+            if (resume > uint64_t(index))
+                return;
+        }
+        d_interval.add(symbol.data());
+        if (!d_interval.full())
+            return;
+        const auto start = pmt::from_uint64(index + 1 - d_interval.count());
+        add_item_tag(0, nitems_written(0) + d_produced, pmt::mp("spectrum"),
+                     pmt::dict_add(d_description, pmt::mp("first_symbol"), start));
+        if (d_interval.size() <= size_t(d_room - d_produced)) {
+            d_interval.finish(d_out + d_produced);
+            d_produced += d_interval.size();
+            return;
+        }
+        d_spare.resize(d_waiting = d_interval.size());
+        d_interval.finish(d_spare.data());
+        drain();
+    }
+
+    void drain()
+    {
+        const size_t count = std::min<size_t>(d_waiting, d_room - d_produced);
+        std::copy_n(d_spare.end() - d_waiting, count, d_out + d_produced);
+        d_waiting -= count;
+        d_produced += count;
+    }
+
+    const pmt::pmt_t d_description;
+    std::mutex d_mutex;
+    doppler_accumulator d_interval;
+    outages d_outages;
+    samples d_spare; // a spectrum that did not fit the output
+    size_t d_waiting = 0;
+    gr_complex* d_out = nullptr; // of the current call
+    int d_room = 0, d_produced = 0;
+};
+
+doppler_transform::sptr doppler_transform::make(const symbol_format& format,
+                                                const spectrum_layout& layout,
+                                                const std::vector<gr_complex>& correction,
+                                                const grid_timing& timing,
+                                                bool deskew,
+                                                const pmt::pmt_t& description)
+{
+    return gnuradio::make_block_sptr<doppler_transform_impl>(format, layout, correction, timing,
+                                                             deskew, description);
+}
+
+} // namespace gr::ofdm_mbs

@@ -1,0 +1,179 @@
+#include "echo_fitter.h"
+
+#include "bodies.h"
+#include "echo_search.h"
+#include "front_end.h"
+
+namespace gr::ofdm_mbs
+{
+
+namespace
+{
+constexpr double least_error = 1e-4; // bins: what floats and the ringing leave at any SNR
+constexpr int learning_passes = 3;
+
+const fit_setup& checked(const fit_setup& setup)
+{
+    const size_t bins = setup.layout.bins.size(), lags = setup.lags;
+    const int rows = setup.layout.rows - 2 * fit_setup::overhang;
+    const auto all = [](const auto& list, auto holds) {
+        return std::all_of(list.begin(), list.end(), holds);
+    };
+    const auto within = [&](int low, int end) {
+        return
+            [=](const auto& list) { return all(list, [=](int i) { return i >= low && i < end; }); };
+    };
+    const auto spectrum = [&](const auto& row) { return row.size() == bins; };
+    const size_t cells =
+        lags && setup.training_rows.size() == lags ? setup.training_rows[0].size() : 0;
+    const auto training = [&](const auto& list) { return list.size() == cells; };
+    const bool fits =
+        rows >= 8 && setup.layout.first_row == -(setup.layout.rows / 2) &&
+        setup.lags <= setup.size && within(0, setup.size)(setup.layout.bins) &&
+        !setup.symbols.empty() && setup.filters.size() == setup.symbols.size() &&
+        all(setup.symbols, spectrum) && all(setup.filters, spectrum) &&
+        all(setup.ringing, spectrum) && setup.window.size() == 2 * fit_setup::overhang + 1 &&
+        setup.notch.size() == size_t(rows) &&
+        setup.image_level.size() == size_t(setup.layout.rows) && cells &&
+        setup.training_lags.size() == lags && all(setup.training_rows, training) &&
+        all(setup.training_lags, training) && all(setup.training_rows, within(1 - rows, rows)) &&
+        all(setup.training_lags, within(0, lags)) && setup.rank >= 0 && size_t(setup.rank) <= cells;
+    if (!fits)
+        throw std::invalid_argument("the parts of the fit's setup do not fit one another");
+    return setup;
+}
+
+//! The work of one search: some thousands of steps, and some tens of passes over the spectrum.
+uint64_t budget(const fit_setup& setup)
+{
+    const uint64_t row = setup.layout.bins.size() + setup.filters.size() * setup.lags;
+    return (row + 256) * (1'000'000 + 500 * uint64_t(setup.layout.rows));
+}
+
+//! With errors for the noise that the fit meets, which may be more than the filters let through.
+echoes with_measured_noise(echo_search& search)
+{
+    echoes found = search.found();
+    for (echo& member : found) {
+        const double ratio = search.measured_noise(member) / member.noise;
+        member.delay_variance *= ratio;
+        member.doppler_variance *= ratio;
+    }
+    return found;
+}
+} // namespace
+
+struct echo_fitter::parts {
+    explicit parts(const fit_setup& given) : setup(checked(given)) {}
+
+    //! A search for what stands still, once the moving echoes are out of row 0.
+    echo_search search_still(residual& in, const echoes& moving, uint64_t allowed)
+    {
+        echoes known;
+        std::copy_if(moving.begin(), moving.end(), std::back_inserter(known), anchored);
+        in.subtract_from_row_zero(known);
+        return {in, finder, true, moving, allowed};
+    }
+
+    //! Puts the front end's response into the model, as far as the echoes so far bear it out.
+    void learn_front_ends(echo_search& moving)
+    {
+        const int stations = setup.symbols.size();
+        std::vector<front_end::series> claimed;
+        std::vector<size_t> orders(stations);
+        // Each pass sees the fainter ripple that the last has left.
+        for (int pass = 0; pass < learning_passes; pass++) {
+            const std::vector<size_t> known = orders;
+            std::vector<front_end::evidence> seen;
+            for (int station = 0; station < stations; station++)
+                seen.push_back(radios.observe(rest, moving.found(), station));
+            for (int station = 0; station < stations; station++) {
+                if (seen[station].seen.empty())
+                    continue;
+                if (claimed.empty())
+                    claimed = responses_of_paths(moving.found());
+                orders[station] =
+                    radios.confirmed_orders(seen[station], claimed[station], known[station]);
+                rest.delays.distort(station, sent,
+                                    radios.factors(claimed[station], orders[station]));
+            }
+            if (orders == known)
+                return;
+            moving.refit();
+        }
+    }
+
+    std::vector<front_end::series> responses_of_paths(const echoes& moving)
+    {
+        residual copy = rest;
+        echo_search paths = search_still(copy, moving, budget(setup) / 8);
+        paths.find_main_paths();
+        const auto responses = radios.of_paths(copy, paths.found());
+        rest.work = copy.work;
+        rest.stale = rest.dopplers.all; // the finder has mapped the copy
+        return responses;
+    }
+
+    const fit_setup setup;
+    profile_filter filter{setup};
+    const delay_response sent{setup};
+    const front_end radios{setup, sent};
+    residual rest{setup, filter};
+    peak_finder finder{setup};
+};
+
+echo_fitter::echo_fitter(const fit_setup& setup) : d_parts(std::make_unique<parts>(setup)) {}
+
+echo_fitter::~echo_fitter() = default;
+
+const fit_setup& echo_fitter::setup() const
+{
+    return d_parts->setup;
+}
+
+fit_result echo_fitter::operator()(const sample* spectrum, sample* map)
+{
+    auto& [setup, filter, sent, radios, rest, finder] = *d_parts;
+    const bool finite = rest.load(spectrum, sent);
+    if (map)
+        finder.write_map(map, rest);
+    if (!finite)
+        return {};
+    finder.set_scale(rest);
+    rest.remove_ringing();
+
+    echo_search search(rest, finder, false, {}, budget(setup));
+    if (search.advance()) {
+        d_parts->learn_front_ends(search);
+        search.finish();
+    }
+    const echoes moving = with_measured_noise(search);
+    std::vector<body> bodies = bodies_of(rest, moving);
+    fit_result result;
+    result.limited = search.limited();
+    if (!setup.remove_clutter) {
+        echo_search still = d_parts->search_still(rest, moving, budget(setup) / 2);
+        still.finish();
+        result.limited |= still.limited();
+        for (const body& one : bodies_of(rest, with_measured_noise(still)))
+            bodies.push_back(one);
+        join_slow_and_still(bodies, moving, rest.delays.cell());
+    }
+    absorb_companions(bodies, rest, sent);
+
+    for (const body& one : bodies) {
+        const double snr =
+            finder.cell_noise(one.station, finder.map_power(one.station, one.energy)) / one.noise;
+        const double in_delay = one.delay_variance +
+                                ripple_variance(rest.delays, rest.delays.ripple(one.station, sent));
+        const auto error = [](double variance) {
+            return std::hypot(std::sqrt(std::clamp(variance, 0.0, 1e4)), least_error);
+        };
+        if (std::isfinite(one.delay + one.doppler + snr + in_delay + one.doppler_variance))
+            result.echoes.push_back({one.station, one.delay, one.doppler, snr, error(in_delay),
+                                     error(one.doppler_variance)});
+    }
+    return result;
+}
+
+} // namespace gr::ofdm_mbs

@@ -1,0 +1,172 @@
+#include "front_end.h"
+
+#include "core/vector_loops.h"
+
+namespace gr::ofdm_mbs
+{
+
+namespace
+{
+constexpr int most_orders = 48;
+constexpr int tail_orders = 4; // in which a path's polynomials die away, too faint to be confirmed
+// Each station's ripple leaks to the others, so they take turns. High orders could pass for one
+// another's at the band's edges, so they come last.
+constexpr size_t orders_by_turn[] = {8, 8, 8, 12, 12, 20, 28, 36, most_orders};
+constexpr double neighbour_orders = 16;                 // over which an unfitted neighbour spreads
+constexpr double convincing = 6, worth_an_order = 0.05; // log likelihoods
+
+//! The residual along one echo's Doppler, scaled like its own footprint. Returns the scale's
+//! energy.
+double along(samples& out, residual& rest, const echo& member)
+{
+    const row_span rows = rest.dopplers.near(member.doppler, member.doppler);
+    std::vector<float> weights(rows.count());
+    rest.dopplers.write_measured(weights.data(), member.doppler, member.still, rows, 1);
+    const double energy = std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
+    for (float& weight : weights)
+        weight /= energy;
+    out.resize(rest.delays.stride());
+    mix_rows(out.data(), nullptr, weights.data(), rest.carriers(rows.first), 1, rows.count(),
+             out.size());
+    rest.spend(2 * rows.count() * out.size());
+    return energy;
+}
+
+//! conj(a) b, for each carrier.
+samples against(const sample* a, samples b)
+{
+    for (size_t k = 0; k < b.size(); k++)
+        b[k] *= std::conj(a[k]);
+    return b;
+}
+} // namespace
+
+front_end::front_end(const fit_setup& setup, const delay_response& sent)
+{
+    const int stride = sent.stride(), stations = setup.symbols.size(),
+              carriers = setup.layout.bins.size();
+    std::vector<double> weights(stride), before(stride), now(stride);
+    for (int station = 0; station < stations; station++) {
+        const sample* symbol = sent.symbol(station);
+        const double total = stations * dot(symbol, symbol, stride).real();
+        for (int k = 0; k < stride; k++)
+            weights[k] += std::norm(symbol[k]) / total;
+    }
+    for (int k = 0; k < stride; k++) // zp spills a little beyond its band, where polynomials soar
+        now[k] = weights[k] * carriers > 0.1;
+    // All stations' orders together must leave carriers to spare.
+    const int used = std::count(now.begin(), now.end(), 1);
+    d_polynomials =
+        row_table(std::min(most_orders, 3 * used / (5 * std::max(stations, 2))), carriers);
+
+    const auto& places = sent.frequencies();
+    double norm = 0;
+    for (int order = 0; order < d_polynomials.rows(); order++) { // by their three-term recurrence
+        std::copy(now.begin(), now.end(), d_polynomials[order]);
+        double mean = 0, energy = 0;
+        for (int k = 0; k < stride; k++)
+            mean += weights[k] * places[k] * now[k] * now[k];
+        for (int k = 0; k < stride; k++) {
+            before[k] = (places[k] - mean) * now[k] - norm * before[k];
+            energy += weights[k] * before[k] * before[k];
+        }
+        norm = std::sqrt(energy);
+        for (double& value : before)
+            value /= norm;
+        std::swap(before, now);
+    }
+}
+
+front_end::series front_end::expand(const samples& products, double scale) const
+{
+    series result;
+    for (int order = 0; order < d_polynomials.rows(); order++)
+        result.push_back(scale * dot(d_polynomials[order], products.data(), products.size()));
+    return result;
+}
+
+samples front_end::factors(const series& response, size_t orders) const
+{
+    samples sum(d_polynomials.stride(), 1);
+    for (size_t order = 0; order < orders; order++)
+        add_scaled(sum.data(), sample(response[order]), d_polynomials[order], sum.size());
+    return sum;
+}
+
+front_end::evidence front_end::observe(residual& rest, const echoes& moving, int station) const
+{
+    const int stride = rest.delays.stride(), carriers = rest.setup.layout.bins.size();
+    samples left, sum(stride);
+    evidence result;
+    bool significant = false;
+    for (const echo& point : moving) {
+        if (point.station != station || point.shaped || point.energy < 100 * point.noise)
+            continue;
+        const double scale = along(left, rest, point);
+        const double excess =
+            scale * dot(left.data(), left.data(), stride).real() - carriers * point.noise;
+        significant |= excess > (0.3 * carriers + 20) * point.noise;
+        // An echo that leaves much may have a neighbour, and counts for less.
+        const double doubt = point.noise + std::max(excess, 0.0) / neighbour_orders;
+        const samples products = against(point.subtracted->carriers[0], left);
+        for (int k = 0; k < stride; k++)
+            sum[k] += sample(complex(products[k]) * (scale / doubt));
+        result.precision += point.energy / doubt;
+    }
+    if (significant)
+        result.seen = expand(sum, 1 / result.precision);
+    return result;
+}
+
+std::vector<front_end::series> front_end::of_paths(residual& rest, const echoes& paths) const
+{
+    std::vector<series> responses(rest.setup.symbols.size());
+    const int stride = rest.delays.stride();
+    std::vector<samples> left(paths.size());
+    for (size_t i = 0; i < paths.size(); i++)
+        along(left[i], rest, paths[i]);
+    samples path(stride);
+    for (const size_t orders : orders_by_turn) {
+        for (size_t i = 0; i < paths.size(); i++) {
+            const echo& own = paths[i].subtracted->source;
+            rest.delays.write_plain(path.data(), own.station, own.delay);
+            for (sample& value : path)
+                value *= sample(own.gains[plain]);
+            series more = expand(against(path.data(), left[i]),
+                                 1 / dot(path.data(), path.data(), stride).real());
+            std::fill(more.begin() + std::min(orders, more.size()), more.end(), 0);
+            series& response = responses[own.station];
+            response.resize(more.size());
+            std::transform(more.begin(), more.end(), response.begin(), response.begin(),
+                           std::plus());
+
+            samples change = factors(more, std::min(orders, more.size()));
+            for (int k = 0; k < stride; k++)
+                change[k] = (change[k] - 1.0f) * path[k];
+            rest.delays.remove_ringing(change.data());
+            for (samples& other : left)
+                add_scaled(other.data(), -1, change.data(), stride);
+            rest.spend((2 * more.size() + left.size() + 20) * stride);
+        }
+    }
+    return responses;
+}
+
+size_t front_end::confirmed_orders(const evidence& moving, const series& claimed, size_t known)
+{
+    const size_t count = std::min(moving.seen.size(), claimed.size());
+    size_t orders = 0;
+    double score = 0, best = 0;
+    for (size_t q = known; q < count; q++) {
+        const complex seen = moving.seen[q];
+        score +=
+            moving.precision * (std::norm(seen) - std::norm(seen - claimed[q])) - worth_an_order;
+        if (score > best) {
+            best = score;
+            orders = q + 1;
+        }
+    }
+    return best > convincing ? std::min(orders + tail_orders, count) : known;
+}
+
+} // namespace gr::ofdm_mbs

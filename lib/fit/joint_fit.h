@@ -1,0 +1,74 @@
+// The least-squares fit of a few neighbouring echoes, with all others subtracted.
+#pragma once
+
+#include "residual.h"
+
+#include <Eigen/Core>
+
+namespace gr::ofdm_mbs
+{
+
+/*!
+ * The terms of some echoes on some rows. Each is a product of two vectors, so their Gram matrix is
+ * the elementwise product of two small ones.
+ */
+class term_basis
+{
+public:
+    //! \param all_terms Also for points. Otherwise those have the first three.
+    void assign(residual& rest, row_span rows, const echoes& members, bool all_terms);
+    //! Each term's inner product with rows of carriers.
+    Eigen::VectorXcd correlate(const row_table& data);
+    //! Writes `data` less the members, which are those that were assigned but for their gains.
+    void subtract(row_table& out, const row_table& data, const echoes& members);
+
+    Eigen::MatrixXcd gram;
+    std::vector<int> starts; //!< Of each member's terms, and then their end.
+
+private:
+    std::vector<term> d_terms; // as indices of d_dopplers and d_delays
+    std::vector<float> d_dopplers;
+    row_table d_delays, d_summed;
+    int d_rows = 0, d_vectors = 0;
+};
+
+class joint_fit
+{
+public:
+    struct result {
+        echoes members;
+        bool degenerate = false; //!< Some members are far larger than their sum.
+        double explained = 0;    //!< Energy, to a float's precision.
+    };
+
+    explicit joint_fit(residual& rest) : d_rest(rest) {}
+
+    //! Takes the rows around `members` and around a further Doppler, and puts those echoes back.
+    void focus(const echoes& members, double doppler, bool still);
+    /*!
+     * Levenberg-Marquardt on the delays and Dopplers, with the gains solved at each step.
+     * \param slack Energy that may be left unexplained.
+     * \param goal It gives up when explaining this much is out of reach.
+     */
+    result refine(echoes start, double slack, double goal = 0);
+    //! The energy that `members` leave unexplained.
+    double misfit(const echoes& members);
+    //! The energy that is explained, and for each point what its further terms would add.
+    std::pair<double, std::vector<double>> shape_gains(const echoes& members);
+    //! The noise along an echo's own response, with no window, and its degrees of freedom.
+    std::pair<double, int> noise_along(const echo& member);
+
+private:
+    struct linearisation;
+    linearisation linearise(echoes& members);
+    bool recentre(echoes& members) const;
+    void state_errors(echoes& members, const linearisation& at) const;
+
+    residual& d_rest;
+    row_span d_rows;
+    bool d_still = false;
+    row_table d_data, d_scratch;
+    term_basis d_basis;
+};
+
+} // namespace gr::ofdm_mbs

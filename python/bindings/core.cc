@@ -1,0 +1,120 @@
+// The private module gr_ofdm_mbs._core: the Doppler transform and the fit, with no GNU Radio.
+#include "core/symbol_aligner.h"
+#include "fit/echo_fitter.h"
+
+#include <pybind11/complex.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace gr::ofdm_mbs;
+
+namespace
+{
+//! The values of a flat complex64 array. NumPy's own interface would tie us to one version of it.
+sample* values(const py::buffer_info& array, size_t count)
+{
+    if (array.format != "Zf" || array.ndim != 1 || size_t(array.size) != count ||
+        array.strides[0] != sizeof(sample))
+        throw std::invalid_argument("an array has the wrong type or size");
+    return static_cast<sample*>(array.ptr);
+}
+
+//! The spectrum of one interval of samples that start on a symbol.
+class interval_transform
+{
+public:
+    interval_transform(const symbol_format& format,
+                       const spectrum_layout& layout,
+                       const std::vector<sample>& correction,
+                       bool deskew)
+        : d_format(format), d_symbols(layout.symbols),
+          d_aligner(format, doppler_accumulator::aligner_deskews(format, deskew), format.window()),
+          d_interval(format, layout, correction, deskew)
+    {
+    }
+
+    void operator()(const py::buffer& received, int64_t first_symbol, const py::buffer& spectrum)
+    {
+        const auto in = received.request(), out = spectrum.request(true);
+        const sample* end = values(in, size_t(d_symbols) * d_format.length());
+        sample* rows = values(out, d_interval.size());
+        for (int i = 0; i < d_symbols; i++) {
+            end += d_format.length();
+            std::copy(end - d_format.window(), end, d_aligner.incoming());
+            add(d_aligner.push(first_symbol + i));
+        }
+        add(d_aligner.flush());
+        d_interval.finish(rows);
+    }
+
+private:
+    void add(const samples* symbol)
+    {
+        if (symbol)
+            d_interval.add(symbol->data());
+    }
+
+    const symbol_format d_format;
+    const int d_symbols;
+    symbol_aligner d_aligner;
+    doppler_accumulator d_interval;
+};
+
+py::tuple fit(echo_fitter& fitter, const py::buffer& spectrum, const std::optional<py::buffer>& map)
+{
+    const fit_setup& setup = fitter.setup();
+    const auto in = spectrum.request(), out = map ? map->request(true) : py::buffer_info();
+    const sample* rows = values(in, setup.layout.rows * setup.layout.bins.size());
+    sample* cells =
+        map ? values(out, setup.filters.size() * setup.notch.size() * setup.lags) : nullptr;
+    fit_result result;
+    {
+        py::gil_scoped_release unlocked;
+        result = fitter(rows, cells);
+    }
+    py::list found;
+    for (const fitted_echo& e : result.echoes)
+        found.append(
+            py::make_tuple(e.station, e.delay, e.doppler, e.snr, e.delay_std, e.doppler_std));
+    return py::make_tuple(found, result.limited);
+}
+} // namespace
+
+PYBIND11_MODULE(_core, module)
+{
+    py::class_<symbol_format>(module, "symbol_format")
+        .def(py::init<int, int, bool, bool, std::vector<int>>());
+    py::class_<spectrum_layout>(module, "spectrum_layout")
+        .def(py::init<int, int, int, std::vector<int>>());
+    py::class_<interval_transform>(module, "interval_transform")
+        .def(py::init<symbol_format, spectrum_layout, std::vector<sample>, bool>())
+        .def("__call__", &interval_transform::operator());
+
+#define FIELD(name) def_readwrite(#name, &fit_setup::name)
+    py::class_<fit_setup>(module, "fit_setup")
+        .def(py::init())
+        .def_readonly_static("overhang", &fit_setup::overhang)
+        .FIELD(layout)
+        .FIELD(size)
+        .FIELD(lags)
+        .FIELD(symbols)
+        .FIELD(filters)
+        .FIELD(ringing)
+        .FIELD(window)
+        .FIELD(doppler_envelope)
+        .FIELD(notch)
+        .FIELD(training_rows)
+        .FIELD(training_lags)
+        .FIELD(rank)
+        .FIELD(rank_scale)
+        .FIELD(threshold)
+        .FIELD(floor)
+        .FIELD(image_step)
+        .FIELD(image_level)
+        .FIELD(body_delay)
+        .FIELD(body_doppler)
+        .FIELD(migration)
+        .FIELD(remove_clutter);
+    py::class_<echo_fitter>(module, "echo_fitter").def(py::init<fit_setup>()).def("__call__", &fit);
+}

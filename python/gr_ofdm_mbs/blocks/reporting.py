@@ -1,0 +1,68 @@
+"""What the blocks that keep a receiver's counters, and those that report its echoes, share."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from .. import _native
+from ..detection.display_frame import DisplayFrame
+from ..detection.range_doppler import RangeDopplerMap
+from ..results.reports import Report
+from .base import PythonBlock
+from .messages import from_dict, to_dict, to_pdu
+
+_FRAME_GAP = 1 / 15  # seconds between maps for a display
+
+OnReport = Callable[[Report, RangeDopplerMap], None]
+
+
+class Status:
+    """A block's message ports `status`: counters arrive, and leave merged with its own.
+
+    Attributes:
+        outages: The symbols that a `tx_scheduler` did not send.
+    """
+
+    def __init__(self, block: PythonBlock, **counts: int) -> None:
+        self._block, self.counts = block, counts
+        self.outages = _native.outages()
+        block.listen("status", self._on_status)
+        block.offer("status")
+
+    def update(self, counts: dict[str, int]) -> None:
+        """Set some counters, and publish all."""
+        self.counts = self.counts | counts
+        self._block.publish("status", to_dict(self.counts), wait=False)
+
+    def _on_status(self, message: Any) -> None:
+        counts = {k: v for k, v in from_dict(message).items() if isinstance(v, int) and v >= 0}
+        if "off_grid_from" in counts:
+            self.outages.note(counts.pop("off_grid_from"), counts.pop("off_grid_until", 0))
+        self.update(counts)
+
+
+class Reporter:
+    """A block's message outputs `reports` and `maps`, and its callback."""
+
+    def __init__(self, block: PythonBlock, on_report: OnReport | None) -> None:
+        self._block, self._on_report, self._next_frame = block, on_report, 0.0
+        block.offer("reports", "maps")
+
+    def _frame_due(self) -> bool:
+        if time.monotonic() < self._next_frame:
+            return False
+        self._next_frame = time.monotonic() + _FRAME_GAP
+        return bool(self._block.subscribers("maps"))
+
+    def send(self, detect: Callable[[bool], tuple[Report, RangeDopplerMap | None]]) -> Report:
+        """Publish what `detect` gives. It is told whether anything needs the map."""
+        shown = self._frame_due()
+        report, maps = detect(shown or self._on_report is not None)
+        if self._on_report and maps:
+            self._on_report(report, maps)
+        self._block.publish("reports", to_pdu(report.to_json()))
+        if shown and maps:
+            self._block.publish(
+                "maps", to_pdu(DisplayFrame.of(maps, report).to_bytes()), wait=False
+            )
+        return report

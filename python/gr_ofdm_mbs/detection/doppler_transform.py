@@ -1,0 +1,126 @@
+"""An interval over Doppler and carriers, with no taper on either: what the fit works on."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..frontend.calibration import Calibration, checked_calibration, equaliser
+from ..results.reports import Timing
+from ..support import limits
+from ..support.arrays import Array, abs2
+from ..support.errors import InputError
+from ..support.files import PathLike
+from ..support.installation import require_core
+from ..support.values import whole
+from ..waveform.design import Design, require_design
+from ..waveform.spec import Spec
+from .map_layout import MapLayout
+from .settings import ReceiverSettings
+
+OVERHANG = 3  # rows beyond the map's at each end, which its window reads
+
+
+def symbol_format(spec: Spec) -> Any:
+    """The symbol's shape, as the compiled code takes it."""
+    shape = spec.fft_len, spec.guard_len, spec.frame == "cp"
+    return require_core().symbol_format(*shape, spec.continuous, spec.comm)
+
+
+def window_len(spec: Spec) -> int:
+    """The samples of a symbol that are transformed. In zp all, so that delays are cyclic."""
+    return spec.fft_len if spec.frame == "cp" else spec.symbol_len
+
+
+def used_bins(design: Design) -> Array:
+    """The bins of that transform which a pulse or a filter uses."""
+    power = abs2(np.fft.fft([design.pulses, design.filters], window_len(design.spec)))
+    return np.flatnonzero((power > 1e-12 * power.max(axis=2, keepdims=True)).any(axis=(0, 1)))
+
+
+def spectrum_layout(design: Design, symbols: int, rows: int) -> Any:
+    """The spectrum's rows and bins, as the compiled code takes them."""
+    if (cells := rows * window_len(design.spec)) > limits.SPECTRUM_CELLS:
+        raise InputError(
+            f"the fit would hold {cells} cells, over the limit of {limits.SPECTRUM_CELLS}; set "
+            "max_speed, use fewer symbols, or turn the fit off"
+        )
+    return require_core().spectrum_layout(symbols, -(rows // 2), rows, used_bins(design).tolist())
+
+
+def corrections(design: Design, calibration: Calibration | None) -> list[complex]:
+    """What undoes a radio's response, at each of the used bins."""
+    return equaliser(
+        calibration, np.fft.fftfreq(window_len(design.spec), 1.0)[used_bins(design)]
+    ).tolist()
+
+
+@dataclass(frozen=True, eq=False)
+class DopplerSpectrum:
+    """One receiver's interval.
+
+    Attributes:
+        rows: (Doppler bins, carriers), with zero Doppler in the middle and the carriers that the
+            design uses in FFT order.
+        margin: The rows of the map that lie beyond the speed limit, at each end.
+        deskewed: Whether the Doppler shift within each symbol was undone.
+    """
+
+    rows: Array = field(repr=False)
+    timing: Timing
+    margin: int
+    deskewed: bool
+
+
+class DopplerTransform:
+    """Turns the samples of an interval into the spectrum that `EchoFit` takes.
+
+    Args:
+        design: The design in use.
+        samp_rate: Samples a second.
+        center_freq: The carrier in Hz.
+        symbols: In an interval.
+        max_speed: Keep only range rates up to this, in m/s. None keeps all.
+        deskew: Undo the Doppler shift within each symbol.
+        calibration: A `Calibration` or its file, whose response is corrected. Its delay is not.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        samp_rate: float,
+        center_freq: float,
+        symbols: int = 1024,
+        max_speed: float | None = None,
+        deskew: bool = True,
+        calibration: Calibration | PathLike | None = None,
+    ) -> None:
+        spec = require_design(design).spec
+        settings = ReceiverSettings(symbols=symbols, max_speed=max_speed, deskew=deskew)
+        self._layout, self._deskew = (
+            MapLayout.of(spec, samp_rate, center_freq, settings),
+            settings.deskew,
+        )
+        factors = corrections(
+            design, checked_calibration(calibration, None, samp_rate, center_freq)
+        )
+        self._shape = (self._layout.rows + 2 * OVERHANG, len(factors))
+        self._transform = require_core().interval_transform(
+            symbol_format(spec),
+            spectrum_layout(design, settings.symbols, self._shape[0]),
+            factors,
+            self._deskew,
+        )
+
+    def __call__(self, samples: Array, first_symbol: int = 0) -> DopplerSpectrum:
+        """The spectrum of `symbols * symbol_len` samples that start with symbol `first_symbol`."""
+        timing = replace(self._layout.timing, first_symbol=whole("first_symbol", first_symbol))
+        samples = np.ascontiguousarray(samples, np.complex64)
+        if samples.shape != (timing.symbols * timing.symbol_len,):
+            raise InputError(
+                f"samples has shape {samples.shape}, but an interval is {timing.symbols} symbols "
+                f"of {timing.symbol_len} samples in one row"
+            )
+        rows = np.empty(self._shape, np.complex64)
+        self._transform(samples, timing.first_symbol, rows.reshape(-1))
+        return DopplerSpectrum(rows, timing, self._layout.margin, self._deskew)

@@ -1,0 +1,78 @@
+"""The tables that the compiled fit needs of a design and its settings."""
+
+from typing import Any
+
+import numpy as np
+
+from ..results.reports import Timing
+from ..support.arrays import Array, from_db
+from ..support.installation import require_core
+from ..waveform.correlation import image_level
+from ..waveform.design import Design
+from .doppler_transform import OVERHANG, spectrum_layout, used_bins, window_len
+from .point_response import range_axis
+from .settings import ReceiverSettings
+from .thresholds import Cfar
+from .windows import WINDOWS, doppler_envelope, notch_gains
+
+_LOWEST_FLOOR_DB = -100.0  # what float arithmetic leaves of a subtracted echo
+_CROSSING_MPS = 20.0  # how fast a body is taken to cross the line of sight
+_RINGING_SHAPES = 3
+
+
+def _ringing(design: Design, bins: Array) -> Array:
+    """(shapes, bins): what the steps between symbols leave in a cp window, at a fractional delay.
+
+    A step rings as 1/n with alternating signs. Cut off by the window, that is a small burst at its
+    edge, of nearly the same shape for any delay and for data too.
+    """
+    spec = design.spec
+    if spec.frame != "cp":
+        return np.zeros((0, len(bins)))
+    place = np.arange(spec.fft_len)
+    tails = (-1.0) ** place / (place + np.array([[0.5], [1.5], [4.0], [12.0]]))
+    spectra = np.fft.fft(np.vstack([tails, tails[:, ::-1]]))[:, bins]
+    shapes = np.linalg.svd(spectra, full_matrices=False)[2]
+    return shapes[: min(_RINGING_SHAPES, len(bins) // 32)]
+
+
+def _window_taps(name: str) -> list[float]:
+    """A cosine-sum window over the symbols, as a sum over neighbouring Doppler bins."""
+    first, *others = WINDOWS[name]
+    side = [(-1) ** k * a / (2 * first) for k, a in enumerate(others, 1)]
+    side += [0.0] * (OVERHANG - len(side))
+    return [*side[::-1], 1.0, *side]
+
+
+def fit_setup(design: Design, settings: ReceiverSettings, timing: Timing, rows: int) -> Any:
+    """For spectra of `rows` Doppler bins."""
+    spec, setup = design.spec, require_core().fit_setup()
+    bins, size, symbols = used_bins(design), window_len(spec), timing.symbols
+    setup.layout, setup.size, setup.lags = (
+        spectrum_layout(design, symbols, rows),
+        size,
+        spec.guard_len + 1,
+    )
+    setup.symbols = np.fft.fft(design.pulses, size)[:, bins].tolist()
+    setup.filters = (np.fft.fft(design.filters, size)[:, bins].conj() / size).tolist()
+    setup.ringing = _ringing(design, bins).tolist()
+
+    setup.window = _window_taps(settings.window)
+    setup.doppler_envelope = doppler_envelope(settings.window, symbols)[1][:256].tolist()
+    setup.notch = notch_gains(settings.window, symbols, rows - 2 * OVERHANG).tolist()
+    setup.remove_clutter = settings.remove_clutter
+
+    cfar = Cfar.of(range_axis(design), (rows - 2 * OVERHANG, setup.lags), settings)
+    setup.training_rows, setup.training_lags = cfar.offsets.tolist(), cfar.cells.tolist()
+    setup.rank, setup.rank_scale, setup.threshold = cfar.rank, cfar.scale, cfar.factor
+    floor = settings.sidelobe_floor_db
+    setup.floor = from_db(_LOWEST_FLOOR_DB if floor is None else max(floor, _LOWEST_FLOOR_DB))
+    spacings = (np.arange(rows) - rows // 2) / symbols * spec.fft_len / spec.symbol_len
+    setup.image_step = spec.continuous * symbols * spec.guard_len / spec.fft_len
+    setup.image_level = image_level(spec, spacings, settings.deskew).tolist()
+
+    # Across a body, the rate of range changes by its crossing speed times the angle that it spans.
+    setup.body_delay = max(settings.target_size / timing.range_bin_m, 0.25)
+    setup.body_doppler = setup.body_delay * _CROSSING_MPS / timing.velocity_bin_mps
+    setup.migration = timing.samp_rate / timing.center_freq
+    return setup
