@@ -15,7 +15,7 @@ RATE, CARRIER, SYMBOLS = 20e6, 5.8e9, 256
 TESTBED = mbs.Spec.preset("testbed")
 
 
-def detections(design, intervals, fit):
+def detections(design, intervals, fit, symbols=SYMBOLS):
     """For each interval, the (station, delay, Doppler bins, their errors) of its detections."""
     graph, found = gr.top_block(), []
 
@@ -33,7 +33,7 @@ def detections(design, intervals, fit):
         ]
         found.append(np.reshape(rows, (-1, 5)))
 
-    radar = mbs.receiver(design, 0, RATE, CARRIER, SYMBOLS, max_speed=60, fit=fit, on_report=keep)
+    radar = mbs.receiver(design, 0, RATE, CARRIER, symbols, max_speed=60, fit=fit, on_report=keep)
     graph.connect(blocks.vector_source_c(np.concatenate(intervals)), radar)
     graph.run()
     return found
@@ -45,11 +45,18 @@ def right(found, paths, within=0.5):
     return len(found) == len(paths) and near.any(axis=0).all()
 
 
-def weakest(design, fit, body=False, delays=(8, 14), trials=20):
+def alone(found, strong, weak):
+    """Whether the weak path has a detection, and all others are of the strong paths."""
+    own = (abs(found[:, :3] - weak[:3]) < 0.5).all(axis=1)
+    others = abs(found[~own, None, :3] - np.array(strong)[:, :3]) < (0.5, 2, 2)
+    return own.any() and others.all(axis=2).any(axis=1).all()
+
+
+def weakest(design, fit, body=False, delays=(8, 14), trials=20, symbols=1024):
     """The lowest level, in steps of 2.5 dB, down to which a weak target is right 9 times in 10."""
     rng, scenes = np.random.default_rng(0), []
     for _ in range(trials):
-        bins = rng.uniform(3, 8)
+        bins = rng.uniform(5, 30)
         strong = [(m, rng.uniform(*delays), bins, 100) for m in range(3)]
         points = strong
         if body:  # six scatterers on 4 m
@@ -57,16 +64,17 @@ def weakest(design, fit, body=False, delays=(8, 14), trials=20):
             points = [(m, d + a, bins + b, 92) for m, d, _, _ in strong for a, b in offsets]
         weak = (0, strong[0][1] + 12, bins, 100)
         parts = (
-            received(design, SYMBOLS, points, rng, True),
-            received(design, SYMBOLS, [weak], rng, noise=0),
+            received(design, symbols, points, rng, True),
+            received(design, symbols, [weak], rng, noise=0),
         )
-        scenes.append((*parts, [*strong, weak]))
+        scenes.append((*parts, strong, weak))
     low, high = -36, 0  # in steps
     while high - low > 1:
         middle = (low + high) // 2
-        mixed = [rest + np.float32(10 ** (2.5 * middle / 20)) * weak for rest, weak, _ in scenes]
+        mixed = [rest + np.float32(10 ** (2.5 * middle / 20)) * weak for rest, weak, *_ in scenes]
         hits = sum(
-            right(f, s[2]) for f, s in zip(detections(design, mixed, fit), scenes, strict=True)
+            alone(f, *s[2:])
+            for f, s in zip(detections(design, mixed, fit, symbols), scenes, strict=True)
         )
         low, high = (low, middle) if hits >= 0.9 * trials else (middle, high)
     return f"{2.5 * high:g} dB" if high else "none"
@@ -110,9 +118,8 @@ def accuracy(trials=300):
         errors = found[:, 1:3] - truth
         ratios = np.sqrt(np.mean(errors**2, axis=0)) / bounds
         shares = np.mean(abs(errors) < 2 * found[:, 3:], axis=0)
-        print(
-            f"fit {fit}: range and speed {ratios.round(2)} times the bound, {shares.round(3)} within two errors"
-        )
+        print(f"fit {fit}, range and speed: {ratios.round(2)} times the bound")
+        print(f"  {shares.round(3)} lie within two stated errors")
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ const fit_setup& checked(const fit_setup& setup)
         lags && setup.training_rows.size() == lags ? setup.training_rows[0].size() : 0;
     const auto training = [&](const auto& list) { return list.size() == cells; };
     const bool fits =
-        rows >= 8 && setup.layout.first_row == -(setup.layout.rows / 2) &&
+        rows > 2 * fit_setup::overhang && setup.layout.first_row == -(setup.layout.rows / 2) &&
         setup.lags <= setup.size && within(0, setup.size)(setup.layout.bins) &&
         !setup.symbols.empty() && setup.filters.size() == setup.symbols.size() &&
         all(setup.symbols, spectrum) && all(setup.filters, spectrum) &&
@@ -152,7 +152,7 @@ fit_result echo_fitter::operator()(const sample* spectrum, sample* map)
     fit_result result;
     result.limited = search.limited();
     if (!setup.remove_clutter) {
-        echo_search still = d_parts->search_still(rest, moving, budget(setup) / 2);
+        echo_search still = d_parts->search_still(rest, moving, budget(setup) / 5);
         still.finish();
         result.limited |= still.limited();
         for (const body& one : bodies_of(rest, with_measured_noise(still)))

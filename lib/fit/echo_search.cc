@@ -14,9 +14,10 @@ constexpr size_t most_echoes = 5000, largest_cluster = 8;
 constexpr double linked = 0.25; // the correlation from which echoes are fitted jointly
 constexpr double close = 0.33;  // and from which they make way for a new one at once
 constexpr double overlapping = 0.6;
-// So many shapes side by side are a body that is smeared over many cells, and never fitted whole.
-constexpr int smeared = 3;
-constexpr double smear_precision = 1e-3;
+// So many still points side by side, or half as many shapes, are a continuum: dense clutter, or a
+// body that is smeared over many cells. It is never fitted whole.
+constexpr size_t continuum = 5;
+constexpr double continuum_precision = 1e-3;
 constexpr double across_stations = 0.01; // the most that two pulses correlate, in power
 constexpr double round_depth = 1e-3;     // weaker peaks wait until the stronger ones have settled
 constexpr double round_slack = 1e-3;     // which they do to this share of the strongest new peak
@@ -170,21 +171,26 @@ void echo_search::compact()
     d_found.erase(std::remove_if(d_found.begin(), d_found.end(), dropped), d_found.end());
 }
 
-//! The energy at a place that would only refine a shape beside it, and is not worth fitting.
+//! The energy at a place that would only refine what is beside it, and is not worth fitting.
 double echo_search::negligible(const echo& place) const
 {
-    double energy = 0, strongest = 0;
-    int shapes = 0;
+    double energy = 0;
+    std::vector<double> packed;
     for (const echo& known : d_found) {
-        if (const double link = known.shaped ? coupling(known, place) : 0; link > linked) {
+        const double link = known.shaped || d_still ? coupling(known, place) : 0;
+        if (link > linked)
+            packed.insert(packed.end(), known.shaped ? 2 : 1,
+                          std::min(known.energy, 100 * known.unique));
+        if (link > linked && known.shaped)
             energy =
                 std::max(energy, known.energy * shape_precision * (link > overlapping ? 10 : 1));
-            strongest = std::max(strongest, std::min(known.energy, 100 * known.unique));
-            shapes++;
-        }
     }
     d_rest.spend(20 * d_found.size());
-    return shapes < smeared ? energy : std::max(energy, smear_precision * strongest);
+    if (packed.size() < continuum)
+        return energy;
+    // Against the second strongest, since the first may be a clean direct path.
+    std::partial_sort(packed.begin(), packed.begin() + 2, packed.end(), std::greater());
+    return std::max(energy, continuum_precision * packed[1]);
 }
 
 //! Whether another shape covers much the same as this echo's would.

@@ -27,7 +27,7 @@ def _ringing(design: Design, bins: Array) -> Array:
     edge, of nearly the same shape for any delay and for data too.
     """
     spec = design.spec
-    if spec.frame != "cp":
+    if spec.frame != "cp" or spec.cycle > 1:  # the edges of continuous sending do not stay in place
         return np.zeros((0, len(bins)))
     place = np.arange(spec.fft_len)
     tails = (-1.0) ** place / (place + np.array([[0.5], [1.5], [4.0], [12.0]]))
