@@ -27,7 +27,7 @@ target_compile_options(ofdm_mbs_core PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-fortr
 target_compile_options(ofdm_mbs_core PUBLIC -Wall -Wextra $<$<BOOL:${OFDM_MBS_WERROR}>:-Werror>)
 if(OFDM_MBS_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=undefined)
-  target_compile_options(ofdm_mbs_core PUBLIC ${sanitizers} -g1)
+  target_compile_options(ofdm_mbs_core PUBLIC ${sanitizers} -g1 -O1)
   target_link_options(ofdm_mbs_core PUBLIC ${sanitizers})
 endif()
 

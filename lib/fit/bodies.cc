@@ -8,7 +8,7 @@ namespace gr::ofdm_mbs
 namespace
 {
 // A window's mainlobe hides less than this in Doppler, and the fit cannot tell less than that.
-constexpr double widest_body = 1.5, narrowest_body = 0.25;
+constexpr double widest_body = 1.5, narrowest_body = 0.3;
 constexpr size_t most_members = 48;
 constexpr double glint = 0.15;         // of a body's size: how far its apparent place wanders
 constexpr double faintest_body = 3e-4; // the distortion from which an echo counts as one
@@ -108,7 +108,7 @@ body_size(const fit_setup& setup, double delay, double doppler, int shapes)
     const double rates = setup.body_doppler / std::max(delay, 1e-3);
     return {setup.body_delay +
                 std::min(setup.migration * std::abs(doppler), setup.lags / 4.0) * (shapes > 0),
-            std::clamp(rates, narrowest_body, widest_body * (1 + shapes))};
+            std::clamp(rates, narrowest_body * (1 + shapes), widest_body * (1 + shapes))};
 }
 
 std::pair<double, double> middle_of(const echo& member)

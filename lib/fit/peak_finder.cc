@@ -260,7 +260,12 @@ bool peak_finder::stands_out(residual& rest,
     if (at.power < d_setup.floor * strongest)
         return false;
 
-    strongest = std::max<double>(strongest, *std::max_element(row.begin(), row.end()));
+    // Whatever is higher in this row was not worth fitting, or could not be fitted.
+    const double highest = *std::max_element(row.begin(), row.end());
+    if (at.power * own_sidelobe < strongest &&
+        at.power < std::min(4 * d_setup.sidelobe, 0.25) * highest)
+        return false;
+    strongest = std::max(strongest, highest);
     // Data that leaks in comes and goes with whole rows, which a faint peak may be part of.
     const bool faint = at.power < 10 * d_setup.threshold * at.noise;
     return (!faint && at.power * own_sidelobe > strongest) ||

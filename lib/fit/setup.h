@@ -32,6 +32,7 @@ struct fit_setup {
     double rank_scale = 1; //!< From that cell's power to the noise's.
     double threshold = 0;  //!< Over the noise.
     double floor = 0;      //!< No power is found this far below an echo of the same Doppler.
+    double sidelobe = 0;   //!< The highest of a filter for its own pulse, in power.
     double image_step = 0; //!< Continuous sending leaves images of an echo this far apart.
     std::vector<float> image_level; //!< Their amplitude, for an echo in each row of the spectrum.
 

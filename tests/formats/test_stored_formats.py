@@ -27,6 +27,13 @@ def test_design():
     assert (design.history.tolist(), design.identity) == ([-3, -6.5], IDENTITY)
 
 
+def test_continuous_design():
+    design = mbs.Design.load(STORED / "design_continuous.npz")
+    assert (design.spec.continuous, design.spec.cycle) == (True, 4)
+    np.testing.assert_allclose(design.symbols, CHIRPS, atol=1e-12)
+    assert design.identity == "22d3782621b6239d"
+
+
 def test_scene():
     scene = mbs.Scene.load(STORED / "scene.toml")
     assert (scene.samp_rate, scene.center_freq, scene.seed) == (20e6, 5.8e9, 7)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..results.reports import Timing
-from ..support.arrays import Array, from_db
+from ..support.arrays import Array, abs2, from_db
 from ..support.installation import require_core
-from ..waveform.correlation import image_level
+from ..waveform.correlation import Correlator, image_level, peaks
 from ..waveform.design import Design
 from .doppler_transform import OVERHANG, spectrum_layout, used_bins, window_len
 from .point_response import range_axis
@@ -34,6 +34,16 @@ def _ringing(design: Design, bins: Array) -> Array:
     spectra = np.fft.fft(np.vstack([tails, tails[:, ::-1]]))[:, bins]
     shapes = np.linalg.svd(spectra, full_matrices=False)[2]
     return shapes[: min(_RINGING_SHAPES, len(bins) // 32)]
+
+
+def _highest_sidelobe(design: Design) -> float:
+    """Of each filter for its own pulse, at the delays of a profile."""
+    correlator, highest = Correlator(design.spec, 2, max(design.spec.guard_len, 1)), 0.0
+    side = np.abs(correlator.delays) >= design.spec.mainlobe + 1
+    for pulse, taps in zip(design.pulses, design.filters, strict=True):
+        levels = abs2(correlator.correlate(pulse[None], taps[None])[0, 0] / peaks(pulse, taps))
+        highest = max(highest, float(levels[side].max(initial=0)))
+    return highest
 
 
 def _window_taps(name: str) -> list[float]:
@@ -67,6 +77,7 @@ def fit_setup(design: Design, settings: ReceiverSettings, timing: Timing, rows: 
     setup.rank, setup.rank_scale, setup.threshold = cfar.rank, cfar.scale, cfar.factor
     floor = settings.sidelobe_floor_db
     setup.floor = from_db(_LOWEST_FLOOR_DB if floor is None else max(floor, _LOWEST_FLOOR_DB))
+    setup.sidelobe = _highest_sidelobe(design)
     spacings = (np.arange(rows) - rows // 2) / symbols * spec.fft_len / spec.symbol_len
     setup.image_step = spec.continuous * symbols * spec.guard_len / spec.fft_len
     setup.image_level = image_level(spec, spacings, settings.deskew).tolist()

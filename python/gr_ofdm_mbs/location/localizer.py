@@ -20,7 +20,7 @@ _PER_PAIR = 64  # the strongest detections of a pair that are used
 _TRIALS = 1000  # combinations for one detection
 _FAILURES = 24  # detections that lead to no clear target, before the rest are given up
 _GATE = 20.0  # chi-square of a range and a rate
-_SLACK = 0.04  # bins of error that neighbours and survey errors add to the noise's
+_SLACK = 0.04  # bins of error that the survey of the stations adds to the stated ones
 _FAINT_DB = 14.0  # false alarms are weaker than this
 _CERTAIN_DB = 18.0  # no false alarm is this strong
 
