@@ -7,6 +7,7 @@ add_library(ofdm_mbs_core STATIC
   core/symbol_format.cc
   core/vector_loops.cc
   fit/bodies.cc
+  fit/clutter.cc
   fit/echo_fitter.cc
   fit/echo_search.cc
   fit/front_end.cc

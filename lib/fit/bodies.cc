@@ -11,6 +11,7 @@ namespace
 constexpr double widest_body = 1.5, narrowest_body = 0.3;
 constexpr size_t most_members = 48;
 constexpr double glint = 0.15;         // of a body's size: how far its apparent place wanders
+constexpr double outside = 0.35;       // of that size
 constexpr double faintest_body = 3e-4; // the distortion from which an echo counts as one
 // A front end with 1 dB of ripple adds paths this weak, at the same Doppler and within this delay.
 constexpr double ripple_level = 0.02, ripple_reach = 3.75;
@@ -18,8 +19,7 @@ constexpr double ripple_level = 0.02, ripple_reach = 3.75;
 constexpr double learning_error = 3e-3, learning_reach = 16;
 // A body that is smeared over this many bins is not fitted whole, and leaves this much around it.
 constexpr double smeared_width = 0.5, smear_level = 2e-4, smear_reach = 16;
-constexpr double skirt_reach = 3;                 // cells
-constexpr double doppler_sharpness = pi * pi / 3; // squared, as delay_response::sharpness()
+constexpr double skirt_reach = 2, skirt_fall = 2e-3; // cells, and the fall for each one further
 
 using Eigen::VectorXcd;
 
@@ -143,7 +143,15 @@ std::vector<body> bodies_of(residual& rest, echoes found)
         if (later > 2 * length)
             return false;
         later = std::min(later, std::abs(groups[weak][0].delay - groups[strong][0].delay));
+        // The weaker of two points that stand for a body can lie a little outside it.
+        const double error = std::sqrt(bodies[weak].delay_variance + bodies[strong].delay_variance);
+        const double ratio = std::min(std::sqrt(bodies[weak].energy / bodies[strong].energy), 1.0);
         double faster = std::abs(bodies[weak].doppler - bodies[strong].doppler);
+        if (faster <
+                3 * std::sqrt(bodies[weak].doppler_variance + bodies[strong].doppler_variance) &&
+            faster < narrowest_body)
+            later = std::max(later - std::min(error, glint * length), 0.0) /
+                    (1 + outside * (1 - ratio));
         for (const echo& a : groups[strong])
             for (const echo& b : groups[weak])
                 faster = std::min(faster, std::abs(a.doppler - b.doppler));
@@ -194,6 +202,8 @@ void join_slow_and_still(std::vector<body>& bodies, const echoes& moving, double
                 whole = rest.energy;
                 slow.delay = rest.delay;
                 slow.delay_variance = rest.delay_variance;
+                slow.doppler = rest.doppler;
+                slow.doppler_variance = rest.doppler_variance;
                 slow.distortion = rest.distortion;
             }
             rest.energy = 0;
@@ -216,7 +226,7 @@ void absorb_companions(std::vector<body>& bodies, const residual& rest, const de
     const delay_response& delays = rest.delays;
     const double cell = delays.cell();
     // De-skew leaves this of an echo at its own delay, from the ends of the interval.
-    const double ends = std::max(std::pow(10.0 / std::pow(rest.setup.layout.symbols, 2), 2), 1e-8);
+    const double ends = std::max(std::pow(20.0 / std::pow(rest.setup.layout.symbols, 2), 2), 1e-8);
     std::vector<body> kept;
     for (const body& weak : bodies) {
         const double learnt = delays.ripple(weak.station, sent);
@@ -230,12 +240,17 @@ void absorb_companions(std::vector<body>& bodies, const residual& rest, const de
             const bool in_step = faster < std::min(4 * error + 0.02, 1.0);
             const bool ripple = level < ripple_level && later < std::max(ripple_reach, 2 * cell);
             const bool mislearnt = level < learning_error * learnt && later < learning_reach * cell;
+            if (strong.still && !weak.still) // nothing that stands still reaches the other rows
+                return in_step && ripple;
             // What six terms leave of a distortion is about its square.
+            const double distance =
+                std::hypot(later / cell, std::max(faster - 2 * strong.width, 0.0));
+            const double share =
+                std::min(4 * strong.distortion * strong.distortion, ripple_level / 4);
             const bool skirt =
-                level < std::min(4 * strong.distortion * strong.distortion, ripple_level / 4) &&
-                std::hypot(later / cell, std::max(faster - 2 * strong.width, 0.0)) < skirt_reach;
+                level < share * std::pow(skirt_fall, std::max(distance - skirt_reach, 0.0));
             const bool smear = strong.width > smeared_width && level < smear_level &&
-                               later < 2 * skirt_reach * cell &&
+                               later < 3 * skirt_reach * cell &&
                                faster < 2 * strong.width + smear_reach;
             return smear || (later < cell && level < std::min(ends, ripple_level / 4)) ||
                    (in_step && (ripple || mislearnt)) || skirt;

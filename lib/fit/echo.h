@@ -41,8 +41,9 @@ struct echo {
 
     double disturbed = 0; //!< A bound on the energy that refining it again would gain.
 
-    double energy = 0; //!< Of its own terms.
-    double unique = 0; //!< The energy that its neighbours could not take over by small steps.
+    double energy = 0;   //!< Of its own terms.
+    double unique = 0;   //!< The energy that its neighbours could not take over by small steps.
+    double leftover = 0; //!< Energy beside it, at its Doppler, that is neither fitted nor noise.
     double delay_variance = 0, doppler_variance = 0; //!< For a noise of 1.
 
     std::shared_ptr<const footprint> subtracted; //!< From the residual, if anything is.

@@ -1,6 +1,7 @@
 #include "echo_fitter.h"
 
 #include "bodies.h"
+#include "clutter.h"
 #include "echo_search.h"
 #include "front_end.h"
 
@@ -50,17 +51,6 @@ uint64_t budget(const fit_setup& setup)
     return (row + 256) * (1'000'000 + 500 * uint64_t(setup.layout.rows));
 }
 
-//! With errors for the noise that the fit meets, which may be more than the filters let through.
-echoes with_measured_noise(echo_search& search)
-{
-    echoes found = search.found();
-    for (echo& member : found) {
-        const double ratio = search.measured_noise(member) / member.noise;
-        member.delay_variance *= ratio;
-        member.doppler_variance *= ratio;
-    }
-    return found;
-}
 } // namespace
 
 struct echo_fitter::parts {
@@ -147,7 +137,7 @@ fit_result echo_fitter::operator()(const sample* spectrum, sample* map)
         d_parts->learn_front_ends(search);
         search.finish();
     }
-    const echoes moving = with_measured_noise(search);
+    const echoes moving = search.measured();
     std::vector<body> bodies = bodies_of(rest, moving);
     fit_result result;
     result.limited = search.limited();
@@ -155,7 +145,8 @@ fit_result echo_fitter::operator()(const sample* spectrum, sample* map)
         echo_search still = d_parts->search_still(rest, moving, budget(setup) / 5);
         still.finish();
         result.limited |= still.limited();
-        for (const body& one : bodies_of(rest, with_measured_noise(still)))
+        for (const body& one :
+             still_bodies(rest, finder, still.measured(), moving, !still.limited()))
             bodies.push_back(one);
         join_slow_and_still(bodies, moving, rest.delays.cell());
     }

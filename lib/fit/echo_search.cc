@@ -14,10 +14,10 @@ constexpr size_t most_echoes = 5000, largest_cluster = 8;
 constexpr double linked = 0.25; // the correlation from which echoes are fitted jointly
 constexpr double close = 0.33;  // and from which they make way for a new one at once
 constexpr double overlapping = 0.6;
-// So many still points side by side, or half as many shapes, are a continuum: dense clutter, or a
-// body that is smeared over many cells. It is never fitted whole.
-constexpr size_t continuum = 5;
-constexpr double continuum_precision = 1e-3;
+// So many shapes side by side are a body that is smeared over many cells, and never fitted whole.
+constexpr int smeared = 3;
+constexpr double smear_precision = 1e-3;
+constexpr size_t most_still_neighbours = 2;
 constexpr double across_stations = 0.01; // the most that two pulses correlate, in power
 constexpr double round_depth = 1e-3;     // weaker peaks wait until the stronger ones have settled
 constexpr double round_slack = 1e-3;     // which they do to this share of the strongest new peak
@@ -174,23 +174,21 @@ void echo_search::compact()
 //! The energy at a place that would only refine what is beside it, and is not worth fitting.
 double echo_search::negligible(const echo& place) const
 {
-    double energy = 0;
-    std::vector<double> packed;
+    double energy = 0, strongest = 0;
+    int shapes = 0;
     for (const echo& known : d_found) {
-        const double link = known.shaped || d_still ? coupling(known, place) : 0;
-        if (link > linked)
-            packed.insert(packed.end(), known.shaped ? 2 : 1,
-                          std::min(known.energy, 100 * known.unique));
-        if (link > linked && known.shaped)
+        if (const double link = known.shaped ? coupling(known, place) : 0; link > linked) {
             energy =
                 std::max(energy, known.energy * shape_precision * (link > overlapping ? 10 : 1));
+            strongest = std::max(strongest, std::min(known.energy, 100 * known.unique));
+            shapes++;
+        }
     }
     d_rest.spend(20 * d_found.size());
-    if (packed.size() < continuum)
-        return energy;
-    // Against the second strongest, since the first may be a clean direct path.
-    std::partial_sort(packed.begin(), packed.begin() + 2, packed.end(), std::greater());
-    return std::max(energy, continuum_precision * packed[1]);
+    if (d_still && (shapes || neighbours(place, linked).size() >
+                                  most_still_neighbours)) // still_bodies() turns to the map there
+        return INFINITY;
+    return shapes < smeared ? energy : std::max(energy, smear_precision * strongest);
 }
 
 //! Whether another shape covers much the same as this echo's would.
@@ -483,11 +481,21 @@ void echo_search::finish()
     }
 }
 
-double echo_search::measured_noise(const echo& member)
+echoes echo_search::measured()
 {
     constexpr int map_freedom = 30; // what the CFAR's estimate is worth
-    const auto [noise, freedom] = d_fit.noise_along(member);
-    return (freedom * noise + map_freedom * member.noise) / (freedom + map_freedom);
+    echoes result = d_found;
+    for (echo& member : result) {
+        const auto [noise, freedom] = d_fit.noise_along(member);
+        const double ratio =
+            (freedom * noise / member.noise + map_freedom) / (freedom + map_freedom);
+        echo noisier = member;
+        noisier.noise = std::max(member.noise, noise);
+        member.leftover = d_still ? d_fit.leftover(noisier) : 0;
+        member.delay_variance *= ratio;
+        member.doppler_variance *= ratio;
+    }
+    return result;
 }
 
 } // namespace gr::ofdm_mbs

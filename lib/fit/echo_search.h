@@ -36,8 +36,8 @@ public:
 
     const echoes& found() const { return d_found; }
     bool limited() const { return d_limited; }
-    //! The noise that an echo's errors are stated for.
-    double measured_noise(const echo& member);
+    //! Those echoes with their leftovers, and with errors for the noise that the fit meets.
+    echoes measured();
 
 private:
     using indices = std::vector<int>;

@@ -15,23 +15,6 @@ constexpr size_t orders_by_turn[] = {8, 8, 8, 12, 12, 20, 28, 36, most_orders};
 constexpr double neighbour_orders = 16;                 // over which an unfitted neighbour spreads
 constexpr double convincing = 6, worth_an_order = 0.05; // log likelihoods
 
-//! The residual along one echo's Doppler, scaled like its own footprint. Returns the scale's
-//! energy.
-double along(samples& out, residual& rest, const echo& member)
-{
-    const row_span rows = rest.dopplers.near(member.doppler, member.doppler);
-    std::vector<float> weights(rows.count());
-    rest.dopplers.write_measured(weights.data(), member.doppler, member.still, rows, 1);
-    const double energy = std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
-    for (float& weight : weights)
-        weight /= energy;
-    out.resize(rest.delays.stride());
-    mix_rows(out.data(), nullptr, weights.data(), rest.carriers(rows.first), 1, rows.count(),
-             out.size());
-    rest.spend(2 * rows.count() * out.size());
-    return energy;
-}
-
 //! conj(a) b, for each carrier.
 samples against(const sample* a, samples b)
 {
@@ -102,7 +85,7 @@ front_end::evidence front_end::observe(residual& rest, const echoes& moving, int
     for (const echo& point : moving) {
         if (point.station != station || point.shaped || point.energy < 100 * point.noise)
             continue;
-        const double scale = along(left, rest, point);
+        const double scale = rest.along(left, point);
         const double excess =
             scale * dot(left.data(), left.data(), stride).real() - carriers * point.noise;
         significant |= excess > (0.3 * carriers + 20) * point.noise;
@@ -124,7 +107,7 @@ std::vector<front_end::series> front_end::of_paths(residual& rest, const echoes&
     const int stride = rest.delays.stride();
     std::vector<samples> left(paths.size());
     for (size_t i = 0; i < paths.size(); i++)
-        along(left[i], rest, paths[i]);
+        rest.along(left[i], paths[i]);
     samples path(stride);
     for (const size_t orders : orders_by_turn) {
         for (size_t i = 0; i < paths.size(); i++) {

@@ -338,6 +338,22 @@ std::pair<double, std::vector<double>> joint_fit::shape_gains(const echoes& memb
     return {wanted.dot(gains).real(), energies};
 }
 
+double joint_fit::leftover(const echo& member)
+{
+    constexpr int reach = 3;        // cells
+    constexpr double noisiest = 25; // what so many cells of noise stay under
+    samples left, shape(d_rest.delays.stride());
+    const double scale = d_rest.along(left, member);
+    double energy = 0;
+    for (int cells = -reach; cells <= reach; cells++) {
+        d_rest.delays.write_plain(shape.data(), member.station,
+                                  member.delay + cells * d_rest.delays.cell());
+        energy += scale * std::norm(dot(shape.data(), left.data(), left.size())) /
+                  dot(shape.data(), shape.data(), shape.size()).real();
+    }
+    return energy > noisiest * member.noise + 1e-7 * member.energy ? energy : 0;
+}
+
 std::pair<double, int> joint_fit::noise_along(const echo& member)
 {
     const row_span rows = d_rest.dopplers.near(member.doppler, member.doppler);

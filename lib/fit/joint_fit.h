@@ -58,6 +58,9 @@ public:
     //! The noise along an echo's own response, with no window, and its degrees of freedom.
     std::pair<double, int> noise_along(const echo& member);
 
+    //! The energy at an echo's Doppler within a few cells of it; 0 if that may be noise.
+    double leftover(const echo& member);
+
 private:
     struct linearisation;
     linearisation linearise(echoes& members);

@@ -70,6 +70,9 @@ bool residual::load(const sample* spectrum, const delay_response& sent)
         d_loudest = std::max(d_loudest, own);
         energy += own;
     }
+    row_zero.resize(d_carriers.stride());
+    mix_rows(row_zero.data(), nullptr, setup.window.data(), carriers(-fit_setup::overhang), 1,
+             setup.window.size(), row_zero.size());
     return std::isfinite(energy);
 }
 
@@ -114,7 +117,7 @@ std::shared_ptr<const footprint> residual::footprint_of(const echo& source) cons
 //! The energy of the difference between two states of an echo, roughly.
 double residual::distance(const echo& now, const echo& then) const
 {
-    const double in_delay = std::pow(delays.sharpness(), 2), in_doppler = pi * pi / 3;
+    const double in_delay = std::pow(delays.sharpness(), 2), in_doppler = doppler_sharpness;
     double share = in_delay * std::pow(now.delay - then.delay, 2) +
                    in_doppler * std::pow(now.doppler - then.doppler, 2);
     for (int t = 0; t < term_count; t++)
@@ -238,6 +241,21 @@ void residual::subtract_from_row_zero(const echoes& moving)
     }
     filter(d_profiles[row], d_carriers[row]);
     stale = stale.joined({0, 1});
+}
+
+double residual::along(samples& out, const echo& member)
+{
+    const row_span rows = dopplers.near(member.doppler, member.doppler);
+    std::vector<float> weights(rows.count());
+    dopplers.write_measured(weights.data(), member.doppler, member.still, rows, 1);
+    const double energy = std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
+    for (float& weight : weights)
+        weight /= energy;
+    out.resize(delays.stride());
+    mix_rows(out.data(), nullptr, weights.data(), carriers(rows.first), 1, rows.count(),
+             out.size());
+    spend(2 * rows.count() * out.size());
+    return energy;
 }
 
 void residual::copy_with(row_table& out, row_span rows, const echoes& members)

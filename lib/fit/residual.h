@@ -54,6 +54,9 @@ public:
     void update_profiles();
     //! Subtracts what moving echoes leave in row 0.
     void subtract_from_row_zero(const echoes& moving);
+    //! Sums the rows along an echo's Doppler, on the scale of its gains. Returns a gain of 1's
+    //! energy.
+    double along(samples& out, const echo& member);
     //! Copies rows of carriers, with some echoes put back.
     void copy_with(row_table& out, row_span rows, const echoes& members);
 
@@ -69,6 +72,7 @@ public:
     const doppler_response dopplers;
     delay_response delays;
     double quietest = 0; //!< The least noise in a cell. Tails far below it are not subtracted.
+    samples row_zero;    //!< Through the window, as it came.
     uint64_t work = 0;
     row_span stale; //!< The profiles that have changed since a map was made of them.
 

@@ -119,19 +119,18 @@ delay_response::delay_response(const fit_setup& setup)
     }
 }
 
-void delay_response::write_plain(sample* out, int station, double delay) const
+void delay_response::write_plain(sample* out, int station, double delay, int orders) const
 {
     turned(out, d_symbols[station], d_frequencies.data(), -delay, stride());
+    for (int order = 1; order < orders; order++, out += stride())
+        product(out + stride(), out, d_slope[0], stride());
 }
 
 void delay_response::write(sample* out, int station, double delay, int orders) const
 {
-    write_plain(out, station, delay);
-    for (int order = 0; order < orders; order++, out += stride()) {
-        if (order + 1 < orders)
-            product(out + stride(), out, d_slope[0], stride());
-        remove_ringing(out);
-    }
+    write_plain(out, station, delay, orders);
+    for (int order = 0; order < orders; order++)
+        remove_ringing(out + order * stride());
 }
 
 void delay_response::remove_ringing(sample* row) const

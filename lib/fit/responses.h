@@ -7,6 +7,9 @@
 namespace gr::ofdm_mbs
 {
 
+//! The square of 2 pi times an interval's rms duration: delay_response::sharpness() for Doppler.
+constexpr double doppler_sharpness = pi * pi / 3;
+
 //! Doppler bins from `first` up to `end`.
 struct row_span {
     int first = 0, end = 0;
@@ -59,8 +62,8 @@ public:
 
     //! Writes rows with the response and its derivatives, without what looks like ringing.
     void write(sample* out, int station, double delay, int orders) const;
-    //! The response as it is sent.
-    void write_plain(sample* out, int station, double delay) const;
+    //! The same with nothing taken out.
+    void write_plain(sample* out, int station, double delay, int orders = 1) const;
     void remove_ringing(sample* row) const;
     //! Disregards as many shapes of ringing as an echo of this SNR makes felt.
     void expect_ringing(double snr);

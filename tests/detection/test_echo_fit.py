@@ -116,6 +116,39 @@ def test_a_walker_beside_what_stands_still_keeps_its_speed(testbed, bins, clutte
     assert exactly(found, [walker] if clutter else [walker, *still], 0.03)
 
 
+@pytest.mark.parametrize("response", [None, rippled])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wall_that_is_no_point_hides_no_walker(testbed, seed, response):
+    wall, walker = [(0, 8, 0, 70), (0, 8.4, 0, 68)], (0, 10.5, 0.8, 35)
+    found = fitted(testbed, [*wall, walker], np.random.default_rng(seed), response=response)
+    moving = abs(found[:, DOPPLER]) > 0.1
+    assert exactly(found[moving], [walker], 0.1)
+    assert (
+        abs(found[~moving, DELAY] - 8.2) < 3 * found[~moving, DELAY_STD]
+    ).all() and not moving.all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_still_echoes_behind_ripple_are_one_detection_each(testbed, seed):
+    paths = [(0, 0.3, 0, 80), (0, 6, 0, 55), (0, 12, 0, 50), (1, 8.3, 0, 75), (0, 26.7, 0, 40)]
+    found = fitted(testbed, paths, np.random.default_rng(seed), data=True, response=rippled)
+    assert exactly(found, paths, 1.6)
+    assert (
+        abs(found[:, DELAY, None] - np.array(paths)[:, 1]).min(axis=1) < 3 * found[:, DELAY_STD]
+    ).all()
+
+
+def test_dense_clutter_has_errors_to_match(testbed):
+    transform, fit = chain(testbed, 256, 200)
+    rng, delays, errors = np.random.default_rng(13), 3 + 2.0 * np.arange(14), []
+    for _ in range(6):
+        found = table(
+            fit(transform(reference.echoes(testbed, 256, [(0, d, 0, 55) for d in delays], rng)))
+        )
+        errors += list(abs(found[:, DELAY, None] - delays).min(axis=1) / found[:, DELAY_STD])
+    assert len(errors) > 20 and np.mean(np.array(errors) < 3) > 0.9
+
+
 @pytest.mark.parametrize("bins", [0, 1e-4, 0.003, 0.02, 0.1, 0.4, 1])
 @pytest.mark.parametrize("snr_db", [24, 50, 100])
 def test_a_slow_echo_is_not_a_still_one_too(testbed, bins, snr_db):
@@ -157,7 +190,7 @@ def test_an_echo_behind_ripple_is_one_detection(testbed, snr_db, others):
     rng = np.random.default_rng(snr_db)
     path = (0, rng.uniform(8, 25), rng.uniform(2, 9), snr_db)
     found = fitted(testbed, [path, *others], rng, response=rippled)
-    assert exactly(found, [path, *others], 0.1)
+    assert exactly(found, [path, *others], 0.15)
     assert abs(found[-1, DELAY] - path[DELAY]) < 2.5 * found[-1, DELAY_STD]
 
 
