@@ -79,9 +79,18 @@ def source_only(design, symbols, samples):
     return graph
 
 
-def our_receiver(design, count, samples, rate=RATE, **settings):
+def our_receiver(design, count, samples, **settings):
     graph, head = _start(design, count, samples)
-    graph.connect(head, mbs.receiver(design, 0, rate, CARRIER, **{"max_speed": 60} | settings))
+    graph.connect(head, mbs.receiver(design, 0, RATE, CARRIER, **{"max_speed": 60} | settings))
+    return graph
+
+
+def wide_receiver(design, count, samples, rate):
+    """With the source's stock buffer, the source alone is slower than such a rate."""
+    graph, head = gr.top_block(), blocks.head(8, count * design.spec.symbol_len)
+    source = blocks.vector_source_c(samples, True)
+    source.set_min_output_buffer(1 << 17)
+    graph.connect(source, head, mbs.receiver(design, 0, rate, CARRIER, 256, max_speed=60))
     return graph
 
 

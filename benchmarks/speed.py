@@ -100,9 +100,12 @@ def receivers():
             ratio = (stock - source) / (spent - source)
             row(f"`receiver`, {name} {settings or ''}", ratio, "none" if settings else target)
 
+
+def wide_band():
+    rng = np.random.default_rng(0)
     wide, rate = mbs.cached_design(mbs.Spec.preset("nr100")), 122.88e6
     samples = received(wide, 256, [(m, 90.3 + m, 7.2, 50) for m in range(4)], rng)
-    build = partial(chains.our_receiver, wide, 40 * 256, samples, rate, symbols=256)
+    build = partial(chains.wide_receiver, wide, 40 * 256, samples, rate)
     (spent,) = race(build, clock=time.perf_counter)
     row(
         "`receiver`, `nr100`, with its source",
@@ -150,7 +153,10 @@ def start_up():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (flowgraphs, receivers, kernel, designers, start_up)}
+    parts = {
+        part.__name__: part
+        for part in (flowgraphs, receivers, wide_band, kernel, designers, start_up)
+    }
     print("| work | measured | target |\n| --- | --- | --- |")
     for name in sys.argv[1:] or parts:
         parts[name]()

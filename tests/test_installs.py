@@ -100,6 +100,8 @@ def test_designer_alone_from_a_git_url(shell: Shell, source: Path) -> None:
     assert "apt install gnuradio" in refused.stderr
     refused = shell.attempt(tools / "python", "-c", "from gr_ofdm_mbs import transmitter")
     assert "apt install gnuradio" in refused.stderr.splitlines()[-1]
+    code = "import gr_ofdm_mbs as m; m.EchoFit(m.Design.load('design.npz'))"
+    assert "OFDM_MBS_FIT=ON" in shell.attempt(tools / "python", "-c", code).stderr.splitlines()[-1]
 
 
 def test_wheel_from_the_sdist(shell: Shell, source: Path) -> None:

@@ -10,6 +10,7 @@ namespace
 constexpr double map_floor = 6e-6;   // -52 dB, at about which symbol edges ring
 constexpr double spoilt_reach = 4;   // cells around an echo that is no clean point
 constexpr double mainlobe = 2;       // cells on each side that one peak of the map stands for
+constexpr double one_top = 1.3;      // cells within which two maxima are one peak
 constexpr double taper_penalty = 9;  // the variance of a peak's place, over that of a fitted point
 constexpr double least_spread = 0.1; // cells
 
@@ -87,7 +88,7 @@ std::vector<body> map_peaks(residual& rest, const peak_finder& finder, const ech
     std::copy_if(peaks.begin(), peaks.end(), std::back_inserter(kept), [&](const body& own) {
         const auto covers = [&](const body& other) { // two tops of one mainlobe
             return other.station == own.station && other.energy > own.energy &&
-                   std::abs(other.delay - own.delay) < mainlobe * rest.delays.cell() / 2;
+                   std::abs(other.delay - own.delay) < one_top * rest.delays.cell();
         };
         return own.energy >= floor && std::none_of(peaks.begin(), peaks.end(), covers);
     });

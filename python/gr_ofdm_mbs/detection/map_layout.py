@@ -12,6 +12,7 @@ from .settings import ReceiverSettings
 
 # Rows kept beyond a speed limit, so that a detector has neighbours and training cells there.
 _MARGIN, _FEWEST_ROWS = 8, 81
+_LONG_PROFILE = 128  # range bins, from which those hold training cells enough
 
 
 @dataclass(frozen=True)
@@ -39,5 +40,6 @@ class MapLayout:
         wanted = count if speed is None else 2 * math.ceil(speed / timing.velocity_bin_mps) + 1
         if wanted >= count:
             return cls(timing, count, 0)
-        margin = min(max(_MARGIN, (_FEWEST_ROWS - wanted) // 2), (count - wanted) // 2)
+        fewest = _FEWEST_ROWS // (2 if spec.guard_len > _LONG_PROFILE else 1)
+        margin = min(max(_MARGIN, (fewest - wanted) // 2), (count - wanted) // 2)
         return cls(timing, wanted + 2 * margin, margin)
