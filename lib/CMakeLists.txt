@@ -8,7 +8,9 @@ add_library(ofdm_mbs_core STATIC
   core/vector_loops.cc
   fit/bodies.cc
   fit/clutter.cc
+  fit/companions.cc
   fit/echo_fitter.cc
+  fit/echo_forms.cc
   fit/echo_search.cc
   fit/front_end.cc
   fit/joint_fit.cc

@@ -1,5 +1,6 @@
 #include "clutter.h"
 
+#include "companions.h"
 #include "core/vector_loops.h"
 
 namespace gr::ofdm_mbs

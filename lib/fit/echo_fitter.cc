@@ -1,7 +1,7 @@
 #include "echo_fitter.h"
 
-#include "bodies.h"
 #include "clutter.h"
+#include "companions.h"
 #include "echo_search.h"
 #include "front_end.h"
 

@@ -40,6 +40,9 @@ public:
     echoes measured();
 
 private:
+    //! The correlation from which echoes are fitted jointly.
+    static constexpr double linked = 0.25;
+
     using indices = std::vector<int>;
     struct trial {
         echoes members;
