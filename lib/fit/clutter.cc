@@ -8,7 +8,8 @@ namespace gr::ofdm_mbs
 
 namespace
 {
-constexpr double map_floor = 6e-6;   // -52 dB, at about which symbol edges ring
+constexpr double map_floor = 6e-6; // -52 dB, at about which symbol edges ring
+constexpr double beyond_zone = 1e-3;
 constexpr double spoilt_reach = 4;   // cells around an echo that is no clean point
 constexpr double mainlobe = 2;       // cells on each side that one peak of the map stands for
 constexpr double one_top = 1.3;      // cells within which two maxima are one peak
@@ -91,7 +92,10 @@ std::vector<body> map_peaks(residual& rest, const peak_finder& finder, const ech
             return other.station == own.station && other.energy > own.energy &&
                    std::abs(other.delay - own.delay) < one_top * rest.delays.cell();
         };
-        return own.energy >= floor && std::none_of(peaks.begin(), peaks.end(), covers);
+        // Beyond the profile the filters have sidelobes, whose flank reaches into it.
+        const bool flank = std::abs(own.delay - (setup.lags - 1) / 2.0) > setup.lags / 2.0 + 0.5 &&
+                           own.energy < beyond_zone * highest;
+        return own.energy >= floor && !flank && std::none_of(peaks.begin(), peaks.end(), covers);
     });
     return kept;
 }
