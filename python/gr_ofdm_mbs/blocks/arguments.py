@@ -64,3 +64,8 @@ def check_bursts(symbols: int, burst_symbols: Any, burst_period: Any) -> None:
         raise InputError(
             f"an interval of {symbols} symbols does not fit a burst of {burst_symbols}"
         )
+
+
+def outage(first: Any, until: Any) -> tuple[int, int]:
+    """The first symbol that was not sent, and the first that was again."""
+    return whole("first", first, 0, 2**64 - 1), whole("until", until, 0, 2**64 - 1)

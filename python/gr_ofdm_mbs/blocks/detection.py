@@ -11,9 +11,8 @@ from ..detection.windows import WINDOWS
 from ..results.reports import Timing
 from ..support.arrays import Array
 from ..support.errors import InputError
-from ..support.values import whole
 from ..waveform.spec import station_index
-from .arguments import profile_type, transmitter_count
+from .arguments import outage, profile_type, transmitter_count
 from .messages import from_dict, from_number, to_dict
 from .reporting import OnReport, Reporter, Status
 from .stream_block import StreamBlock
@@ -60,9 +59,7 @@ class range_doppler(StreamBlock):
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
-        self._status.outages.note(
-            whole("first", first, 0, 2**64 - 1), whole("until", until, 0, 2**64 - 1)
-        )
+        self._status.outages.note(*outage(first, until))
 
     def _restart(self) -> None:
         self._filled = self._symbol = 0

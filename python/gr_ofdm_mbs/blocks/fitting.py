@@ -22,9 +22,8 @@ from ..frontend.calibration import checked_calibration
 from ..results.reports import Report, Timing
 from ..support.arrays import Array
 from ..support.errors import InputError
-from ..support.values import whole
 from ..waveform.spec import station_index
-from .arguments import check_bursts, grid_timing, transmitter_count
+from .arguments import check_bursts, grid_timing, outage, transmitter_count
 from .base import NativeBlock
 from .messages import from_dict, to_dict
 from .reporting import OnReport, Reporter, Status
@@ -86,9 +85,7 @@ class doppler_transform(NativeBlock):
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
-        self._block.leave_out(
-            whole("first", first, 0, 2**64 - 1), whole("until", until, 0, 2**64 - 1)
-        )
+        self._block.leave_out(*outage(first, until))
 
     def gaps(self) -> int:
         """How many gaps the time tags have shown."""
@@ -174,14 +171,14 @@ class echo_fit(StreamBlock):
             return  # news that came too late for the transform
 
         def detect(mapped: bool) -> tuple[Report, RangeDopplerMap | None]:
+            maps: RangeDopplerMap | None
             if mapped:
                 report, maps = self._fit.with_map(spectrum, self._station)
+                maps = replace(maps, rows=maps.rows[:count])
             else:
-                report = self._fit(spectrum, self._station)
+                report, maps = self._fit(spectrum, self._station), None
             kept = tuple(d for d in report.detections if d.tx < count)
-            return replace(report, detections=kept), replace(
-                maps, rows=maps.rows[:count]
-            ) if mapped else None
+            return replace(report, detections=kept), maps
 
         if self._reporter.send(detect).fit_limited:
             self._status.update({"fit_limited": self._status.counts["fit_limited"] + 1})
