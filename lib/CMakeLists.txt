@@ -5,6 +5,7 @@ add_library(ofdm_mbs_core STATIC
   core/doppler_accumulator.cc
   core/symbol_aligner.cc
   core/symbol_format.cc
+  core/varying_filter.cc
   core/vector_loops.cc
   fit/bodies.cc
   fit/clutter.cc

@@ -10,8 +10,12 @@ import released
 RELEASES = sorted((Path(__file__).parent / "stored").glob("surface-*.json"))
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 
-# Defaults that changed on purpose. The receiver's floor hid true echoes, which the fit finds.
-CHANGED = {("receiver", "*sidelobe_floor_db=-52.0"): "*sidelobe_floor_db=None"}
+# Defaults that changed on purpose. The receiver's floor hid true echoes, which the fit finds. A
+# target's None is its kind's cross-section, which is still 1 for a point.
+CHANGED = {
+    ("receiver", "*sidelobe_floor_db=-52.0"): "*sidelobe_floor_db=None",
+    ("Target", "rcs=1.0"): "rcs=None",
+}
 
 
 def breaks(old, new):

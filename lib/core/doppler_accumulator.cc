@@ -48,11 +48,10 @@ doppler_accumulator::doppler_accumulator(const symbol_format& format,
     : d_layout(layout), d_window(format.checked().window()), d_step(grid_step(layout)),
       d_size(layout.symbols / d_step),
       d_width(d_step > 1 ? kernel_width(double(d_size) / layout.rows) : 0),
-      d_slow(d_size, tile, FFTW_FORWARD, fft_plan::repeatable | fft_plan::consecutive),
-      d_fast(d_window, 1, FFTW_FORWARD, fft_plan::repeatable), d_correction(correction),
-      d_runs(runs_of(layout.bins)), d_weights(correction.size()), d_tile(d_size * tile),
-      d_tile_out(d_tile), d_row(d_window), d_carriers(d_window), d_batch(batch, d_window),
-      d_grid(std::max(d_size + d_width + 1, layout.rows), d_window)
+      d_slow(d_size, tile, FFTW_FORWARD, fft_plan::consecutive), d_fast(d_window, 1, FFTW_FORWARD),
+      d_correction(correction), d_runs(runs_of(layout.bins)), d_weights(correction.size()),
+      d_tile(d_size * tile), d_tile_out(d_tile), d_row(d_window), d_carriers(d_window),
+      d_batch(batch, d_window), d_grid(std::max(d_size + d_width + 1, layout.rows), d_window)
 {
     const auto outside = [&](int bin) { return bin < 0 || bin >= d_window; };
     if (correction.size() != layout.bins.size() ||

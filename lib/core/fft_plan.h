@@ -10,30 +10,26 @@ namespace gr::ofdm_mbs
 {
 
 /*!
- * `count` transforms of `size` points. Their inputs are interleaved, and their outputs follow one
- * another. The input is preserved, and the result is not scaled.
+ * `count` transforms of `size` points, whose outputs follow one another. The input is preserved,
+ * and the result is not scaled. Plans are not raced against each other, so that their rounding is
+ * the same in every run.
  */
 class fft_plan
 {
 public:
-    enum options {
-        repeatable = 1, //!< The plan, and so its rounding, does not depend on a race of plans.
-        consecutive = 2 //!< The inputs follow one another too.
-    };
+    enum inputs { interleaved, consecutive };
 
-    fft_plan(int size, int count, int sign, int flags = 0)
+    fft_plan(int size, int count, int sign, inputs order = interleaved)
     {
         samples in(size * count), out(size * count);
         // As gr::fft does before its first plan. Otherwise FFTW refuses GNU Radio's wisdom file.
         [[maybe_unused]] static const int threads = fftwf_init_threads();
         fftwf_make_planner_thread_safe();
         fftwf_plan_with_nthreads(1);
-        fftwf_set_timelimit(0.5);
-        const bool apart = flags & consecutive;
-        d_plan = fftwf_plan_many_dft(1, &size, count, cast(in), nullptr, apart ? 1 : count,
-                                     apart ? size : 1, cast(out), nullptr, 1, size, sign,
-                                     flags & repeatable ? FFTW_ESTIMATE : FFTW_MEASURE);
-        fftwf_set_timelimit(FFTW_NO_TIMELIMIT);
+        const bool apart = order == consecutive;
+        d_plan =
+            fftwf_plan_many_dft(1, &size, count, cast(in), nullptr, apart ? 1 : count,
+                                apart ? size : 1, cast(out), nullptr, 1, size, sign, FFTW_ESTIMATE);
         if (!d_plan)
             throw std::runtime_error("FFTW could not plan a transform");
     }

@@ -20,6 +20,21 @@ const float* floats(const sample* values)
     return reinterpret_cast<const float*>(values);
 }
 
+//! Four complex products, which replace `out` or are added to it.
+template <bool Add>
+[[gnu::always_inline]] inline void multiply_four(sample* out, const sample* a, const sample* b)
+{
+    const lanes x = *reinterpret_cast<const lanes*>(a), y = *reinterpret_cast<const lanes*>(b);
+    const lanes result = x * lanes{y[0], y[0], y[2], y[2], y[4], y[4], y[6], y[6]} +
+                         lanes{x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]} *
+                             lanes{y[1], y[1], y[3], y[3], y[5], y[5], y[7], y[7]} *
+                             lanes{-1, 1, -1, 1, -1, 1, -1, 1};
+    if (Add)
+        *reinterpret_cast<lanes*>(out) += result;
+    else
+        *reinterpret_cast<lanes*>(out) = result;
+}
+
 //! A tile of mix_rows that stays in registers: `Rows` rows of one block.
 template <int Rows>
 [[gnu::always_inline]] inline void mix_tile(sample* out,
@@ -161,18 +176,35 @@ FOR_EACH_CPU void add_scaled(sample* out, sample factor, const sample* in, int c
     }
 }
 
+FOR_EACH_CPU void add_product(sample* out, const sample* a, const sample* b, int count)
+{
+    for (int i = 0; i < count; i += 4)
+        multiply_four<true>(out + i, a + i, b + i);
+}
+
+FOR_EACH_CPU void
+add_weighted(sample* out, const sample* in, const float* weights, float scale, int count)
+{
+    float* __restrict result = reinterpret_cast<float*>(out);
+    for (int i = 0; i < 2 * count; i++)
+        result[i] += scale * weights[i] * floats(in)[i];
+}
+
+FOR_EACH_CPU void
+add_between(sample* out, sample factor, const float* a, const float* b, float share, int count)
+{
+    const float re = factor.real(), im = factor.imag();
+    const lanes both{re, im, re, im, re, im, re, im}, late = share * both, early = both - late;
+    for (int i = 0; i < count / 4; i++)
+        reinterpret_cast<lanes*>(out)[i] += early * reinterpret_cast<const lanes*>(a)[i] +
+                                            late * reinterpret_cast<const lanes*>(b)[i];
+}
+
 FOR_EACH_CPU void product(sample* out, const sample* a, const sample* b, int count)
 {
     int i = 0;
-    for (; i + 4 <= count; i += 4) {
-        const lanes x = *reinterpret_cast<const lanes*>(a + i),
-                    y = *reinterpret_cast<const lanes*>(b + i);
-        *reinterpret_cast<lanes*>(out + i) =
-            x * lanes{y[0], y[0], y[2], y[2], y[4], y[4], y[6], y[6]} +
-            lanes{x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]} *
-                lanes{y[1], y[1], y[3], y[3], y[5], y[5], y[7], y[7]} *
-                lanes{-1, 1, -1, 1, -1, 1, -1, 1};
-    }
+    for (; i + 4 <= count; i += 4)
+        multiply_four<false>(out + i, a + i, b + i);
     for (; i < count; i++)
         out[i] = a[i] * b[i];
 }

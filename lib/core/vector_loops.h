@@ -56,6 +56,19 @@ void product(sample* out, const sample* a, const sample* b, int count);
 //! The same, times a factor.
 void product(sample* out, const sample* a, const sample* b, int count, sample factor);
 
+//! out[i] += a[i] * b[i]. The count is a multiple of 4.
+void add_product(sample* out, const sample* a, const sample* b, int count);
+
+//! out += scale * weights * in, with a weight for each float.
+void add_weighted(sample* out, const sample* in, const float* weights, float scale, int count);
+
+/*!
+ * out += factor * (a + share * (b - a)), where each real value of a and b stands twice. The count
+ * is a multiple of 4.
+ */
+void add_between(
+    sample* out, sample factor, const float* a, const float* b, float share, int count);
+
 //! out[i] = in[i] * exp(2 pi j scale * turns[i]), to float precision for any number of turns.
 void turned(sample* out, const sample* in, const double* turns, double scale, int count);
 

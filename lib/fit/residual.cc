@@ -13,11 +13,8 @@ constexpr size_t at_once = 12;         // footprints in one pass over the rows
 } // namespace
 
 profile_filter::profile_filter(const fit_setup& setup)
-    : d_setup(setup), d_inverse(setup.size, 1, FFTW_BACKWARD, fft_plan::repeatable),
-      d_inverses(setup.size,
-                 setup.filters.size(),
-                 FFTW_BACKWARD,
-                 fft_plan::repeatable | fft_plan::consecutive),
+    : d_setup(setup), d_inverse(setup.size, 1, FFTW_BACKWARD),
+      d_inverses(setup.size, setup.filters.size(), FFTW_BACKWARD, fft_plan::consecutive),
       d_runs(runs_of(setup.layout.bins)), d_in(setup.size * setup.filters.size()), d_out(d_in)
 {
 }

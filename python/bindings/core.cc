@@ -1,9 +1,8 @@
-// The private module gr_ofdm_mbs._core: the Doppler transform and the fit, with no GNU Radio.
+// The private module gr_ofdm_mbs._core: the arithmetic that needs no GNU Radio.
+#include "arrays.h"
 #include "core/symbol_aligner.h"
 #include "fit/echo_fitter.h"
 
-#include <pybind11/complex.h>
-#include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
 namespace py = pybind11;
@@ -11,13 +10,9 @@ using namespace gr::ofdm_mbs;
 
 namespace
 {
-//! The values of a flat complex64 array. NumPy's own interface would tie us to one version of it.
-sample* values(const py::buffer_info& array, size_t count)
+sample* flat(const py::buffer_info& array, py::ssize_t count)
 {
-    if (array.format != "Zf" || array.ndim != 1 || size_t(array.size) != count ||
-        array.strides[0] != sizeof(sample))
-        throw std::invalid_argument("an array has the wrong type or size");
-    return static_cast<sample*>(array.ptr);
+    return values<sample>(array, {count});
 }
 
 //! The spectrum of one interval of samples that start on a symbol.
@@ -37,8 +32,8 @@ public:
     void operator()(const py::buffer& received, int64_t first_symbol, const py::buffer& spectrum)
     {
         const auto in = received.request(), out = spectrum.request(true);
-        const sample* end = values(in, size_t(d_symbols) * d_format.length());
-        sample* rows = values(out, d_interval.size());
+        const sample* end = flat(in, size_t(d_symbols) * d_format.length());
+        sample* rows = flat(out, d_interval.size());
         for (int i = 0; i < d_symbols; i++) {
             end += d_format.length();
             std::copy(end - d_format.window(), end, d_aligner.incoming());
@@ -65,9 +60,9 @@ py::tuple fit(echo_fitter& fitter, const py::buffer& spectrum, const std::option
 {
     const fit_setup& setup = fitter.setup();
     const auto in = spectrum.request(), out = map ? map->request(true) : py::buffer_info();
-    const sample* rows = values(in, setup.layout.rows * setup.layout.bins.size());
+    const sample* rows = flat(in, setup.layout.rows * setup.layout.bins.size());
     sample* cells =
-        map ? values(out, setup.filters.size() * setup.notch.size() * setup.lags) : nullptr;
+        map ? flat(out, setup.filters.size() * setup.notch.size() * setup.lags) : nullptr;
     fit_result result;
     {
         py::gil_scoped_release unlocked;
@@ -81,8 +76,11 @@ py::tuple fit(echo_fitter& fitter, const py::buffer& spectrum, const std::option
 }
 } // namespace
 
+void bind_simulation(py::module& module);
+
 PYBIND11_MODULE(_core, module)
 {
+    bind_simulation(module);
     py::class_<symbol_format>(module, "symbol_format")
         .def(py::init<int, int, bool, bool, std::vector<int>>());
     py::class_<spectrum_layout>(module, "spectrum_layout")

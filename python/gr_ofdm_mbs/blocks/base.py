@@ -1,12 +1,12 @@
 """What keeps our Python blocks from hanging, crashing or flooding a flowgraph."""
 
-import contextlib
 import functools
 import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,25 @@ WORK_DONE = -1
 _PATIENCE = 1.0  # seconds after which a subscriber with a full queue counts as stalled
 
 _connected: set["PythonBlock"] = set()  # kept alive until their flowgraph is gone
-_stopping = threading.Event()
+_supervisor: ContextVar["Supervisor | None"] = ContextVar("supervisor", default=None)
+
+
+class Supervisor:
+    """Takes charge of the Python blocks that are made within its `with` statement.
+
+    They wait for a slow subscriber until `stopping` is set, and leave their errors in `errors`.
+    """
+
+    def __init__(self) -> None:
+        self.stopping = threading.Event()
+        self.errors: list[Exception] = []
+
+    def __enter__(self) -> "Supervisor":
+        self._token = _supervisor.set(self)
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        _supervisor.reset(self._token)
 
 
 class NativeBlock:
@@ -42,8 +60,7 @@ class PythonBlock(gr.basic_block):
     Attributes:
         error: The exception that ended the block, if one did.
         dropped_messages: Those that a stalled subscriber had no room for.
-        supervised: Set by a command that runs the block. It then waits for a slow subscriber for
-            as long as it takes, and leaves its error to the command to report.
+        supervisor: If a function of ours runs the block.
     """
 
     def __init__(self, name: str, inputs: Sequence[Any] = (), outputs: Sequence[Any] = ()) -> None:
@@ -51,7 +68,7 @@ class PythonBlock(gr.basic_block):
         super().__init__(name, list(inputs), list(outputs))
         self.error: Exception | None = None
         self.dropped_messages = 0
-        self.supervised = False
+        self.supervisor = _supervisor.get()
         self._stalled = False
         self._made_at, self._stopped_at = time.monotonic(), np.inf
         self._running = threading.RLock()  # `stop` may come from another thread, and twice
@@ -101,7 +118,9 @@ class PythonBlock(gr.basic_block):
         self.error = error
         expected = isinstance(error, InputError | OSError)
         detail = str(error) if expected else "".join(traceback.format_exception(error))
-        if not self.supervised:
+        if self.supervisor:
+            self.supervisor.errors.append(error)
+        else:
             print(f"{self.name()}: {detail}", file=sys.stderr)
 
     def general_work(self, inputs: list[Array], outputs: list[Array]) -> int:
@@ -142,8 +161,8 @@ class PythonBlock(gr.basic_block):
     def publish(self, port: str, message: Any, wait: bool = True) -> None:
         """Send a message. A slow subscriber is waited for; a stalled one misses it."""
         name, deadline = pmt.intern(port), time.monotonic() + _PATIENCE
-        while wait and (self.supervised or (not self._stalled and time.monotonic() < deadline)):
-            if self.supervised and _stopping.is_set():
+        while wait and (self.supervisor or (not self._stalled and time.monotonic() < deadline)):
+            if self.supervisor and self.supervisor.stopping.is_set():
                 break
             if _native.backlog(self.gateway, name) < _native.max_backlog:
                 break
@@ -151,19 +170,6 @@ class PythonBlock(gr.basic_block):
         missed = _native.publish(self.gateway, name, message)
         self.dropped_messages += missed
         self._stalled = bool(missed) if wait else self._stalled
-
-
-@contextlib.contextmanager
-def supervised() -> Iterator[list[PythonBlock]]:
-    """Mark our newly connected blocks as run by a command. Stop the flowgraph after leaving."""
-    _stopping.clear()
-    blocks = [block for block in list(_connected) if block._stopped_at == np.inf]
-    for block in blocks:
-        block.supervised = True
-    try:
-        yield blocks
-    finally:
-        _stopping.set()
 
 
 class MessageSink(PythonBlock):

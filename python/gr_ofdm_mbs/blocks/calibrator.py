@@ -79,7 +79,7 @@ class calibrator(StreamBlock):
         self._result = result = self.result()
         if self._path:
             result.save(self._path)
-            if not self.supervised:
+            if not self.supervisor:
                 print(f"calibrator: loop delay {result.delay:.3f} samples, saved to {self._path}")
 
     def _stop(self) -> None:

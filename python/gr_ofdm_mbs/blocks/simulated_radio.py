@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pmt
 
+from ..simulation.hardware import as_hardware
 from ..simulation.radio import Event, Radio, Received
 from ..simulation.scene import as_scene
 from ..support import limits
@@ -16,7 +18,7 @@ from ..support.errors import InputError
 from ..support.times import exact_time, split_time
 from ..support.values import flag, positive, whole
 from .messages import from_dict, from_time, to_time
-from .scene_channel import GuardWatch
+from .scene_channel import watch_scene
 from .stream_block import StreamBlock
 
 
@@ -42,6 +44,8 @@ class simulated_radio(StreamBlock):
         realtime: Use the host's UNIX time instead, and deliver no sample before its time.
         design: If given, a `SetupWarning` says when an echo falls beyond its guard.
         seed: Of the phases, the noise on a cable, and the faults.
+        radio: "ideal", "low-cost" or a dictionary of figures, as in a scene. It is for the cabled
+            channels, or for the stations that have no `radio` of their own.
     """
 
     def __init__(
@@ -61,10 +65,13 @@ class simulated_radio(StreamBlock):
         realtime: bool = False,
         design: Any = None,
         seed: int = 0,
+        radio: Any = None,
     ) -> None:
         rate = positive("samp_rate", samp_rate, 1e11)
         self._rate, self._frequency = Fraction(rate), positive("center_freq", center_freq)
         scene = as_scene(scene) if scene else None
+        hardware = as_hardware("ideal" if radio is None else radio)
+        scene = replace(scene, radio=hardware) if scene and radio is not None else scene
         if scene and (scene.samp_rate, scene.center_freq) != (rate, self._frequency):
             raise InputError(
                 f"the scene is at {scene.samp_rate:g} S/s and {scene.center_freq:g} Hz, but the "
@@ -72,11 +79,12 @@ class simulated_radio(StreamBlock):
             )
         count = len(scene.stations) if scene else whole("channels", channels, 1, limits.STATIONS)
         self._realtime = flag("realtime", realtime)
-        self._watch = GuardWatch(scene, design) if scene else None
+        self._watch = watch_scene(scene, design) if scene else None
         self._radio = Radio(
             count,
             rate,
             scene,
+            hardware=hardware,
             loop_delay=loop_delay,
             ripple_db=ripple_db,
             dc_offset=dc_offset,
@@ -114,7 +122,7 @@ class simulated_radio(StreamBlock):
             self._radio.retune()
 
     def _take(self, inputs: list[Array]) -> int:
-        count, ends = min(len(inputs[0]), 1 << 16), False
+        count, ends = min(len(inputs[0]), self._radio.stride), False
         for place, key, value in self.tags_in(count):  # as gr-uhd, from input 0 only
             if place >= count:
                 break

@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
+from ..blocks.base import Supervisor
 from ..blocks.calibrator import calibrator
 from ..blocks.recording import sigmf_source
 from ..blocks.simulated_radio import simulated_radio
 from ..blocks.transmit import transmitter
 from ..blocks.tx_scheduler import tx_scheduler
 from ..designers.variable import as_design
+from ..runs.flowgraph import running
+from ..runs.process import agreed, open_recording
 from ..support.arrays import abs2, to_db
 from ..support.errors import InputError, MissingDependencyError
 from ..support.files import check_writable
 from ..support.values import positive, real, whole
 from .main import say
-from .process import agreed, open_recording
-from .running import run_flowgraph
 
 _SETTLING_S = 3  # from reading a USRP's clock to symbol 0
 
@@ -49,6 +50,11 @@ def _usrp(options: Namespace, rate: float, carrier: float) -> tuple[Any, Any]:
 
 def calibrate(options: Namespace) -> None:
     """Measure the loop of a recording, a USRP or a simulated radio."""
+    with Supervisor() as supervisor:
+        _calibrate(options, supervisor)
+
+
+def _calibrate(options: Namespace, supervisor: Supervisor) -> None:
     if sum(way is not None for way in (options.recording, options.uhd, options.simulated)) != 1:
         raise InputError("name one thing to calibrate: a recording, --uhd ARGS or --simulated")
     if options.output:
@@ -97,7 +103,9 @@ def calibrate(options: Namespace) -> None:
         design, station, rate, carrier, options.device or device, "", start, symbols, options.path_m
     )
     graph.connect(feed, meter)
-    run_flowgraph(graph, lambda: meter.ended.wait(0.02))
+    with running(graph, supervisor) as alive:
+        while alive() and not meter.ended.wait(0.02):
+            pass
 
     result = meter.result()
     if options.uhd is not None and scheduler.underflows() + scheduler.late_bursts():

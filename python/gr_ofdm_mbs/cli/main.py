@@ -12,7 +12,7 @@ from ..support.errors import InputError, MissingDependencyError, SetupWarning
 from ..support.installation import require_blocks
 from .parser import parse_arguments
 
-_FLOWGRAPH_COMMANDS = ("simulate", "process", "calibrate", "grc")
+_FLOWGRAPH_COMMANDS = ("simulate", "evaluate", "process", "calibrate", "grc")
 
 
 def say(message: object) -> None:

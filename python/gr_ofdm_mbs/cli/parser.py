@@ -91,15 +91,64 @@ def _radar_flags(command: Any) -> None:
     _switch(command, "--remove-clutter", "subtract whatever does not move")
     _switch(command, "--matched", "use matched filters, for comparison")
     _switch(command, "--no-deskew", "leave the Doppler shift within each symbol")
-    command.add_argument(
-        "--plot", metavar="FILE", help="draw the last maps, and the targets so far"
-    )
-    _result_flags(command)
 
 
-def _result_flags(command: Any) -> None:
+def _result_flags(command: Any, plot: bool = True) -> None:
     _switch(command, "--no-shared-clock", "track each pair's offsets from its direct path")
     _switch(command, "--json", "print one JSON line for each interval")
+    command.add_argument("--csv", metavar="FILE", help="save a row for each target and interval")
+    if plot:
+        command.add_argument(
+            "--plot", metavar="FILE", help="draw the last maps, and the targets so far"
+        )
+
+
+def _simulation_flags(command: Any, intervals: str) -> None:
+    command.add_argument("scene", metavar="SCENE.toml", help="stations and targets")
+    command.add_argument("--design", metavar="FILE", help=f"{_DESIGN} (testbed)")
+    command.add_argument("--intervals", metavar="N", help=intervals)
+    command.add_argument("--duration", metavar="S", help="or the seconds to simulate")
+    command.add_argument(
+        "--seed", metavar="N", help="of all that is random, in place of the scene's"
+    )
+    command.add_argument(
+        "--modulation", default="qpsk", metavar="NAME", help="bpsk, qpsk, 16qam or 64qam"
+    )
+    _switch(command, "--no-comm", "send no data")
+    _radar_flags(command)
+
+
+def _evaluate_command(add: Any) -> None:
+    command = add("evaluate", "evaluate.evaluate", "a Monte Carlo sweep of simulations")
+    command.add_argument(
+        "--vary",
+        action="append",
+        metavar="KEY=A,B",
+        help="a key of the scene, the spec or the receiver, such as target.0.rcs, method or pfa, "
+        "and its values; repeat it to sweep every combination",
+    )
+    command.add_argument("--trials", default="20", metavar="N", help="at each point (20)")
+    command.add_argument(
+        "--within", default="5", metavar="M", help="how near a fix must be to find a target (5)"
+    )
+    command.add_argument(
+        "--score", metavar="K,L", help="the targets that count, by number or name (all)"
+    )
+    command.add_argument("--workers", metavar="N", help="local processes (one for each core)")
+    command.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster at tcp://HOST:PORT instead"
+    )
+    command.add_argument(
+        "-o",
+        "--output",
+        "--csv",
+        metavar="FILE.csv",
+        help="save a row for each point; finished trials are kept beside it, and not run again",
+    )
+    command.add_argument("--plot", metavar="FILE", help="draw the curves, as .png, .pdf or .svg")
+    _switch(command, "--json", "print one JSON line for each point")
+    _simulation_flags(command, "how many to simulate in each trial (1)")
+    _switch(command, "--no-shared-clock", "track each pair's offsets from its direct path")
 
 
 def _design_commands(add: Any) -> None:
@@ -144,16 +193,11 @@ def _design_commands(add: Any) -> None:
 
 def _radar_commands(add: Any) -> None:
     command = add("simulate", "simulate.simulate", "a whole network in simulation")
-    command.add_argument("scene", metavar="SCENE.toml", help="stations and targets")
-    command.add_argument("--design", metavar="FILE", help=f"{_DESIGN} (testbed)")
-    command.add_argument("--intervals", default="3", metavar="N", help="how many to simulate (3)")
-    command.add_argument("--seed", metavar="N", help="of noise and data, in place of the scene's")
-    command.add_argument(
-        "--modulation", default="qpsk", metavar="NAME", help="bpsk, qpsk, 16qam or 64qam"
-    )
-    _switch(command, "--no-comm", "send no data")
+    _simulation_flags(command, "how many to simulate (3)")
     command.add_argument("--record", metavar="FOLDER", help="save each station's return as SigMF")
-    _radar_flags(command)
+    _result_flags(command)
+
+    _evaluate_command(add)
 
     command = add("process", "process.process", "recorded returns")
     command.add_argument(
@@ -173,6 +217,7 @@ def _radar_commands(add: Any) -> None:
     command.add_argument("--delay", metavar="SAMPLES", help="the loop delay")
     _switch(command, "--find-grid", "find the symbols from each station's own pulse")
     _radar_flags(command)
+    _result_flags(command)
 
     command = add("calibrate", "calibrate.calibrate", "measure a radio's loop delay and response")
     command.add_argument(
@@ -223,7 +268,7 @@ def _radar_commands(add: Any) -> None:
     )
     command.add_argument("--intervals", metavar="N", help="stop after this many")
     command.add_argument("--duration", metavar="S", help="stop after this long")
-    _result_flags(command)
+    _result_flags(command, plot=False)
 
     command = add("keys", "fuse.keys", "make a CURVE key pair")
     command.add_argument("name", metavar="NAME", help="writes NAME.key and NAME.key_secret")

@@ -45,10 +45,7 @@ class DesignVariable:
 
     def design(self) -> Design:
         """Load the file, or take the design from the cache, or run the designer."""
-        if self._file and self._file.suffix.lower() != ".toml":
-            return Design.load(self._file)
-        with ProgressLine("designing") as progress:
-            return cached_design(self.spec, progress.iteration)
+        return as_design(self)
 
     def __repr__(self) -> str:
         if self._file:
@@ -58,18 +55,27 @@ class DesignVariable:
         return f"{spec.stations} stations, N = {spec.fft_len}, {frame}"
 
 
-def as_design(design: Any) -> Design:
-    """A design from itself, a spec, a design variable, a preset's name or a file's."""
+def design_or_spec(design: Any) -> Design | Spec:
+    """As `as_design`, but with the spec in place of a design that would have to be made."""
     if isinstance(design, Design):
         return design
-    if isinstance(design, Spec):
-        return cached_design(design)
     if isinstance(design, str) and design.lower() in PRESETS:
         design = DesignVariable(preset=design)
     elif isinstance(design, str | os.PathLike):
         design = DesignVariable(as_path(design))
-    if not isinstance(design, DesignVariable):
+    if isinstance(design, DesignVariable):
+        stored = design._file if design._file and design._file.suffix.lower() != ".toml" else None
+        return Design.load(stored) if stored else design.spec
+    if not isinstance(design, Spec):
         raise InputError(
             f"design must be a Design, a preset's name or a file's, not {shown(design)}"
         )
-    return design.design()
+    return design
+
+
+def as_design(design: Any) -> Design:
+    """A design from itself, a spec, a design variable, a preset's name or a file's."""
+    if isinstance(known := design_or_spec(design), Design):
+        return known
+    with ProgressLine("designing") as progress:
+        return cached_design(known, progress.iteration)

@@ -1,9 +1,10 @@
 """A receiver's settings, checked in one place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from ..support import limits
-from ..support.values import choice, flag, positive, real, whole
+from ..support.values import choice, flag, positive, real, table, whole
 from .windows import WINDOWS
 
 
@@ -39,6 +40,11 @@ class ReceiverSettings:
     matched: bool = False
     fit: bool = True
     target_size: float = 5.5
+
+    @classmethod
+    def of(cls, settings: dict[str, Any]) -> "ReceiverSettings":
+        """From keyword arguments, of which an unknown one gets a suggestion."""
+        return cls(**table("the receiver's settings", settings, [f.name for f in fields(cls)]))
 
     def __post_init__(self) -> None:
         floor = self.sidelobe_floor_db

@@ -32,6 +32,11 @@ class Packet:
     freq_offset: float  # in carrier spacings
 
 
+def modulation_name(given: object) -> str:
+    """A key of `MODULATIONS`, however it was spelt."""
+    return choice("modulation", str(given).lower().replace("-", "").replace("_", ""), MODULATIONS)
+
+
 def _sequence(label: str, count: int) -> Array:
     """Pseudo-random bits that no library's version can change."""
     stream = hashlib.shake_128(label.encode()).digest((count + 7) // 8)
@@ -62,8 +67,7 @@ class PacketFormat:
         split: int = 1,
     ) -> None:
         spec = self.spec = require_design(design).spec
-        name = str(modulation).lower().replace("-", "").replace("_", "")
-        self.bits = MODULATIONS[choice("modulation", name, MODULATIONS)]
+        self.bits = MODULATIONS[modulation_name(modulation)]
         self.packet_len = whole("packet_len", packet_len, 1, limits.PACKET_BYTES)
         station = station_index(spec, station)
         split = whole("split", split, 1, spec.stations)

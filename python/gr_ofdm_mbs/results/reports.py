@@ -177,8 +177,23 @@ class Fix:
 
 
 @dataclass(frozen=True)
+class Truth:
+    """Where a simulated target's centre really was, at the middle of an interval."""
+
+    position_m: tuple[float, ...]
+    velocity_mps: tuple[float, ...]
+    kind: str
+    name: str
+
+
+@dataclass(frozen=True)
 class Interval:
-    """All that is known of one processing interval. `stations` are those that reported."""
+    """All that is known of one processing interval.
+
+    Attributes:
+        stations: Those that reported.
+        truth: The scene's targets, from `simulate`. None from anywhere else.
+    """
 
     time_s: float
     duration_s: float
@@ -186,7 +201,9 @@ class Interval:
     detections: tuple[Detection, ...]
     targets: tuple[Fix, ...]
     notes: tuple[str, ...] = ()
+    truth: tuple[Truth, ...] | None = None
 
     def to_json(self) -> bytes:
         """One line of `--json` output, and the localizer's message."""
-        return json.dumps(self, default=vars).encode()
+        known = {key: value for key, value in vars(self).items() if value is not None}
+        return json.dumps(known, default=vars).encode()

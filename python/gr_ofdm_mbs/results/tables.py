@@ -35,4 +35,9 @@ def format_interval(interval: Interval) -> str:
     if len(strongest) < len(interval.detections):
         lines.append(f"  and {len(interval.detections) - len(strongest)} weaker ones")
     lines += [_target(number, fix) for number, fix in enumerate(interval.targets)]
+    lines += [
+        f"  truth {number}: {_vector(true.position_m)} m, {_vector(true.velocity_mps)} m/s, "
+        + " ".join(f"{true.kind} {true.name}".split())
+        for number, true in enumerate((interval.truth or ())[:_MOST_ROWS])
+    ]
     return "\n".join(lines + [f"  note: {note}" for note in interval.notes])

@@ -12,12 +12,12 @@ from .linear_channel import LinearChannel, white_noise
 _REFLECTIONS = np.array([3.4, 11.6]), np.array([0.6 * np.exp(0.7j), 0.4 * np.exp(-2.1j)])
 
 
-def quantised(samples: Array) -> Array:
-    """As 16-bit converters with a full scale of 1 pass them."""
-    parts = np.nan_to_num(np.ascontiguousarray(samples, np.complex64).view(np.float32))
-    return (np.rint(np.clip(parts, -1, 1) * np.float32(32767)) / np.float32(32767)).view(
-        np.complex64
-    )
+def quantised(samples: Array, bits: int = 16) -> Array:
+    """As converters with a full scale of 1 pass them."""
+    top = np.float32(2 ** (bits - 1) - 1)
+    parts = np.clip(np.ascontiguousarray(samples, np.complex64).view(np.float32), -1, 1)
+    parts[np.isnan(parts)] = 0
+    return (np.rint(parts * top) / top).view(np.complex64)
 
 
 class FrontEnd(LinearChannel):

@@ -1,5 +1,7 @@
 """Fractional delays by a windowed sinc: the error is below -80 dB up to 0.46 of the rate."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from ..support.arrays import Array
@@ -30,3 +32,17 @@ def phasors(turns: Array) -> Array:
     result = np.empty(angles.shape, np.complex64)
     result.real, result.imag = np.cos(angles), np.sin(angles)
     return result
+
+
+class Tone:
+    """A phasor that makes `turns` in each sample, and is 1 at sample 0."""
+
+    def __init__(self, turns: float) -> None:
+        self.turns, self._exact, self._ramp = turns, Fraction(turns), np.zeros(0, np.complex64)
+
+    def at(self, start: int, count: int) -> Array:
+        """Samples from `start` on, which may be as large as a UNIX time makes it."""
+        if len(self._ramp) < count:
+            self._ramp = phasors(self.turns * np.arange(count))
+        first = np.exp(2j * np.pi * float(self._exact * start % 1))
+        return self._ramp[:count] * np.complex64(first)

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import fft
 
 from ..support.arrays import Array
-from ..support.errors import InputError
 
 BLOCK = 16_384
 
@@ -31,7 +30,7 @@ class LinearChannel:
         raise NotImplementedError
 
     def _render(self) -> Array:
-        """(outputs, BLOCK) samples from `index` on."""
+        """Up to BLOCK samples of each output, from `index` on. `_lags` is called first."""
         raise NotImplementedError
 
     def _span(self, channel: int, start: int, stop: int) -> Array:
@@ -68,10 +67,7 @@ class LinearChannel:
         return np.hstack(blocks)
 
     def process(self, samples: Array) -> Array:
-        """Take (inputs, n) samples. Returns the (outputs, m) samples that are now known."""
-        samples = np.array(samples, np.complex64)
-        if samples.ndim != 2 or len(samples) != self.inputs:
-            raise InputError(f"samples has shape {samples.shape}, not ({self.inputs}, n)")
+        """Keep (inputs, n) complex64 samples. Returns the (outputs, m) that are now known."""
         self._chunks.append(samples)
         self._end += samples.shape[1]
         return self._drain(final=False)
@@ -81,10 +77,10 @@ class LinearChannel:
         return self._drain(final=True)
 
 
-def white_noise(rng: np.random.Generator, channels: int, power: float) -> Array:
-    """(channels, BLOCK) complex Gaussian noise."""
+def white_noise(rng: np.random.Generator, channels: int, power: float, count: int = BLOCK) -> Array:
+    """(channels, count) complex Gaussian noise."""
     if not power:
-        return np.zeros((channels, BLOCK), np.complex64)
-    noise = rng.standard_normal((channels, 2 * BLOCK), np.float32)
+        return np.zeros((channels, count), np.complex64)
+    noise = rng.standard_normal((channels, 2 * count), np.float32)
     noise *= np.float32(np.sqrt(power / 2))
     return noise.view(np.complex64)

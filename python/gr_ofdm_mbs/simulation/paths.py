@@ -1,121 +1,212 @@
-"""The paths of a scene: their delay, gain and phase over time."""
+"""The paths of a scene: their time of flight, and their gain between the antennas' sockets."""
 
-import itertools
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..support.arrays import SPEED_OF_LIGHT, Array, from_db
-from .scene import Scene, Station, Target, User
-
-_THERMAL_DBM_PER_HZ = -173.975  # kT at 290 K
-
-
-@dataclass(frozen=True)
-class Path:
-    """From station `tx` to output `rx` (stations, then users), directly or off `scatterer`."""
-
-    scene: Scene
-    tx: int
-    rx: int
-    scatterer: Target | None = None
-
-    @property
-    def sender(self) -> Station:
-        """The station that transmits."""
-        return self.scene.stations[self.tx]
-
-    @property
-    def receiver(self) -> Station | User:
-        """The station or user that receives."""
-        stations = self.scene.stations
-        return (
-            stations[self.rx]
-            if self.rx < len(stations)
-            else self.scene.users[self.rx - len(stations)]
-        )
-
-    @property
-    def delay_rate(self) -> float:
-        """An upper limit on how fast the delay changes, in seconds a second."""
-        speed = np.linalg.norm(getattr(self.scatterer or self.receiver, "velocity", 0))
-        drift = self.receiver.clock_drift_ppm - self.sender.clock_drift_ppm
-        return float(2 * speed / SPEED_OF_LIGHT + 1e-6 * abs(drift))
-
-    def _legs(self, times: Array) -> list[Array]:
-        def place(part: Station | Target | User) -> Array:
-            return part.position + times[:, None] * np.asarray(getattr(part, "velocity", 0))
-
-        stops = [place(p) for p in (self.sender, self.scatterer, self.receiver) if p is not None]
-        return [np.linalg.norm(b - a, axis=1) for a, b in itertools.pairwise(stops)]
-
-    def flight(self, times: Array) -> Array:
-        """The time of flight at each of the scene's `times`, in seconds."""
-        return np.sum(self._legs(times), axis=0) / SPEED_OF_LIGHT
-
-    def delay(self, times: Array) -> Array:
-        """In samples, as the receiver's clock sees it."""
-        sender, receiver = self.sender, self.receiver
-        drift = 1e-6 * (receiver.clock_drift_ppm - sender.clock_drift_ppm)
-        offset = receiver.clock_offset - sender.clock_offset + drift * times
-        return (self.flight(times) + offset) * self.scene.samp_rate
-
-    def turns(self, times: Array) -> Array:
-        """The carrier's phase in cycles, without the frequency offset's share."""
-        phase = (self.sender.phase - self.receiver.phase) / (2 * np.pi)
-        return phase - self.scene.center_freq * self.flight(times)
-
-    @property
-    def freq_offset(self) -> float:
-        """Between the two oscillators, in cycles a sample."""
-        return (self.sender.freq_offset - self.receiver.freq_offset) / self.scene.samp_rate
-
-    def gain(self, times: Array) -> Array:
-        """Received over sent sample amplitude: the bistatic radar equation, or Friis's."""
-        scene = self.scene
-        level = self.sender.tx_power_dbm - scene.rx_full_scale_dbm
-        if self.scatterer is None and self.tx == self.rx:
-            return np.full(len(times), from_db((level + scene.self_coupling_db) / 2))
-        level += self.sender.antenna_gain_db + self.receiver.antenna_gain_db
-        if self.scatterer is None and self.rx < len(scene.stations):
-            level -= scene.direct_loss_db
-        wavelength = SPEED_OF_LIGHT / scene.center_freq
-        spread = np.prod(np.maximum(self._legs(times), wavelength), axis=0)
-        reflected = np.sqrt(self.scatterer.rcs / (4 * np.pi)) if self.scatterer else 1.0
-        return from_db(level / 2) * wavelength / (4 * np.pi) * reflected / spread
+from ..support import limits
+from ..support.arrays import SPEED_OF_LIGHT, Array
+from ..support.errors import InputError
+from .bodies import Bodies, is_still
+from .interpolation import phasors
+from .mirrors import MOST_BOUNCES, Mirrors
+from .parts import Station, User
+from .routes import Routes
+from .scene import Scene
+from .traced import TracedPaths
 
 
-def scene_paths(scene: Scene) -> list[Path]:
-    """Every path that carries power."""
-    count, paths = len(scene.stations), []
-    for tx, rx in itertools.product(range(count), range(count + len(scene.users))):
-        if rx >= count or (scene.self_coupling if tx == rx else scene.direct_paths):
-            paths.append(Path(scene, tx, rx))
-        if rx < count:
-            paths += [Path(scene, tx, rx, s) for s in (*scene.targets, *scene.clutter) if s.rcs]
-    return paths
+class Paths(NamedTuple):
+    """From station `tx` to output `rx` (stations, then users). The others are (paths, times)."""
+
+    rx: Array
+    tx: Array
+    flight_s: Array
+    gain: Array
 
 
-def noise_power(scene: Scene) -> float:
-    """Thermal noise in a received sample."""
-    level = _THERMAL_DBM_PER_HZ + scene.noise_figure_db - scene.rx_full_scale_dbm
-    return scene.noise * from_db(level) * scene.samp_rate
+class PathSource(Protocol):
+    """Paths of one origin.
+
+    Attributes:
+        doppler_hz: No path's gain turns faster than this. 0: they never change.
+    """
+
+    doppler_hz: float
+
+    def at(self, start_s: float, times: Array) -> Paths:
+        """At rising times that lie close together, with no jump in the scene since `start_s`."""
 
 
-def beyond_guard(scene: Scene, guard_len: int, time_s: float = 0.0) -> str | None:
-    """A warning about the path that is furthest outside the delays 0 to `guard_len`, if any is."""
-    times = np.array([scene.scene_time(time_s)], float)
-    paths = [path for path in scene_paths(scene) if path.rx < len(scene.stations)]
-    delays = np.array([path.delay(times)[0] for path in paths])
-    outside = np.maximum(delays - guard_len, -0.5 - delays)
-    if not (outside > 0).any():
-        return None
-    path = paths[outside.argmax()]
-    names = {id(t): f"the echo of target {i}" for i, t in enumerate(scene.targets)}
-    names |= {id(t): f"the echo of clutter {i}" for i, t in enumerate(scene.clutter)}
-    return (
-        f"{names.get(id(path.scatterer), 'the direct path')} from station {path.tx} to {path.rx} "
-        f"is {delays[outside.argmax()]:.1f} samples late at {times[0]:.3g} s, beyond the guard of "
-        f"0 to {guard_len} ({guard_len * SPEED_OF_LIGHT / (2 * scene.samp_rate):.0f} m); it is "
-        "missed and may leave ghosts: raise guard_len and zone, or lower samp_rate"
+def receivers_of(scene: Scene) -> list[Station | User]:
+    """Who is at each output of the channel."""
+    return [*scene.stations, *scene.users]
+
+
+def antenna_gains(scene: Scene) -> Array:
+    """Of each receiver, as factors of amplitude."""
+    return 10 ** (np.array([each.antenna_gain_db for each in receivers_of(scene)]) / 20)
+
+
+def coupling_db(scene: Scene) -> Array:
+    """From each station's transmitter to its own receiver."""
+    own = (radio.isolation_db for radio in scene._radios)
+    return np.array([scene.self_coupling_db if db is None else -db for db in own])
+
+
+def _legs(
+    images: Array, places: Array, shares: Array, times: Array, wavelength: float
+) -> tuple[Array, Array]:
+    """The flights and gains from (legs, 3) images to (legs, times, 3) places.
+
+    `shares` are of the free-space field, (2, legs) at the first and the last of the times.
+    """
+    lines = places - images[:, None]
+    lengths = np.sqrt(np.einsum("ltd,ltd->lt", lines, lines))
+    late = (times - times[0]) / (np.ptp(times) or 1)
+    levels = (shares[0, :, None] + np.outer(shares[1] - shares[0], late)) / np.maximum(
+        lengths, wavelength
     )
+    return lengths / SPEED_OF_LIGHT, phasors(lengths / -wavelength) * levels.astype(np.float32)
+
+
+def _open_ways(mirrors: Mirrors, routes: Routes, times: Array) -> Array:
+    """(2, images, things): `Mirrors.gains` at the first and the last of the times."""
+    places = routes.at(times[[0, -1]]).position
+    return mirrors.gains(places.reshape(-1, 3)).reshape(-1, len(places), 2).transpose(2, 0, 1)
+
+
+class _Coupling:
+    """Each station's leak into its own receiver."""
+
+    doppler_hz = 0.0
+
+    def __init__(self, scene: Scene) -> None:
+        self._gains = 10 ** (coupling_db(scene) / 20)
+
+    def at(self, start_s: float, times: Array) -> Paths:
+        own, gains = np.arange(len(self._gains)), np.outer(self._gains, np.ones(len(times)))
+        return Paths(own, own, 0 * gains, gains)
+
+
+class _Links:
+    """From the stations to some receivers with no target between, by Friis's equation."""
+
+    def __init__(self, scene: Scene, mirrors: Mirrors, outputs: Sequence[int]) -> None:
+        self._mirrors, self._outputs = mirrors, np.array(outputs)
+        self._routes = Routes([receivers_of(scene)[k] for k in outputs])
+        self._wavelength = SPEED_OF_LIGHT / scene.center_freq
+        self.doppler_hz = float(self._routes.top_speed.max() / self._wavelength)
+        antennas, is_station = antenna_gains(scene), self._outputs < len(scene.stations)
+        levels = np.outer(antennas[mirrors.station], antennas[self._outputs])
+        levels[:, is_station] *= 10 ** (-scene.direct_loss_db / 20)
+        own = mirrors.station[:, None] == self._outputs
+        levels[(mirrors.bounces == 0)[:, None] & is_station & (own | (not scene.direct_paths))] = 0
+        levels[:, is_station] *= not scene.paths  # traced paths hold those between stations
+        self._levels = levels * self._wavelength / (4 * np.pi)
+
+    def at(self, start_s: float, times: Array) -> Paths:
+        shares = _open_ways(self._mirrors, self._routes, times) * self._levels
+        image, end = np.nonzero(shares.any(axis=0))
+        images, places = self._mirrors.images[image], self._routes.at(times).position[end]
+        legs = _legs(images, places, shares[:, image, end], times, self._wavelength)
+        return Paths(self._outputs[end], self._mirrors.station[image], *legs)
+
+
+class _Echoes:
+    """Off each part of some targets, by every mix of two legs: the bistatic radar equation."""
+
+    def __init__(self, scene: Scene, mirrors: Mirrors, numbers: Sequence[int]) -> None:
+        self._mirrors, self._bodies = mirrors, Bodies(scene, numbers)
+        self._wavelength = SPEED_OF_LIGHT / scene.center_freq
+        # A blade's phase swings, which spreads it beyond its Doppler shift by a few rotor lines.
+        self.doppler_hz = 2 * self._bodies.top_speed / self._wavelength + 4 * self._bodies.rotor_hz
+        self._antennas = antenna_gains(scene)[mirrors.station, None]
+        self._open = np.zeros((0, 0), bool)
+
+    def _pair_legs(self) -> None:
+        mirrors, bodies = self._mirrors, self._bodies
+        self._part, self._image = part, image = np.nonzero(self._open.T[bodies.owner])
+        each = np.bincount(part, minlength=len(bodies.owner))
+        if (mixes := int(each @ each)) > 4 * limits.PATHS:
+            raise InputError(
+                f"the targets have {mixes} mixes of legs, over the limit of {4 * limits.PATHS}; "
+                "use fewer targets, stations or walls"
+            )
+        back = np.repeat(np.arange(len(part)), each[part])
+        first_leg, first_mix = np.cumsum(each) - each, np.cumsum(each[part]) - each[part]
+        out = first_leg[part[back]] + np.arange(len(back)) - first_mix[back]
+        kept = mirrors.bounces[image[out]] + mirrors.bounces[image[back]] <= MOST_BOUNCES
+        self._out, self._back = out[kept], back[kept]
+        self._tx, self._rx = mirrors.station[image[self._out]], mirrors.station[image[self._back]]
+        levels = bodies.amplitudes[self._rx, self._tx, part[self._out], None]
+        self._levels = (levels * self._wavelength / (4 * np.pi) ** 1.5).astype(np.complex64)
+
+    def at(self, start_s: float, times: Array) -> Paths:
+        shares = _open_ways(self._mirrors, self._bodies.routes, times) * self._antennas
+        if not np.array_equal(shares.any(axis=0), self._open):
+            self._open = shares.any(axis=0)
+            self._pair_legs()
+        flights, gains = _legs(
+            self._mirrors.images[self._image],
+            self._bodies.at(times)[self._part],
+            shares[:, self._image, self._bodies.owner[self._part]],
+            times,
+            self._wavelength,
+        )
+        flight, gain = flights[self._out], gains[self._out]
+        flight += flights[self._back]
+        gain *= gains[self._back]
+        gain *= self._levels
+        return Paths(self._rx, self._tx, flight, gain)
+
+
+def traced_rows(scene: Scene) -> Array:
+    """The traced paths between the scene's stations, which are counted as the scene counts them."""
+    traced: TracedPaths = scene.paths
+    ours, rows = np.full(len(traced.stations), -1), traced.rows.copy()
+    ours[traced.numbers_of(scene.positions)] = np.arange(len(scene.stations))
+    rows["rx"], rows["tx"] = ours[rows["rx"]], ours[rows["tx"]]
+    direct = (rows["bounces"] == 0) & (rows["target"] < 0) & (rows["rx"] != rows["tx"])
+    return rows[(rows["rx"] >= 0) & (rows["tx"] >= 0) & (scene.direct_paths | ~direct)]
+
+
+class _Traced:
+    """Traced paths, each carried on from its instant by its Doppler shift."""
+
+    def __init__(self, traced: TracedPaths, rows: Array, doppler_hz: float) -> None:
+        self._traced, self._all, self.doppler_hz = traced, rows, doppler_hz
+        self._instant, self._rows = -1, rows
+
+    def at(self, start_s: float, times: Array) -> Paths:
+        if (instant := self._traced.instant(start_s)) != self._instant:
+            self._instant = instant
+            self._rows = self._all[np.isin(self._all["snapshot"], (-1, instant))]
+        rows = self._rows
+        since = times - np.where(rows["snapshot"] < 0, 0, self._traced.times[instant])[:, None]
+        turns = rows["doppler_hz"][:, None] * since
+        flights = rows["delay_s"][:, None] - turns / self._traced.center_freq
+        gains = rows["gain"].astype(np.complex64)[:, None] * phasors(turns)
+        return Paths(rows["rx"].astype(int), rows["tx"].astype(int), flights, gains)
+
+
+def path_sources(scene: Scene) -> list[PathSource]:
+    """All of a scene's paths. Those that never change are in sources of their own."""
+    mirrors = Mirrors(scene)
+    sources: list[PathSource] = [_Coupling(scene)] if scene.self_coupling else []
+    moving = [any(getattr(each, "velocity", ())) for each in receivers_of(scene)]
+    things = list(enumerate((*scene.targets, *scene.clutter)))
+    for still in (True, False):
+        if outputs := [k for k, moves in enumerate(moving) if moves != still]:
+            sources.append(_Links(scene, mirrors, outputs))
+        if numbers := [k for k, thing in things if thing.rcs and is_still(thing) == still]:
+            sources.append(_Echoes(scene, mirrors, numbers))
+    if scene.paths:
+        rows = traced_rows(scene)
+        lasting = (rows["snapshot"] < 0) & (rows["doppler_hz"] == 0)
+        sources.append(_Traced(scene.paths, rows[lasting], 0.0))
+        if not lasting.all():  # these change from one instant to the next, even with no Doppler
+            fastest = max(float(abs(rows["doppler_hz"]).max()), 1e-300)
+            sources.append(_Traced(scene.paths, rows[~lasting], fastest))
+    return sources

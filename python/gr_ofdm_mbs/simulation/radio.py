@@ -8,9 +8,11 @@ import numpy as np
 
 from ..support.arrays import Array, from_db
 from ..support.values import real, whole
+from .air import Air
 from .front_end import FrontEnd, quantised
-from .linear_channel import LinearChannel
-from .propagation import Propagation
+from .hardware import Hardware
+from .impairments import Radios
+from .linear_channel import BLOCK, LinearChannel
 from .scene import Scene
 
 _LONGEST_SILENCE = 1 << 15  # samples; a longer one is skipped, as by a timed receive command
@@ -55,8 +57,8 @@ class _Faults:
 class Radio:
     """One or more channels on one clock. Time is counted in samples, and passes as they are sent.
 
-    Without a scene, each channel's transmitter is cabled to its receiver. The rates are of faults
-    per second; `late_rate` is per burst.
+    Without a scene, each channel's transmitter is cabled to its receiver, and has the figures
+    of `hardware`. The rates are of faults per second; `late_rate` is per burst.
     """
 
     def __init__(
@@ -65,6 +67,7 @@ class Radio:
         samp_rate: float,
         scene: Scene | None,
         *,
+        hardware: Hardware,
         loop_delay: float,
         ripple_db: float,
         dc_offset: float,
@@ -77,7 +80,11 @@ class Radio:
         seeds = np.random.SeedSequence(whole("seed", seed)).spawn(5)
         noise, overflows, underflows, self._rng, self._phase_rng = map(np.random.default_rng, seeds)
         gain, floor = (1.0, 0.0) if scene else (from_db(_CABLE_DB / 2), from_db(_CABLE_NOISE_DB))
-        self._stages: list[LinearChannel] = [Propagation(scene)] if scene else []
+        air = Air(scene) if scene else None
+        self._stages: list[LinearChannel] = [air] if air else []
+        cabled = [hardware] * channels, samp_rate, whole("seed", seed), [_CABLE_DB] * channels
+        self.stride = air.stride if air else 4 * BLOCK
+        self._radios = Radios.of(scene) if scene else Radios(*cabled)
         self._stages.append(
             FrontEnd(channels, loop_delay, ripple_db, dc_offset, gain, floor, noise)
         )
@@ -111,6 +118,7 @@ class Radio:
     def _jump(self, index: int) -> None:
         self.now = self._received = index
         self._tag_next = True
+        self._radios.restart(index)
         for stage in self._stages:
             stage.restart(index)
 
@@ -148,10 +156,11 @@ class Radio:
     def _radiate(self, samples: Array, final: bool = False) -> Iterator[Received]:
         self._running = True
         self.now += samples.shape[1]
+        samples = self._radios.send(samples.astype(np.complex64))
         for stage in self._stages:
             samples = stage.process(samples)
             samples = (np.hstack([samples, stage.flush()]) if final else samples)[: self._channels]
-        samples = quantised(samples * self._rx_phase)
+        samples = quantised(self._radios.receive(samples * self._rx_phase))
         while samples.shape[1]:
             count = min(self._losing or self.overflows.countdown, samples.shape[1])
             if self._losing:

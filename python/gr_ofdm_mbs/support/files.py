@@ -8,7 +8,7 @@ import secrets
 import shutil
 import stat
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -135,6 +135,16 @@ def check_writable(path: PathLike) -> Path:
     if not all(os.access(place, os.W_OK) for place in needed):
         raise InputError(f"cannot write {target}: permission denied")
     return target
+
+
+def check_apart(outputs: Sequence[Any], inputs: Sequence[Any]) -> None:
+    """Refuse an output that would replace an input or another output. None stands for no file."""
+    taken = {os.path.realpath(as_path(path)) for path in inputs if path}
+    for path in filter(None, outputs):
+        target = check_writable(path)
+        if os.path.realpath(target) in taken and (target.is_file() or not target.exists()):
+            raise InputError(f"cannot write {target}: this run reads or writes it already")
+        taken.add(os.path.realpath(target))
 
 
 @contextmanager

@@ -1,0 +1,92 @@
+"""Where intervals go: the terminal, a CSV file and a picture."""
+
+from argparse import Namespace
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import IO, Any
+
+from ..location.site import Site
+from ..results.reports import Interval, Report
+from ..results.spreadsheet import TARGET_COLUMNS, csv_lines, target_rows
+from ..results.tables import format_interval
+from ..support.errors import InputError
+from ..support.files import as_path, check_apart
+from ..support.progress import ProgressLine
+from .main import say
+
+
+@contextmanager
+def _writing(path: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+class Output:
+    """Checks the files that the flags name at once, and writes them when `show` is called.
+
+    Attributes:
+        hooks: The callbacks of `simulate` and `process`.
+    """
+
+    def __init__(self, options: Namespace, label: str, inputs: Sequence[Any]) -> None:
+        self._json, self._csv, self._plot = options.json, options.csv, getattr(options, "plot", "")
+        check_apart([self._csv, self._plot], inputs)
+        if self._plot:
+            from ..gui.figures import picture_format
+
+            picture_format(self._plot)
+        self._progress = ProgressLine(label)
+        self._maps: dict[int, tuple[Any, Report]] = {}
+        self._recent: deque[Interval] = deque(maxlen=200)
+        self.hooks: dict[str, Any] = {"progress": self._progress.share, "on_note": say}
+        self.hooks["on_report"] = self._keep if self._plot else None
+
+    def _keep(self, report: Report, maps: Any) -> None:
+        self._maps[report.rx] = maps, report
+
+    @contextmanager
+    def _table(self) -> Iterator[IO[bytes] | None]:
+        """Unbuffered, so that an interrupted run leaves all of its rows."""
+        if not self._csv:
+            yield None
+            return
+        with _writing(self._csv):
+            file = as_path(self._csv).open("wb", buffering=0)
+        with file:
+            self._write(file, [TARGET_COLUMNS])
+            yield file
+        say(f"saved {self._csv}")
+
+    def _write(self, file: IO[bytes], rows: Iterable[Sequence[Any]]) -> None:
+        data = csv_lines(rows)
+        with _writing(self._csv):
+            while data:
+                data = data[file.write(data) :]
+
+    def show(self, intervals: Iterable[Interval], site: Site | None) -> None:
+        """Print each interval as it comes."""
+        with self._progress, self._table() as table:
+            for interval in intervals:
+                if table:
+                    self._write(table, target_rows(interval))
+                self._progress.clear()
+                text = interval.to_json().decode() if self._json else format_interval(interval)
+                print(text, flush=True)
+                self._recent.append(replace(interval, detections=()))
+        if self._plot and self._recent:
+            self._draw(site)
+
+    def _draw(self, site: Site | None) -> None:
+        from ..detection.display_frame import DisplayFrame
+        from ..gui.figures import save_figure
+        from ..gui.radar_plots import results_figure
+
+        frames = [DisplayFrame.of(*pair) for _, pair in sorted(self._maps.items())]
+        save_figure(results_figure(frames, site, list(self._recent)), self._plot)
+        say(f"saved {self._plot}")

@@ -1,0 +1,33 @@
+"""Runs a flowgraph beside the caller, and stops it however the caller leaves."""
+
+import atexit
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..blocks.base import Supervisor
+
+
+@contextmanager
+def running(graph: Any, supervisor: Supervisor) -> Iterator[Callable[[], bool]]:
+    """Gives a function that tells whether the flowgraph still runs. Raises its blocks' errors."""
+    waiter = threading.Thread(target=graph.wait, daemon=True)
+
+    def stop() -> None:
+        if not supervisor.stopping.is_set():
+            supervisor.stopping.set()
+            graph.stop()
+            if waiter.is_alive():
+                waiter.join()
+
+    atexit.register(stop)  # a generator that is left half read must not outlive the interpreter
+    try:
+        graph.start()
+        waiter.start()
+        yield lambda: waiter.is_alive() and not supervisor.errors
+    finally:
+        stop()
+        atexit.unregister(stop)
+    if supervisor.errors:
+        raise supervisor.errors[0]

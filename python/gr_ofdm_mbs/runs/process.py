@@ -1,0 +1,201 @@
+"""Recordings through receivers and the localizer."""
+
+import itertools
+import math
+import os
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from ..blocks.base import Supervisor
+from ..blocks.grid_finder import grid_finder
+from ..blocks.recording import sigmf_source
+from ..blocks.reporting import OnReport
+from ..designers.variable import as_design
+from ..detection.settings import ReceiverSettings
+from ..formats.recording import Recording, recordings_in
+from ..frontend.calibration import Calibration
+from ..location.site import Site
+from ..simulation.scene import as_site
+from ..support.errors import InputError, SetupWarning
+from ..support.files import PathLike, reading
+from ..support.times import exact_time
+from ..support.values import flag, positive, real, shown, whole
+from ..waveform.design import Design
+from .radar import Intervals, OnNote, Progress, Radar
+
+
+def open_recording(path: str, design: Design, samp_rate: Any) -> Recording:
+    """A recording, unless it says that it is of another design."""
+    return _of_design(Recording(path, samp_rate), design)
+
+
+def _of_design(recording: Recording, design: Design) -> Recording:
+    if (recorded := recording.ours.get("design", design.identity)) != design.identity:
+        raise InputError(
+            f"{recording.path} was recorded with design {shown(recorded)}, not with "
+            f"'{design.identity}'"
+        )
+    return recording
+
+
+def agreed(name: str, values: list[Any]) -> float:
+    """The one value that the recordings and the flags give for a setting."""
+    known = [positive(name, value) for value in values if value is not None]
+    if not known:
+        raise InputError(f"the {name} is not recorded; give it with --{name.replace('_', '-')}")
+    if other := [value for value in known if not math.isclose(value, known[0], rel_tol=1e-7)]:
+        raise InputError(
+            f"the recordings and flags disagree on {name}: {known[0]:.9g} and {other[0]:.9g}"
+        )
+    return known[0]
+
+
+def _timing(recording: Recording, calibration: Any, find_grid: bool, given: Any) -> dict[str, Any]:
+    """The receiver's timing arguments: as they were in the live run, unless others are given."""
+    ours = recording.ours
+    with reading(recording.path):
+        stored = Calibration.from_dict(ours["calibration"]) if "calibration" in ours else None
+        bursts = ours.get("bursts", [0, 0])
+        outages = ours.get("outages", [])
+        if not isinstance(outages, list) or any(
+            not isinstance(p, list) or len(p) != 2 for p in (bursts, *outages)
+        ):
+            raise InputError("its bursts or outages are damaged")
+        for count in itertools.chain(bursts, *outages):
+            whole("a burst or an outage", count, 0, 2**64)
+        start = exact_time("start_time", ours["start_time"]) if "start_time" in ours else None
+        delay = real("delay", ours.get("delay", 0), -1e9, 1e9)
+    loop = calibration or stored
+    loop = Calibration.load(loop) if isinstance(loop, str | os.PathLike) else loop
+    delay = 0 if calibration else delay
+    if find_grid:  # which puts the own pulse at delay 0, and so takes out the loop itself
+        delay = -loop.delay if loop else 0
+    return {
+        "start_time": start,
+        "delay": delay if given is None else given,
+        "calibration": loop,
+        "device": str(ours["device"]) if "device" in ours else None,
+        "burst_symbols": bursts[0],
+        "burst_period": bursts[1],
+    }
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, SetupWarning, stacklevel=3)
+
+
+def _carrier(recordings: list[Recording], given: Any, site: Site | None) -> float:
+    carriers = [*(recording.center_freq for recording in recordings), given]
+    carrier = agreed("center_freq", [site.center_freq] if site and not any(carriers) else carriers)
+    for recording in recordings:
+        tuned = [capture.frequency for capture in recording.captures if capture.frequency]
+        if tuned and max(tuned) > 1.001 * min(tuned):
+            _warn(
+                f"{recording.path} was retuned between {min(tuned):.9g} and {max(tuned):.9g} Hz; "
+                f"speeds are for {carrier:.9g} Hz throughout"
+            )
+    return carrier
+
+
+def _stations(channels: list[Recording], design: Design, site: Site | None) -> list[int]:
+    """Whose each recorded channel is."""
+    most = len(site.stations) if site else design.spec.stations
+    if len(channels) > most:
+        owner = "scene" if site else "design"
+        raise InputError(
+            f"there are {len(channels)} recorded channels, but the {owner} has {most} stations"
+        )
+    stations = []
+    for port, recording in enumerate(channels):
+        with reading(recording.path):
+            stations.append(whole("station", recording.ours.get("station", port), 0, most - 1))
+    if len(set(stations)) < len(stations):
+        raise InputError(f"two recordings are of one station: they are of stations {stations}")
+    return stations
+
+
+def _one_or_more(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | os.PathLike | Calibration | None) else list(given)
+
+
+def process(
+    recordings: PathLike | Sequence[PathLike],
+    design: Any,
+    scene: Any = None,
+    *,
+    samp_rate: float | None = None,
+    center_freq: float | None = None,
+    calibration: Any = None,
+    delay: float | None = None,
+    find_grid: bool = False,
+    shared_clock: bool = True,
+    progress: Progress | None = None,
+    on_note: OnNote | None = None,
+    on_report: OnReport | None = None,
+    **settings: Any,
+) -> Intervals:
+    """Run recorded returns through the radar. Yields each `Interval`, as `simulate` does.
+
+    Args:
+        recordings: SigMF files, archives, collections or folders. Recording k, or channel k, is
+            station k's, unless it names its station.
+        design: A `Design`, a `Spec`, a preset's name or a file.
+        scene: A `Scene`, its file, or the stations' positions. None: detections, but no targets.
+        samp_rate: If the recordings lack it.
+        center_freq: If the recordings lack it.
+        calibration: A `Calibration` or its file; or one for each station.
+        delay: The loop delay in samples, in place of the recorded one.
+        find_grid: Find the symbols from each station's own pulse.
+        shared_clock: If false, each pair's offsets are tracked from its direct path.
+        progress: Called often, with the share of the work that is done.
+        on_note: Called at the end with a sentence on each station's gaps.
+        on_report: As in `receiver`.
+        settings: Arguments of `receiver`, such as `symbols`, `max_speed` and `remove_clutter`.
+    """
+    checked, design, site = ReceiverSettings.of(settings), as_design(design), as_site(scene)
+    site = site if site is None or isinstance(site, Site) else Site(None, None, site)
+    files = [
+        _of_design(recording, design)
+        for path in _one_or_more(recordings)
+        for recording in recordings_in(path, samp_rate or (site.samp_rate if site else None))
+    ]
+    if not files:
+        raise InputError("no recording was named")
+    rate = agreed("samp_rate", [*(recording.samp_rate for recording in files), samp_rate])
+    carrier = _carrier(files, center_freq, site)
+    channels = [recording for recording in files for _ in range(recording.channels)]
+    stations, calibrations = _stations(channels, design, site), _one_or_more(calibration)
+    if len(calibrations) not in (1, len(channels)):
+        raise InputError(f"give one calibration, or one for each of the {len(channels)} stations")
+    symbols, find_grid = checked.symbols, flag("find_grid", find_grid)
+    if (longest := max(file.length for file in files) // design.spec.symbol_len) < symbols:
+        raise InputError(
+            f"{longest} symbols are recorded, but an interval has {symbols}; lower --symbols"
+        )
+
+    receivers, finders = {}, {}
+    with Supervisor() as supervisor:
+        radar = Radar(supervisor, design, checked, site, len(channels), shared_clock, on_report)
+        source = sigmf_source(files)
+        for port, (recording, station) in enumerate(zip(channels, stations, strict=True)):
+            feed: Any = (source, port)
+            if find_grid:
+                feed = finders[station] = grid_finder(design, station)
+                radar.graph.connect((source, port), feed)
+            timing = _timing(recording, calibrations[port % len(calibrations)], find_grid, delay)
+            block = receivers[station] = radar.add_receiver(feed, station, rate, carrier, **timing)
+            for outage in recording.ours.get("outages", []):
+                block.leave_out(*(whole("an outage", end, 0, 2**64 - 1) for end in outage))
+
+    def run() -> Intervals:
+        yield from radar.intervals(source.progress, progress)
+        for station, block in receivers.items():
+            if on_note and (gaps := block.counts()["gaps"]):
+                on_note(f"station {station}: {gaps} gaps")
+        if lost := [station for station, finder in finders.items() if not finder.locks()]:
+            _warn(f"the own pulse of stations {lost} was not found; check the design and order")
+        elif not radar.reports:
+            _warn(f"no unbroken run of {symbols} symbols was found; lower --symbols")
+
+    return run()

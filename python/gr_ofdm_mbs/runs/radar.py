@@ -1,0 +1,96 @@
+"""The receiving half of a network: a receiver for each station, and the fusion of their reports."""
+
+import queue
+from collections.abc import Callable, Generator
+from contextlib import suppress
+from typing import Any
+
+from gnuradio import gr
+
+from ..blocks.base import MessageSink, Supervisor
+from ..blocks.messages import from_pdu
+from ..blocks.receiver import receiver
+from ..blocks.reporting import OnReport
+from ..detection.settings import ReceiverSettings
+from ..location.fusion import Fusion
+from ..location.site import Site
+from ..results.reports import Interval
+from ..waveform.design import Design
+from .flowgraph import running
+
+Intervals = Generator[Interval, None, None]
+Progress = Callable[[float], None]
+OnNote = Callable[[str], None]
+
+
+class _Collector(MessageSink):
+    """Hands reports to the caller's thread. A slow caller slows the flowgraph, and loses none."""
+
+    def __init__(self) -> None:
+        super().__init__("collector")
+        self.reports: queue.Queue[bytes] = queue.Queue(16)
+        self.listen("reports", self._on_report)
+
+    def _on_report(self, message: Any) -> None:
+        while self.supervisor and not self.supervisor.stopping.is_set():
+            with suppress(queue.Full):
+                return self.reports.put(from_pdu(message), timeout=0.05)
+
+
+class Radar:
+    """Make it, and all blocks of its `graph`, under `supervisor`."""
+
+    def __init__(
+        self,
+        supervisor: Supervisor,
+        design: Design,
+        settings: ReceiverSettings,
+        site: Site | None,
+        receivers: int,
+        shared_clock: bool,
+        on_report: OnReport | None,
+    ) -> None:
+        self._fusion = Fusion(design, site, None, shared_clock, receivers)
+        self._supervisor, self._design, self._settings = supervisor, design, settings
+        self._transmitters, self._on_report = len(site.stations) if site else None, on_report
+        self.graph, self._collector = gr.top_block(), _Collector()
+
+    @property
+    def reports(self) -> int:
+        """How many have been taken in so far."""
+        return self._fusion.counts["accepted"]
+
+    def add_receiver(
+        self, source: Any, station: int, samp_rate: float, center_freq: float, **timing: Any
+    ) -> receiver:
+        """A station's receiver, fed by `source`."""
+        block = receiver(
+            self._design,
+            station,
+            samp_rate,
+            center_freq,
+            transmitters=self._transmitters,
+            on_report=self._on_report,
+            **vars(self._settings),
+            **timing,
+        )
+        self.graph.connect(source, block)
+        self.graph.msg_connect(block, "reports", self._collector, "reports")
+        return block
+
+    def intervals(self, share_done: Callable[[], float], progress: Progress | None) -> Intervals:
+        """Run to the end.
+
+        Targets are located in the caller's thread, where Ctrl-C interrupts even a long search.
+        """
+        reports = self._collector.reports
+        with running(self.graph, self._supervisor) as alive:
+            while alive() or not reports.empty():
+                if progress:
+                    progress(share_done())
+                try:
+                    report = reports.get(timeout=0.01)
+                except queue.Empty:
+                    continue
+                yield from self._fusion.add(report)
+        yield from self._fusion.flush()

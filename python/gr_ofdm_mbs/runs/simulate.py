@@ -1,0 +1,152 @@
+"""A scene through transmitters, the channel, receivers and the localizer."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from gnuradio import analog, blocks, gr
+
+from ..blocks.base import Supervisor
+from ..blocks.data_link import packet_decoder, packet_encoder
+from ..blocks.recording import sigmf_sink
+from ..blocks.reporting import OnReport
+from ..blocks.scene_channel import scene_channel
+from ..blocks.transmit import transmitter
+from ..simulation.air import start_time
+from ..support.errors import InputError
+from ..support.files import PathLike, as_path
+from .experiment import Experiment
+from .radar import Intervals, OnNote, Progress, Radar
+
+
+def simulate(
+    scene: Any,
+    design: Any = None,
+    intervals: int | None = None,
+    *,
+    duration: float | None = None,
+    seed: int | None = None,
+    modulation: str = "qpsk",
+    comm: bool = True,
+    shared_clock: bool | None = None,
+    record: PathLike | None = None,
+    progress: Progress | None = None,
+    on_note: OnNote | None = None,
+    on_report: OnReport | None = None,
+    **settings: Any,
+) -> Intervals:
+    """Run a whole network in simulation. Yields each `Interval`, with its `truth`.
+
+    The arguments are checked at once. The flowgraph starts when the first interval is asked for,
+    and stops when the generator ends, is closed or is dropped.
+
+    Args:
+        scene: A `Scene`, or its file.
+        design: A `Design`, a `Spec`, a preset's name or a file. None: `testbed`, for the scene's
+            stations.
+        intervals: How many to simulate; 3 unless `duration` is given.
+        duration: Seconds to simulate, rounded up to whole intervals.
+        seed: In place of the scene's.
+        modulation: Of the data: "bpsk", "qpsk", "16qam" or "64qam".
+        comm: Send packets on the comm carriers, which the stations split among them.
+        shared_clock: If false, each pair's offsets are tracked from its direct path. None: they are
+            tracked if the stations' clocks differ.
+        record: A folder in which each station's return is saved as SigMF.
+        progress: Called often, with the share of the work that is done.
+        on_note: Called at the end with a sentence on each user's packets, and on each recording.
+        on_report: As in `receiver`.
+        settings: Arguments of `receiver`, such as `symbols`, `max_speed` and `remove_clutter`.
+    """
+    intervals = 3 if intervals is None and duration is None else intervals
+    rest = intervals, duration, modulation, comm, shared_clock
+    network = Network(Experiment.of(scene, design, seed, settings, *rest), record, on_report)
+    return network.intervals(progress, on_note)
+
+
+class Network:
+    """The flowgraph of an experiment.
+
+    Attributes:
+        gains: Each transmitter's samples over `numpy.fft.ifft` of its carriers.
+    """
+
+    def __init__(
+        self, experiment: Experiment, record: PathLike | None, on_report: OnReport | None
+    ) -> None:
+        self._experiment, self._design = experiment, experiment.designed()
+        scene, count = experiment.scene, len(experiment.scene.stations)
+        self._length = experiment.count * experiment.interval_len
+        with Supervisor() as supervisor:
+            fusion = scene, count, experiment.on_one_clock, on_report
+            self._radar = Radar(supervisor, self._design, experiment.settings, *fusion)
+            self._channel = scene_channel(scene, self._design, experiment.interval_len)
+            self.gains = [self._add_station(station) for station in range(count)]
+            self._decoders = [self._add_user(number) for number in range(len(scene.users))]
+            self._recordings = self._record(record) if record else []
+
+    def _packets(self, station: int) -> dict[str, Any]:
+        split = len(self._experiment.scene.stations)
+        return {"station": station, "modulation": self._experiment.modulation, "split": split}
+
+    def _add_station(self, station: int) -> float:
+        scene, graph, port = self._experiment.scene, self._radar.graph, (self._channel, station)
+        sender = transmitter(self._design, station, self._experiment.sends_data)
+        graph.connect(sender, blocks.head(gr.sizeof_gr_complex, self._length), port)
+        if self._experiment.sends_data:
+            seed = 1 + (64 * scene.seed + station) % (2**31 - 1)
+            encoder = packet_encoder(self._design, **self._packets(station))
+            graph.connect(analog.random_uniform_source_b(0, 256, seed), encoder, sender)
+        self._radar.add_receiver(port, station, scene.samp_rate, scene.center_freq)
+        return sender.gain()
+
+    def _add_user(self, number: int) -> tuple[int, packet_decoder] | None:
+        scene, graph = self._experiment.scene, self._radar.graph
+        port = self._channel, len(scene.stations) + number
+        if not self._experiment.sends_data:
+            graph.connect(port, blocks.null_sink(gr.sizeof_gr_complex))
+            return None
+        nearest = int(
+            np.linalg.norm(scene.positions - scene.users[number].position, axis=1).argmin()
+        )
+        decoder = packet_decoder(self._design, **self._packets(nearest))
+        graph.connect(port, decoder, blocks.null_sink(1))
+        return nearest, decoder
+
+    def _record(self, folder: PathLike) -> list[sigmf_sink]:
+        scene, place = self._experiment.scene, as_path(folder)
+        if place.is_file():
+            raise InputError(f"--record takes a folder, but {place} is a file")
+        place.mkdir(parents=True, exist_ok=True)
+        sinks = []
+        for station in range(len(scene.stations)):
+            tuning = scene.samp_rate, scene.center_freq
+            sinks.append(sigmf_sink(self._design, station, *tuning, place / f"station{station}"))
+            self._radar.graph.connect((self._channel, station), sinks[-1])
+        return sinks
+
+    def intervals(
+        self, progress: Progress | None = None, on_note: OnNote | None = None
+    ) -> Intervals:
+        """Run it, once."""
+        scene = self._experiment.scene
+        found = self._radar.intervals(
+            lambda: self._channel.nitems_written(0) / self._length, progress
+        )
+        with closing(found):
+            for interval in found:
+                start = start_time(scene, round(interval.time_s * scene.samp_rate))
+                middle = start + interval.duration_s / 2
+                yield replace(interval, truth=scene._truth(middle))
+        if on_note:
+            for note in self._notes():
+                on_note(note)
+
+    def _notes(self) -> Iterator[str]:
+        for number, link in enumerate(self._decoders):
+            if link:
+                counts = link[1].counts()
+                good, lost = counts["good"], counts["lost"]
+                yield f"user {number}: {good} good packets from station {link[0]}, {lost} lost"
+        yield from (f"saved {sink.path}" for sink in self._recordings)

@@ -1,0 +1,211 @@
+"""A scene between the antennas' sockets: its paths, the stations' clocks, and thermal noise."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Array, from_db
+from .interpolation import HALF, Tone, phasors
+from .linear_channel import BLOCK, LinearChannel, white_noise
+from .paths import Paths, PathSource, path_sources, receivers_of
+from .scene import Scene
+from .varying_filter import Responses, VaryingFilter, nodes_needed
+
+_THERMAL_DBM_PER_HZ = -173.975  # kT at 290 K
+_PLAN_S = 0.01  # over which the walls' shadows and the reflections may be taken as linear in time
+_PLAN_CELLS = 1 << 19  # paths x nodes that are worked out at once, if a piece allows it
+_PIECE_CELLS = 1 << 21  # and in one piece, so that none takes long
+_TAPS_CELLS = 32  # the taps of one pair count as this many paths
+# Measured costs of one node, in nanoseconds: for a path, for a pair, and for a sample of an output.
+_PATH_NS, _PAIR_NS, _SAMPLE_NS = 30, 1500, 2.5
+
+
+def noise_power(scene: Scene) -> float:
+    """Thermal noise in a received sample."""
+    level = _THERMAL_DBM_PER_HZ + scene.noise_figure_db - scene.rx_full_scale_dbm
+    return scene.noise * from_db(level) * scene.samp_rate
+
+
+def sent_levels(scene: Scene) -> Array:
+    """For each station: the received sample that a sent 1 makes, through a path of gain 1."""
+    return 10 ** (np.array([s.tx_power_dbm - scene.rx_full_scale_dbm for s in scene.stations]) / 20)
+
+
+def start_time(scene: Scene, index: int) -> float:
+    """The scene's time at a sample, which may be as large as a UNIX time makes it."""
+    exact = index / Fraction(scene.samp_rate)
+    if scene.repeat_s:  # as typed, so that 0.1 s is a whole number of samples
+        exact %= Fraction(repr(scene.repeat_s))
+    return float(exact)
+
+
+class _Clocks:
+    """What the stations' and users' clocks and oscillators do to a path."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._rate, each = scene.samp_rate, receivers_of(scene)
+        self._offsets = np.array([radio.clock_offset for radio in each])
+        self.drifts = 1e-6 * np.array([radio.clock_drift_ppm for radio in each])
+        self._turns = np.exp(1j * np.array([radio.phase for radio in each]))
+        self._levels = sent_levels(scene)
+        # Only differences count, and most stations have the first one's frequency.
+        self.shifts = [(radio.freq_offset - each[0].freq_offset) / self._rate for radio in each]
+
+    def responses(self, paths: Paths, times: Array) -> Responses:
+        """Between the sample streams, at the receivers' clocks."""
+        rx, tx = paths.rx, paths.tx
+        delays = paths.flight_s + (self._offsets[rx] - self._offsets[tx])[:, None]
+        if np.ptp(self.drifts):
+            delays += np.outer(self.drifts[rx] - self.drifts[tx], times)
+        delays *= self._rate
+        found = Responses.of(rx, tx, delays, paths.gain)
+        row, rx = np.transpose(found.links)
+        tx, first = found.inputs[row].T
+        # A sender's frequency offset goes on before the paths. With taps that are turned as fast,
+        # that is the same as putting it on after them.
+        lags = first[:, None] + np.arange(found.taps.shape[2])
+        factors = (self._levels[tx] * self._turns[tx] / self._turns[rx]).astype(np.complex64)
+        found.taps[:] *= factors[:, None] * phasors(np.take(self.shifts, tx)[:, None] * lags)
+        return found
+
+
+class _Moment(NamedTuple):
+    """A sample, and the scene's time then, which runs on from `start_s` up to sample `stop`."""
+
+    sample: int
+    time_s: float
+    start_s: float
+    stop: float
+
+
+class _Group:
+    """Paths that share their nodes, and their responses for some pieces ahead."""
+
+    def __init__(self, sources: Sequence[PathSource], scene: Scene, clocks: _Clocks) -> None:
+        self._sources, self._rate, self._clocks = sources, scene.samp_rate, clocks
+        # In turns a sample. A drifting delay turns the band's edge.
+        turning = max(s.doppler_hz for s in sources) / self._rate + np.ptp(clocks.drifts) / 2
+        self._lasting = not any(s.doppler_hz for s in sources) and not turning
+        self._turning, self._outputs = float(turning), len(clocks.shifts)
+        self._pairs = len(scene.stations) * self._outputs
+        self._paths = sum(len(source.at(0, np.zeros(1)).rx) for source in sources)
+        self.span = min((1 << k for k in range(BLOCK.bit_length())), key=self._cost)
+        self.found: Responses | None = None
+        self._pieces = range(0)
+
+    def _cost(self, span: int) -> float:
+        """Of a sample. Long spans need fewer nodes in a second, but more for each sample."""
+        if self._turning * span > 4 and span > 1:
+            return math.inf
+        fixed = _PATH_NS * self._paths + _PAIR_NS * self._pairs
+        each = _SAMPLE_NS * self._outputs * (1 + 2 * HALF / span)
+        return nodes_needed(self._turning * span) * (fixed / span + each)
+
+    @property
+    def cells(self) -> float:
+        """Paths times nodes, for each sample."""
+        nodes = nodes_needed(self._turning * self.span)
+        return (self._paths + _TAPS_CELLS * self._pairs) * nodes / self.span
+
+    def use_pieces(self, piece: int) -> None:
+        """Fix the samples that are made at a time."""
+        self._piece, self.span = piece, min(self.span, piece)
+        self.filter = VaryingFilter(self.span, nodes_needed(self._turning * self.span))
+
+    def plan(self, now: _Moment) -> None:
+        """Have the responses ready for the piece that starts now."""
+        if now.sample in self._pieces or (self._lasting and self._pieces):
+            return
+        ahead = min(_PLAN_S * self._rate, _PLAN_CELLS / self.cells) * (not self._lasting)
+        length = max(int(ahead // self._piece), 1) * self._piece
+        self._pieces = range(now.sample, int(min(now.sample + length, now.stop)), self._piece)
+        spans = np.arange(0, len(self._pieces) * self._piece, self.span)
+        times = now.time_s + (spans[:, None] + self.filter.places).ravel() / self._rate
+        parts = [source.at(now.start_s, times) for source in self._sources]
+        paths = (
+            parts[0] if len(parts) == 1 else Paths(*map(np.concatenate, zip(*parts, strict=True)))
+        )
+        self._paths = len(paths.rx)
+        self.found = self._clocks.responses(paths, times) if self._paths else None
+
+    def forget(self) -> None:
+        """Drop the plan, unless it holds for ever."""
+        self._pieces = self._pieces if self._lasting else range(0)
+
+    def taps(self, found: Responses, index: int) -> Array:
+        """Of the piece that starts at a sample."""
+        count = len(found.taps) // len(self._pieces)
+        first = 0 if self._lasting else count * self._pieces.index(index)
+        return found.taps[first : first + count]
+
+
+class Air(LinearChannel):
+    """An input for each station; an output for each station, then one for each user.
+
+    The scene jumps when it starts again, and from one traced instant to the next. A jump waits for
+    the next sample whose index is a multiple of `hold`.
+
+    Attributes:
+        stride: Samples that a caller can give at once, and be back within a moment.
+    """
+
+    def __init__(self, scene: Scene, hold: int = BLOCK) -> None:
+        self._scene, self._hold, self._clocks = scene, hold, _Clocks(scene)
+        sources = path_sources(scene)
+        kinds = ([s for s in sources if bool(s.doppler_hz) == moves] for moves in (False, True))
+        self._groups = [_Group(kind, scene, self._clocks) for kind in kinds if kind]
+        most = _PIECE_CELLS / max(group.cells for group in self._groups)
+        self._piece = min(1 << max(int(most).bit_length() - 1, 4), BLOCK)
+        self.stride = int(np.clip(most, self._piece, 4 * BLOCK))
+        for group in self._groups:
+            group.use_pieces(self._piece)
+        self._tones = [Tone(shift) for shift in self._clocks.shifts]
+        self._rng, self._noise = np.random.default_rng(scene.seed), noise_power(scene)
+        super().__init__(len(scene.stations), len(self._tones))
+
+    def restart(self, index: int) -> None:
+        """Forget the past; the next input is sample `index`."""
+        super().restart(index)
+        for group in self._groups:
+            group.forget()
+
+    def _now(self) -> _Moment:
+        scene, start = self._scene, self.index - self.index % self._hold
+        start_s = start_time(scene, start)
+        jump_s = scene.repeat_s or math.inf
+        if scene.paths:
+            jump_s = scene.paths.times[scene.paths.instant(start_s) + 1 :].min(initial=jump_s)
+        stop = math.inf
+        if jump_s < math.inf:
+            holds = math.ceil((jump_s - start_s) * scene.samp_rate / self._hold - 1e-9)
+            stop = start + max(holds, 1) * self._hold
+        return _Moment(self.index, start_s + (self.index - start) / scene.samp_rate, start_s, stop)
+
+    def _lags(self) -> tuple[int, int]:
+        now, lags = self._now(), [0]
+        self._count = int(min(self._piece, now.stop - now.sample))
+        for group in self._groups:
+            group.plan(now)
+            if found := group.found:
+                lags += [found.inputs[:, 1].min(), found.inputs[:, 1].max() + found.taps.shape[2]]
+        return int(min(lags)), int(max(lags))
+
+    def _render(self) -> Array:
+        received = white_noise(self._rng, self.outputs, self._noise, self._piece)
+        for group in self._groups:
+            if found := group.found:
+                lead = found.taps.shape[2] - 1
+                inputs = [self._sent(tx, first, lead) for tx, first in found.inputs.tolist()]
+                group.filter.add(received, inputs, found.links, group.taps(found, self.index))
+        for row, tone in zip(received, self._tones, strict=True):
+            if tone.turns:
+                row *= tone.at(self.index, self._piece).conj()
+        return received[:, : self._count]
+
+    def _sent(self, tx: int, first: int, lead: int) -> Array:
+        start, count = self.index - first - lead, self._piece + lead
+        samples, tone = self._span(tx, start, start + count), self._tones[tx]
+        return samples * tone.at(start, count) if tone.turns else samples
