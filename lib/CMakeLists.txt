@@ -28,6 +28,8 @@ target_include_directories(ofdm_mbs_core PUBLIC . ../include)
 target_link_libraries(ofdm_mbs_core PUBLIC ${FFTW_THREADS} ${FFTW_FLOAT} PRIVATE Eigen3::Eigen)
 # Complex products need not tell one kind of infinity from another.
 target_compile_options(ofdm_mbs_core PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
+# Square roots that set no errno can be vectorised.
+target_compile_options(ofdm_mbs_core PRIVATE -fno-math-errno)
 target_compile_options(ofdm_mbs_core PUBLIC -Wall -Wextra $<$<BOOL:${OFDM_MBS_WERROR}>:-Werror>)
 if(OFDM_MBS_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=undefined)

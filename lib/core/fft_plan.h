@@ -42,11 +42,19 @@ public:
         fftwf_execute_dft(d_plan, cast(in), cast(out));
     }
 
-private:
-    static fftwf_complex* cast(const samples& array)
+    //! On rows of a row_table.
+    void operator()(const sample* in, sample* out) const
     {
-        return reinterpret_cast<fftwf_complex*>(const_cast<sample*>(array.data()));
+        fftwf_execute_dft(d_plan, cast(in), cast(out));
     }
+
+private:
+    static fftwf_complex* cast(const sample* values)
+    {
+        return reinterpret_cast<fftwf_complex*>(const_cast<sample*>(values));
+    }
+
+    static fftwf_complex* cast(const samples& array) { return cast(array.data()); }
 
     fftwf_plan d_plan;
 };

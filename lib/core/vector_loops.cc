@@ -1,5 +1,8 @@
 #include "vector_loops.h"
 
+#include <cmath>
+#include <cstring>
+
 // One binary serves every x86-64 CPU: the loader picks the version that fits.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
 #define FOR_EACH_CPU __attribute__((target_clones("arch=x86-64-v3", "default")))
@@ -20,19 +23,93 @@ const float* floats(const sample* values)
     return reinterpret_cast<const float*>(values);
 }
 
-//! Four complex products, which replace `out` or are added to it.
-template <bool Add>
-[[gnu::always_inline]] inline void multiply_four(sample* out, const sample* a, const sample* b)
+//! The cosine and sine of x + pi * halves: Taylor's series, good to 1e-8 up to a quarter of a turn.
+[[gnu::always_inline]] inline std::pair<float, float> on_circle(int halves, float x)
 {
-    const lanes x = *reinterpret_cast<const lanes*>(a), y = *reinterpret_cast<const lanes*>(b);
-    const lanes result = x * lanes{y[0], y[0], y[2], y[2], y[4], y[4], y[6], y[6]} +
-                         lanes{x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]} *
-                             lanes{y[1], y[1], y[3], y[3], y[5], y[5], y[7], y[7]} *
-                             lanes{-1, 1, -1, 1, -1, 1, -1, 1};
-    if (Add)
-        *reinterpret_cast<lanes*>(out) += result;
-    else
-        *reinterpret_cast<lanes*>(out) = result;
+    const float sign = 1 - 2 * (halves & 1), q = x * x;
+    const float sine =
+        sign * x *
+        (1 + q * (-1 / 6.f +
+                  q * (1 / 120.f +
+                       q * (-1 / 5040.f +
+                            q * (1 / 362880.f + q * (-1 / 39916800.f + q * (1 / 6227020800.f)))))));
+    const float cosine =
+        sign * (1 + q * (-1 / 2.f +
+                         q * (1 / 24.f +
+                              q * (-1 / 720.f + q * (1 / 40320.f + q * (-1 / 3628800.f +
+                                                                        q * (1 / 479001600.f)))))));
+    return {cosine, sine};
+}
+
+//! Of a normal number: its exponent's share, and the series of artanh for the rest.
+[[gnu::always_inline]] inline float logarithm(float value)
+{
+    constexpr int32_t root_half = 0x3f3504f3;
+    int32_t bits;
+    std::memcpy(&bits, &value, 4);
+    const int32_t exponent = (bits - root_half) >> 23;
+    bits -= exponent * (1 << 23);
+    std::memcpy(&value, &bits, 4);
+    const float x = (value - 1) / (value + 1), q = x * x;
+    return 0.69314718f * exponent + 2 * x * (1 + q * (1 / 3.f + q * (1 / 5.f + q * (1 / 7.f))));
+}
+
+//! sum += x * y, for four complex values.
+[[gnu::always_inline]] inline void add_four(lanes& sum, const lanes& x, const lanes& y)
+{
+    sum += x * lanes{y[0], y[0], y[2], y[2], y[4], y[4], y[6], y[6]} +
+           lanes{x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]} *
+               (lanes{y[1], y[1], y[3], y[3], y[5], y[5], y[7], y[7]} *
+                lanes{-1, 1, -1, 1, -1, 1, -1, 1});
+}
+
+//! Weighted sums of `terms` rows, over one block.
+template <int Rows>
+[[gnu::always_inline]] inline void
+mix_sums(lanes (&sums)[Rows][4], const float* weights, const sample* in, int terms, size_t stride)
+{
+    for (int j = 0; j < terms; j++) {
+        const auto* x = reinterpret_cast<const lanes*>(in + j * stride);
+#pragma GCC unroll 4
+        for (int i = 0; i < Rows; i++)
+#pragma GCC unroll 4
+            for (int part = 0; part < 4; part++)
+                sums[i][part] += weights[i * terms + j] * x[part];
+    }
+}
+
+//! Mixes the bits of a word, with the constants of Wellons's "lowbias32".
+[[gnu::always_inline]] inline uint32_t scrambled(uint32_t x)
+{
+    x = (x ^ x >> 16) * 0x7feb352d;
+    x = (x ^ x >> 15) * 0x846ca68b;
+    return x ^ x >> 16;
+}
+
+//! `Rows` rows of mix_products, in tiles that stay in registers.
+template <int Rows>
+[[gnu::always_inline]] inline void mix_product_rows(sample* out,
+                                                    const float* weights,
+                                                    const sample* in,
+                                                    const sample* factors,
+                                                    int terms,
+                                                    size_t stride,
+                                                    int count,
+                                                    bool add)
+{
+    for (int k = 0; k < count; k += row_table::block) {
+        lanes sums[Rows][4] = {};
+        mix_sums<Rows>(sums, weights, in + k, terms, stride);
+#pragma GCC unroll 4
+        for (int i = 0; i < Rows; i++)
+#pragma GCC unroll 4
+            for (int part = 0; part < 4; part++) {
+                lanes& result = reinterpret_cast<lanes*>(out + i * stride + k)[part];
+                lanes sum = add ? result : lanes{};
+                add_four(sum, sums[i][part], reinterpret_cast<const lanes*>(factors + k)[part]);
+                result = sum;
+            }
+    }
 }
 
 //! A tile of mix_rows that stays in registers: `Rows` rows of one block.
@@ -45,14 +122,7 @@ template <int Rows>
                                             size_t stride)
 {
     lanes sums[Rows][4] = {};
-    for (int j = 0; j < terms; j++) {
-        const auto* x = reinterpret_cast<const lanes*>(in + j * stride);
-#pragma GCC unroll 4
-        for (int i = 0; i < Rows; i++)
-#pragma GCC unroll 4
-            for (int part = 0; part < 4; part++)
-                sums[i][part] += weights[i * terms + j] * x[part];
-    }
+    mix_sums<Rows>(sums, weights, in, terms, stride);
 #pragma GCC unroll 4
     for (int i = 0; i < Rows; i++)
 #pragma GCC unroll 4
@@ -176,10 +246,23 @@ FOR_EACH_CPU void add_scaled(sample* out, sample factor, const sample* in, int c
     }
 }
 
-FOR_EACH_CPU void add_product(sample* out, const sample* a, const sample* b, int count)
+FOR_EACH_CPU void mix_products(sample* out,
+                               const float* weights,
+                               const sample* in,
+                               const sample* factors,
+                               int rows,
+                               int terms,
+                               int stride,
+                               int count,
+                               bool add)
 {
-    for (int i = 0; i < count; i += 4)
-        multiply_four<true>(out + i, a + i, b + i);
+    int i = 0;
+    for (; i + 3 <= rows; i += 3)
+        mix_product_rows<3>(out + size_t(i) * stride, weights + i * terms, in, factors, terms,
+                            stride, count, add);
+    for (; i < rows; i++)
+        mix_product_rows<1>(out + size_t(i) * stride, weights + i * terms, in, factors, terms,
+                            stride, count, add);
 }
 
 FOR_EACH_CPU void
@@ -203,8 +286,12 @@ add_between(sample* out, sample factor, const float* a, const float* b, float sh
 FOR_EACH_CPU void product(sample* out, const sample* a, const sample* b, int count)
 {
     int i = 0;
-    for (; i + 4 <= count; i += 4)
-        multiply_four<false>(out + i, a + i, b + i);
+    for (; i + 4 <= count; i += 4) {
+        lanes sum{};
+        add_four(sum, *reinterpret_cast<const lanes*>(a + i),
+                 *reinterpret_cast<const lanes*>(b + i));
+        *reinterpret_cast<lanes*>(out + i) = sum;
+    }
     for (; i < count; i++)
         out[i] = a[i] * b[i];
 }
@@ -228,22 +315,23 @@ turned(sample* out, const sample* in, const double* turns, double scale, int cou
     constexpr double rounder = 0x1.8p52; // adding it drops a double's fraction
     for (int i = 0; i < count; i++) {
         const double halves = 2 * scale * turns[i], whole = (halves + rounder) - rounder;
-        const float sign = 1 - 2 * (int(whole) & 1), x = pi * (halves - whole), q = x * x;
-        // Taylor series, good to 1e-8 up to a quarter of a turn.
-        const float sine =
-            sign * x *
-            (1 + q * (-1 / 6.f +
-                      q * (1 / 120.f +
-                           q * (-1 / 5040.f + q * (1 / 362880.f + q * (-1 / 39916800.f +
-                                                                       q * (1 / 6227020800.f)))))));
-        const float cosine =
-            sign *
-            (1 + q * (-1 / 2.f +
-                      q * (1 / 24.f +
-                           q * (-1 / 720.f + q * (1 / 40320.f +
-                                                  q * (-1 / 3628800.f + q * (1 / 479001600.f)))))));
+        const auto [cosine, sine] = on_circle(int(whole), pi * (halves - whole));
         result[2 * i] = values[2 * i] * cosine - values[2 * i + 1] * sine;
         result[2 * i + 1] = values[2 * i] * sine + values[2 * i + 1] * cosine;
+    }
+}
+
+FOR_EACH_CPU void gaussian(sample* out, std::array<uint32_t, 3> keys, float power, int count)
+{
+    float* __restrict result = reinterpret_cast<float*>(out);
+    for (int i = 0; i < count; i++) {
+        const uint32_t place = scrambled(keys[0] + i);
+        const int32_t size = scrambled(place ^ keys[1]), angle = scrambled(place + keys[2]);
+        const float uniform = ((size & 0x7fffffff) + 0.5f) * 0x1p-31f;
+        const float radius = std::sqrt(std::abs(power * logarithm(uniform)));
+        const auto [cosine, sine] = on_circle(size >> 31, angle * float(pi * 0x1p-32));
+        result[2 * i] = radius * cosine;
+        result[2 * i + 1] = radius * sine;
     }
 }
 

@@ -3,6 +3,8 @@
 
 #include "samples.h"
 
+#include <array>
+
 namespace gr::ofdm_mbs
 {
 
@@ -56,8 +58,19 @@ void product(sample* out, const sample* a, const sample* b, int count);
 //! The same, times a factor.
 void product(sample* out, const sample* a, const sample* b, int count, sample factor);
 
-//! out[i] += a[i] * b[i]. The count is a multiple of 4.
-void add_product(sample* out, const sample* a, const sample* b, int count);
+/*!
+ * As mix_rows, over the first `count` values, and each then times `factors`. The result replaces
+ * `out`, or is added to it. The count is a multiple of row_table::block.
+ */
+void mix_products(sample* out,
+                  const float* weights,
+                  const sample* in,
+                  const sample* factors,
+                  int rows,
+                  int terms,
+                  int stride,
+                  int count,
+                  bool add);
 
 //! out += scale * weights * in, with a weight for each float.
 void add_weighted(sample* out, const sample* in, const float* weights, float scale, int count);
@@ -71,6 +84,9 @@ void add_between(
 
 //! out[i] = in[i] * exp(2 pi j scale * turns[i]), to float precision for any number of turns.
 void turned(sample* out, const sample* in, const double* turns, double scale, int count);
+
+//! Complex Gaussian noise, by Box and Muller's method on a hash of each place and the keys.
+void gaussian(sample* out, std::array<uint32_t, 3> keys, float power, int count);
 
 //! out = scale |in|^2. Returns the highest. The count is a multiple of row_table::block.
 float scaled_powers(float* out, const sample* in, float scale, int count);

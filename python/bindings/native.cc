@@ -68,6 +68,7 @@ PYBIND11_MODULE(_native, module)
     module.def("outlive_message_sources", &outlive_message_sources);
     module.def("backlog", &backlog);
     module.def("publish", &publish);
+    module.def("drop_buffers", [](gr::block& block) { block.set_detail(nullptr); });
     module.def("owners", [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
 
     // The stock bindings pass byte vectors as lists of Python integers.

@@ -1,6 +1,7 @@
 // The part of gr_ofdm_mbs._core that the simulator uses.
 #include "arrays.h"
 #include "core/varying_filter.h"
+#include "core/vector_loops.h"
 
 #include <pybind11/stl.h>
 
@@ -35,13 +36,12 @@ void filter(varying_filter& self,
             const py::buffer& received,
             const std::vector<py::buffer>& inputs,
             const std::vector<varying_filter::link>& links,
-            const py::buffer& taps,
-            const py::buffer& blend)
+            const py::buffer& taps)
 {
-    const auto out = received.request(true), nodes = taps.request(), weights = blend.request();
+    const auto out = received.request(true), nodes = taps.request();
     const tap_table table = taps_of(nodes);
-    const int each = weights.shape.at(0), span = weights.shape.at(1) / 2;
-    const int spans = table.nodes / std::max(each, 1), outputs = out.shape.at(0);
+    const int each = self.shape().nodes, span = self.shape().span;
+    const int spans = table.nodes / each, outputs = out.shape.at(0);
     std::vector<const sample*> in;
     for (const py::buffer& row : inputs)
         in.push_back(values<sample>(row.request(), {spans * span + table.length - 1}));
@@ -51,15 +51,25 @@ void filter(varying_filter& self,
     if (!fits)
         throw std::invalid_argument("the taps, the links and the samples do not fit together");
     py::gil_scoped_release unlocked;
-    self(values<sample>(out, {outputs, spans * span}), in, links, table,
-         values<float>(weights, {each, 2 * span}), spans, span);
+    self(values<sample>(out, {outputs, spans * span}), in, links, table);
+}
+
+void noise(const py::buffer& samples, std::array<uint32_t, 3> keys, float power)
+{
+    const auto out = samples.request(true);
+    py::gil_scoped_release unlocked;
+    gaussian(values<sample>(out, {out.size}), keys, power, out.size);
 }
 } // namespace
 
 void bind_simulation(py::module& module)
 {
     module.def("add_paths", &add);
+    module.def("gaussian", &noise);
+    using weights = std::vector<float>;
+    py::class_<blending>(module, "blending")
+        .def(py::init<int, int, int, int, int, weights, weights>());
     py::class_<varying_filter>(module, "varying_filter")
-        .def(py::init<int>())
+        .def(py::init<blending>())
         .def("__call__", &filter);
 }

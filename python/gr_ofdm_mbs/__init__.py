@@ -53,6 +53,7 @@ _BLOCKS = {
     "blocks.network": "report_sink report_source",
     "runs.simulate": "simulate",
     "runs.process": "process",
+    "runs.evaluate": "evaluate",
     "gui.profile_sink": "range_profile_sink",
     "gui.map_sink": "range_doppler_sink",
     "gui.plan_sink": "plan_sink",

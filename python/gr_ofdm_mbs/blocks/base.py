@@ -33,6 +33,12 @@ class Supervisor:
     def __init__(self) -> None:
         self.stopping = threading.Event()
         self.errors: list[Exception] = []
+        self.blocks: list[PythonBlock] = []
+
+    def release(self) -> None:
+        """Free the blocks' buffers now. The system has few, and the collector may come late."""
+        while self.blocks:
+            _native.drop_buffers(self.blocks.pop().gateway)
 
     def __enter__(self) -> "Supervisor":
         self._token = _supervisor.set(self)
@@ -69,6 +75,8 @@ class PythonBlock(gr.basic_block):
         self.error: Exception | None = None
         self.dropped_messages = 0
         self.supervisor = _supervisor.get()
+        if self.supervisor:
+            self.supervisor.blocks.append(self)
         self._stalled = False
         self._made_at, self._stopped_at = time.monotonic(), np.inf
         self._running = threading.RLock()  # `stop` may come from another thread, and twice

@@ -20,6 +20,7 @@ class _Framer(StreamBlock):
 
     def __init__(self, packets: PacketFormat, keep_sensing: bool) -> None:
         super().__init__("packet_framer", [np.uint8], [np.uint8], buffer_bytes=1 << 16)
+        self.set_min_noutput_items(1 << 14)  # each call into Python costs as much as six packets
         self._packets, self._keep_sensing = packets, keep_sensing
         self._held, self._sequence = b"", 0
         width = len(packets.spec.comm)

@@ -1,5 +1,6 @@
 """A station's whole receive chain."""
 
+from contextlib import suppress
 from typing import Any
 
 from gnuradio import blocks, gr
@@ -114,13 +115,24 @@ class receiver(gr.hier_block2):
         for wire in wires:
             self.connect(*wire)
         self.message_port_register_hier_in("tx_status")
-        self.msg_connect(self, "tx_status", self._counter, "status")
-        if settings.fit:
-            self.msg_connect(self, "tx_status", self._reader, "tx_status")
-        self.msg_connect(self._reader, "status", self._counter, "status")
+        self._links = [
+            (self, "tx_status", self._counter, "status"),
+            *[(self, "tx_status", self._reader, "tx_status")] * settings.fit,
+            (self._reader, "status", self._counter, "status"),
+        ]
         for block, name in ((detector, "reports"), (detector, "maps"), (self._counter, "status")):
             self.message_port_register_hier_out(name)
-            self.msg_connect(block, name, self, name)
+            self._links.append((block, name, self, name))
+        for link in self._links:
+            self.msg_connect(*link)
+
+    def _take_apart(self) -> None:
+        """After its last run. A hierarchical block with message ports owns itself until then."""
+        while self._links:
+            # GNU Radio removes the link, and then fails to unsubscribe a port that is only a name.
+            with suppress(RuntimeError):
+                self.msg_disconnect(*self._links.pop())
+        self.disconnect_all()
 
     def counts(self) -> dict[str, int]:
         """The counters of the `status` port."""

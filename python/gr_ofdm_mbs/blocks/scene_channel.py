@@ -35,8 +35,12 @@ class scene_channel(StreamBlock):
         self._watch = watch_scene(self.scene, design)
         self._watch.check(0)
         super().__init__(
-            "scene_channel", [np.complex64] * channel.inputs, [np.complex64] * channel.outputs
+            "scene_channel",
+            [np.complex64] * channel.inputs,
+            [np.complex64] * channel.outputs,
+            1 << 21,
         )
+        self.set_min_noutput_items(channel._stride)  # fewer calls into Python
 
     def _restart(self) -> None:
         self._channel.restart(self._channel.index)

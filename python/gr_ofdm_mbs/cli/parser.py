@@ -275,7 +275,7 @@ def _radar_commands(add: Any) -> None:
 
 
 def _joined(arguments: Sequence[str]) -> list[str]:
-    """Join to its flag a value that starts with a minus, or a carrier list typed with spaces."""
+    """Join to its flag a value that starts with a minus, or a list typed with spaces."""
     result: list[str] = []
     for word in arguments:
         last = result[-1] if result else ""
@@ -288,6 +288,10 @@ def _joined(arguments: Sequence[str]) -> list[str]:
             and word != "--"
         ):
             result[-1] += f" {word}" if "=" in last else f"={word}"
+        elif (
+            result[-2:-1] == ["--vary"] and last.endswith(",") and not word.startswith(("--", "-o"))
+        ):
+            result[-1] += word
         elif re.fullmatch(r"--[a-z-]+", last) and re.match(r"(?i)-(\.?\d|inf|nan)", word):
             result[-1] += f"={word}"
         else:

@@ -14,11 +14,15 @@ from ..waveform.design import Design
 from ..waveform.spec import Spec
 
 
+def cache_folder() -> Path:
+    """This package's part of the user's cache."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gr-ofdm-mbs")
+
+
 def cache_path(spec: Spec) -> Path:
     """Where the design for this spec and this release is kept."""
-    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     key = hashlib.sha256(json.dumps([__version__, spec.to_dict()]).encode()).hexdigest()
-    return Path(base, "gr-ofdm-mbs", f"{key[:32]}.npz")
+    return cache_folder() / f"{key[:32]}.npz"
 
 
 def cached_design(spec: Spec, progress: Callable[[int, float], None] | None = None) -> Design:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -28,8 +29,8 @@ def picture_format(path: PathLike) -> str:
     return kind
 
 
-def save_figure(figure: Figure, path: PathLike) -> None:
-    """Write a picture atomically."""
+def save_figure(figure: Figure, path: PathLike, dpi: int = 110) -> None:
+    """Write a picture atomically. A PDF has TrueType fonts, as journals ask."""
     kind = picture_format(path)
-    with atomic_write(path) as file:
-        figure.savefig(file, format=kind, dpi=110)
+    with atomic_write(path) as file, matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(file, format=kind, dpi=dpi)

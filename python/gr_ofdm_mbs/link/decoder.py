@@ -9,6 +9,7 @@ from .acquisition import Acquisition
 from .packets import Packet, PacketFormat
 
 _TRACKING_POINTS = 200  # that one symbol's phase is averaged over
+_SETTLED = 1e-3  # carrier spacings of offset that leave under -50 dB between carriers
 _PILOT_MATCH = 0.35  # the pilots' correlation below which there is no packet
 
 
@@ -38,6 +39,12 @@ class PacketDecoder:
         self._subspace = vectors[:, strengths > 3e-3 * strengths[0]]
         width = _TRACKING_POINTS // len(packets.carriers) // 2
         rows = np.arange(packets.symbols)
+        self._tilt = np.outer(rows - rows.mean(), packets.carriers - packets.carriers.mean())
+        self._fine_size = fft.next_fast_len(32 * packets.symbols)
+        bins = np.rint(fft.fftfreq(self._fine_size) * self._fine_size).astype(int)
+        self._fine_bins = bins[np.abs(bins) <= 0.6 * self._fine_size / packets.training]
+        self._lags = np.arange(-(spec.fft_len // 8) - 1, spec.fft_len // 8 + 2)
+        self._preference = np.sqrt(1 - 0.1 * (self._lags / len(self._lags)) ** 2)
         self._window = np.maximum(rows - width, 0), np.minimum(rows + width + 1, len(rows))
 
     def process(self, samples: Array) -> list[Packet]:
@@ -73,15 +80,17 @@ class PacketDecoder:
         first = max(start - early, 0)
         rows: Array = self._held[first : first + self._length].reshape(packets.symbols, -1)
         turn = -2j * np.pi * offset / n
-        rows = rows * np.exp(turn * np.arange(spec.symbol_len)).astype(np.complex64)
+        ramp = np.exp(turn * np.arange(spec.symbol_len)).astype(np.complex64)
         if spec.frame == "cp":
-            body = rows[:, spec.guard_len :]
+            body = rows[:, spec.guard_len :] * ramp[spec.guard_len :]
         else:
-            body = rows[:, :n].copy()
-            body[:, : spec.guard_len] += rows[:, n:]
+            body = rows[:, :n] * ramp[:n]
+            body[:, : spec.guard_len] += rows[:, n:] * ramp[n:]
         by_symbol = np.exp(turn * spec.symbol_len * np.arange(packets.symbols))
         by_carrier = np.exp(2j * np.pi * packets.carriers * (start - first) / n)
-        return fft.fft(body)[:, packets.carriers] * np.outer(by_symbol, by_carrier)
+        return fft.fft(body, overwrite_x=True)[:, packets.carriers] * np.outer(
+            by_symbol, by_carrier
+        )
 
     def _channel(self, received: Array, sent: Array) -> Array:
         raw = (received * sent.conj()).sum(axis=0) / abs2(sent).sum(axis=0)
@@ -96,47 +105,51 @@ class PacketDecoder:
         scale = np.sqrt(abs2(received[training]).sum() * abs2(channel).sum() * packets.training)
         if not abs(agreement[training].sum()) > 0.5 * scale:
             return None
-        size = fft.next_fast_len(32 * packets.symbols)
-        turns = fft.fftfreq(size)
-        level = np.abs(fft.fft(agreement, size)) * (np.abs(turns) <= 0.6 / packets.training)
+        level = np.abs(fft.fft(agreement, self._fine_size)[self._fine_bins])
         impulse = np.zeros(spec.fft_len, complex)
         impulse[packets.carriers] = channel
-        lags = np.arange(-(spec.fft_len // 8) - 1, spec.fft_len // 8 + 2)
-        power = abs2(fft.ifft(impulse)[lags]) * (1 - 0.1 * (lags / len(lags)) ** 2)
-        return int(lags[power.argmax()]), turns[level.argmax()] * spec.fft_len / spec.symbol_len
+        power = np.abs(fft.ifft(impulse)[self._lags]) * self._preference
+        turns = self._fine_bins[level.argmax()] / self._fine_size
+        return int(self._lags[power.argmax()]), turns * spec.fft_len / spec.symbol_len
 
     def _tracked(self, received: Array, expected: Array) -> Array:
         """`received` without its phase wander, and without the slope that clock drift builds up."""
-        packets, products = self._format, received * expected.conj()
+        products = received * expected.conj()
         running = np.append(0, np.cumsum(products.sum(axis=1)))
         common = np.exp(-1j * np.angle(running[self._window[1]] - running[self._window[0]]))[
             :, None
         ]
-        carriers, rows = packets.carriers, np.arange(packets.symbols)
-        tilt = np.outer(rows - rows.mean(), carriers - carriers.mean())
+        tilt = self._tilt
         slope = (tilt * (products * common).imag).sum() / (tilt**2 * abs2(expected)).sum()
         return received * common * np.exp(-1j * slope * tilt)
 
     def _decode(self, start: int, offset: float) -> tuple[Packet, int] | None:
         packets = self._format
-        errors = self._synchronise(self._carriers(start, offset))
+        received, sent = self._carriers(start, offset), packets.known.copy()
+        errors = self._synchronise(received)
         if errors is None:
             return None
         start, offset = start + errors[0], offset + errors[1]
-        received, sent = self._carriers(start, offset), packets.known.copy()
+        if errors[0] or abs(errors[1]) > _SETTLED:
+            received = self._carriers(start, offset)
+        else:
+            turn = errors[1] * self._spec.symbol_len / self._spec.fft_len
+            received *= np.exp(-2j * np.pi * turn * np.arange(packets.symbols))[:, None]
         channel = self._channel(received, sent)
         known = ~packets.is_data
-        match = abs(np.vdot((sent * channel)[known], received[known])) ** 2
-        if not match > _PILOT_MATCH * abs2(received[known]).sum() * abs2(sent * channel).sum():
+        pilots, expected = received[known], (sent * channel)[known]
+        match = abs(np.vdot(expected, pilots)) ** 2
+        if not match > _PILOT_MATCH * abs2(pilots).sum() * abs2(expected).sum():
             return None
+        decisions = packets.decide((received / channel)[packets.is_data])
         for _ in range(2):  # the decisions then serve as training
-            sent[packets.is_data] = packets.table[
-                packets.decide((received / channel)[packets.is_data])
-            ]
+            sent[packets.is_data] = packets.table[decisions]
             received = self._tracked(received, sent * channel)
             channel = self._channel(received, sent)
-        decisions = packets.decide((received / channel)[packets.is_data])
-        snr = abs2(channel).mean() / (abs2(received - sent * channel)[known].mean() + 1e-30)
+            earlier, decisions = decisions, packets.decide((received / channel)[packets.is_data])
+            if np.array_equal(earlier, decisions):
+                break
+        snr = abs2(channel).mean() / (abs2((received - sent * channel)[known]).mean() + 1e-30)
         self._last_offset = offset
         packet = Packet(*packets.parse(decisions), float(to_db(snr)), float(offset))
         return packet, start + self._length - self._margin

@@ -123,14 +123,11 @@ class PacketFormat:
     def decide(self, points: Array) -> Array:
         """The index in `table` of the constellation point nearest to each of `points`."""
 
-        def label(values: Array) -> Array:
-            level = np.clip(values / (2 * self._unit) + self._levels / 2, 0, self._levels - 1)
-            return self._gray[level.astype(int)]
-
-        points = np.nan_to_num(points)
-        if self.bits == 1:
-            return label(points.real)
-        return label(points.real) * self._levels + label(points.imag)
+        parts = np.ascontiguousarray(points, complex)[..., None].view(float)
+        # These two take a NaN for the lowest level.
+        levels = np.fmin(np.fmax(parts / (2 * self._unit) + self._levels / 2, 0), self._levels - 1)
+        labels = self._gray[levels.astype(int)].reshape(*np.shape(points), 2)
+        return labels[..., 0] if self.bits == 1 else labels[..., 0] * self._levels + labels[..., 1]
 
     def parse(self, decisions: Array) -> tuple[bytes, int, bool]:
         """The payload, the sequence number and whether the CRC holds, from the data's decisions."""

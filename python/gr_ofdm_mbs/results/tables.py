@@ -1,4 +1,7 @@
-"""Intervals as text for people."""
+"""Results as text for people."""
+
+import math
+from typing import Any
 
 from .reports import Fix, Interval
 
@@ -41,3 +44,26 @@ def format_interval(interval: Interval) -> str:
         for number, true in enumerate((interval.truth or ())[:_MOST_ROWS])
     ]
     return "\n".join(lines + [f"  note: {note}" for note in interval.notes])
+
+
+def _figure(row: dict[str, Any], name: str, style: str) -> str:
+    value, *ends = (row.get(name + end, math.nan) for end in ("", "_low", "_high"))
+    if math.isnan(value):
+        return "-"
+    low, high = (f"{end:{style}}" for end in ends)
+    return f"{value:{style}}" + ("" if math.isnan(ends[0]) else f" ({low}, {high})")
+
+
+def format_sweep(rows: list[dict[str, Any]], keys: list[str]) -> str:
+    """A line for each point of a sweep over `keys`."""
+    shares = dict.fromkeys(("found", "ghosts"), ".2f")
+    errors = dict.fromkeys(("rmse_m", "bound_m", "rmse_mps", "bound_mps", "gospa_m"), ".3g")
+    styles = shares | errors | {"detected": ".2f"}
+    table = [[*keys, *styles]] + [
+        [*(str(row[key]) for key in keys), *(_figure(row, *column) for column in styles.items())]
+        for row in rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = ["  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table]
+    note = f"{rows[0]['trials']} trials a point, with 95 % confidence intervals in brackets"
+    return "\n".join([*lines, note])

@@ -10,9 +10,18 @@ from ..blocks.base import Supervisor
 
 
 @contextmanager
-def running(graph: Any, supervisor: Supervisor) -> Iterator[Callable[[], bool]]:
+def running(
+    graph: Any, supervisor: Supervisor, on_end: Callable[[], Any] = lambda: None
+) -> Iterator[Callable[[], bool]]:
     """Gives a function that tells whether the flowgraph still runs. Raises its blocks' errors."""
-    waiter = threading.Thread(target=graph.wait, daemon=True)
+    ended = threading.Event()
+
+    def wait() -> None:
+        graph.wait()
+        ended.set()
+        on_end()
+
+    waiter = threading.Thread(target=wait, daemon=True)
 
     def stop() -> None:
         if not supervisor.stopping.is_set():
@@ -20,12 +29,13 @@ def running(graph: Any, supervisor: Supervisor) -> Iterator[Callable[[], bool]]:
             graph.stop()
             if waiter.is_alive():
                 waiter.join()
+            supervisor.release()
 
     atexit.register(stop)  # a generator that is left half read must not outlive the interpreter
     try:
         graph.start()
         waiter.start()
-        yield lambda: waiter.is_alive() and not supervisor.errors
+        yield lambda: not (ended.is_set() or supervisor.errors)
     finally:
         stop()
         atexit.unregister(stop)

@@ -28,13 +28,18 @@ class _Collector(MessageSink):
 
     def __init__(self) -> None:
         super().__init__("collector")
-        self.reports: queue.Queue[bytes] = queue.Queue(16)
+        self.reports: queue.Queue[bytes | None] = queue.Queue(16)
         self.listen("reports", self._on_report)
 
     def _on_report(self, message: Any) -> None:
         while self.supervisor and not self.supervisor.stopping.is_set():
             with suppress(queue.Full):
                 return self.reports.put(from_pdu(message), timeout=0.05)
+
+    def wake(self) -> None:
+        """End the caller's wait for a report."""
+        with suppress(queue.Full):
+            self.reports.put_nowait(None)
 
 
 class Radar:
@@ -54,6 +59,7 @@ class Radar:
         self._supervisor, self._design, self._settings = supervisor, design, settings
         self._transmitters, self._on_report = len(site.stations) if site else None, on_report
         self.graph, self._collector = gr.top_block(), _Collector()
+        self._receivers: list[receiver] = []
 
     @property
     def reports(self) -> int:
@@ -76,6 +82,7 @@ class Radar:
         )
         self.graph.connect(source, block)
         self.graph.msg_connect(block, "reports", self._collector, "reports")
+        self._receivers.append(block)
         return block
 
     def intervals(self, share_done: Callable[[], float], progress: Progress | None) -> Intervals:
@@ -84,13 +91,16 @@ class Radar:
         Targets are located in the caller's thread, where Ctrl-C interrupts even a long search.
         """
         reports = self._collector.reports
-        with running(self.graph, self._supervisor) as alive:
-            while alive() or not reports.empty():
-                if progress:
-                    progress(share_done())
-                try:
-                    report = reports.get(timeout=0.01)
-                except queue.Empty:
-                    continue
-                yield from self._fusion.add(report)
+        try:
+            with running(self.graph, self._supervisor, self._collector.wake) as alive:
+                while alive() or not reports.empty():
+                    if progress:
+                        progress(share_done())
+                    report = None
+                    with suppress(queue.Empty):
+                        report = reports.get(timeout=0.1)
+                    yield from self._fusion.add(report) if report else ()
+        finally:
+            for block in self._receivers:
+                block._take_apart()
         yield from self._fusion.flush()

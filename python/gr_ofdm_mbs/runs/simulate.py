@@ -93,7 +93,8 @@ class Network:
     def _add_station(self, station: int) -> float:
         scene, graph, port = self._experiment.scene, self._radar.graph, (self._channel, station)
         sender = transmitter(self._design, station, self._experiment.sends_data)
-        graph.connect(sender, blocks.head(gr.sizeof_gr_complex, self._length), port)
+        # The channel ends with the first input that ends.
+        graph.connect(sender, *[blocks.head(gr.sizeof_gr_complex, self._length)][station:], port)
         if self._experiment.sends_data:
             seed = 1 + (64 * scene.seed + station) % (2**31 - 1)
             encoder = packet_encoder(self._design, **self._packets(station))

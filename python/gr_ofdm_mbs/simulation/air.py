@@ -8,19 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Array, from_db
-from .interpolation import HALF, Tone, phasors
-from .linear_channel import BLOCK, LinearChannel, white_noise
+from .interpolation import Tone, phasors
+from .linear_channel import BLOCK, LinearChannel
+from .noise import white_noise
 from .paths import Paths, PathSource, path_sources, receivers_of
 from .scene import Scene
 from .varying_filter import Responses, VaryingFilter, nodes_needed
 
 _THERMAL_DBM_PER_HZ = -173.975  # kT at 290 K
 _PLAN_S = 0.01  # over which the walls' shadows and the reflections may be taken as linear in time
-_PLAN_CELLS = 1 << 19  # paths x nodes that are worked out at once, if a piece allows it
-_PIECE_CELLS = 1 << 21  # and in one piece, so that none takes long
+_PLAN_CELLS = 1 << 19  # paths x nodes that are worked out at once, if a block allows it
+_BLOCK_CELLS = 1 << 21  # and in one block, so that none takes long
 _TAPS_CELLS = 32  # the taps of one pair count as this many paths
-# Measured costs of one node, in nanoseconds: for a path, for a pair, and for a sample of an output.
-_PATH_NS, _PAIR_NS, _SAMPLE_NS = 30, 1500, 2.5
+_MOST_TURNS = 2  # of a phasor in a span; more would cost nodes in each frame, and save few
 
 
 def noise_power(scene: Scene) -> float:
@@ -32,6 +32,10 @@ def noise_power(scene: Scene) -> float:
 def sent_levels(scene: Scene) -> Array:
     """For each station: the received sample that a sent 1 makes, through a path of gain 1."""
     return 10 ** (np.array([s.tx_power_dbm - scene.rx_full_scale_dbm for s in scene.stations]) / 20)
+
+
+def _power_of_two(most: float) -> int:
+    return 1 << int(np.clip(np.log2(most), 0, 30))
 
 
 def start_time(scene: Scene, index: int) -> float:
@@ -82,27 +86,19 @@ class _Moment(NamedTuple):
 
 
 class _Group:
-    """Paths that share their nodes, and their responses for some pieces ahead."""
+    """Paths that share their nodes, and their responses for some blocks ahead."""
 
     def __init__(self, sources: Sequence[PathSource], scene: Scene, clocks: _Clocks) -> None:
         self._sources, self._rate, self._clocks = sources, scene.samp_rate, clocks
         # In turns a sample. A drifting delay turns the band's edge.
         turning = max(s.doppler_hz for s in sources) / self._rate + np.ptp(clocks.drifts) / 2
         self._lasting = not any(s.doppler_hz for s in sources) and not turning
-        self._turning, self._outputs = float(turning), len(clocks.shifts)
-        self._pairs = len(scene.stations) * self._outputs
+        self._turning = float(turning)
+        self.span = min(_power_of_two(_MOST_TURNS / max(turning, 1 / BLOCK)), BLOCK)
+        self._pairs = len(scene.stations) * len(clocks.shifts)
         self._paths = sum(len(source.at(0, np.zeros(1)).rx) for source in sources)
-        self.span = min((1 << k for k in range(BLOCK.bit_length())), key=self._cost)
         self.found: Responses | None = None
-        self._pieces = range(0)
-
-    def _cost(self, span: int) -> float:
-        """Of a sample. Long spans need fewer nodes in a second, but more for each sample."""
-        if self._turning * span > 4 and span > 1:
-            return math.inf
-        fixed = _PATH_NS * self._paths + _PAIR_NS * self._pairs
-        each = _SAMPLE_NS * self._outputs * (1 + 2 * HALF / span)
-        return nodes_needed(self._turning * span) * (fixed / span + each)
+        self._blocks = range(0)
 
     @property
     def cells(self) -> float:
@@ -110,19 +106,19 @@ class _Group:
         nodes = nodes_needed(self._turning * self.span)
         return (self._paths + _TAPS_CELLS * self._pairs) * nodes / self.span
 
-    def use_pieces(self, piece: int) -> None:
+    def use_blocks(self, block: int) -> None:
         """Fix the samples that are made at a time."""
-        self._piece, self.span = piece, min(self.span, piece)
-        self.filter = VaryingFilter(self.span, nodes_needed(self._turning * self.span))
+        self._block, self.span = block, min(self.span, block)
+        self.filter = VaryingFilter(self.span, self._turning)
 
     def plan(self, now: _Moment) -> None:
-        """Have the responses ready for the piece that starts now."""
-        if now.sample in self._pieces or (self._lasting and self._pieces):
+        """Have the responses ready for the block that starts now."""
+        if now.sample in self._blocks or (self._lasting and self._blocks):
             return
         ahead = min(_PLAN_S * self._rate, _PLAN_CELLS / self.cells) * (not self._lasting)
-        length = max(int(ahead // self._piece), 1) * self._piece
-        self._pieces = range(now.sample, int(min(now.sample + length, now.stop)), self._piece)
-        spans = np.arange(0, len(self._pieces) * self._piece, self.span)
+        length = max(int(ahead // self._block), 1) * self._block
+        self._blocks = range(now.sample, int(min(now.sample + length, now.stop)), self._block)
+        spans = np.arange(0, len(self._blocks) * self._block, self.span)
         times = now.time_s + (spans[:, None] + self.filter.places).ravel() / self._rate
         parts = [source.at(now.start_s, times) for source in self._sources]
         paths = (
@@ -133,12 +129,12 @@ class _Group:
 
     def forget(self) -> None:
         """Drop the plan, unless it holds for ever."""
-        self._pieces = self._pieces if self._lasting else range(0)
+        self._blocks = self._blocks if self._lasting else range(0)
 
     def taps(self, found: Responses, index: int) -> Array:
-        """Of the piece that starts at a sample."""
-        count = len(found.taps) // len(self._pieces)
-        first = 0 if self._lasting else count * self._pieces.index(index)
+        """Of the block that starts at a sample."""
+        count = len(found.taps) // len(self._blocks)
+        first = 0 if self._lasting else count * self._blocks.index(index)
         return found.taps[first : first + count]
 
 
@@ -146,25 +142,22 @@ class Air(LinearChannel):
     """An input for each station; an output for each station, then one for each user.
 
     The scene jumps when it starts again, and from one traced instant to the next. A jump waits for
-    the next sample whose index is a multiple of `hold`.
-
-    Attributes:
-        stride: Samples that a caller can give at once, and be back within a moment.
+    the next sample whose index is a multiple of `hold`. Blocks have `longest` samples, or fewer in
+    a crowded scene, so that none takes long.
     """
 
-    def __init__(self, scene: Scene, hold: int = BLOCK) -> None:
+    def __init__(self, scene: Scene, hold: int, longest: int) -> None:
         self._scene, self._hold, self._clocks = scene, hold, _Clocks(scene)
         sources = path_sources(scene)
         kinds = ([s for s in sources if bool(s.doppler_hz) == moves] for moves in (False, True))
         self._groups = [_Group(kind, scene, self._clocks) for kind in kinds if kind]
-        most = _PIECE_CELLS / max(group.cells for group in self._groups)
-        self._piece = min(1 << max(int(most).bit_length() - 1, 4), BLOCK)
-        self.stride = int(np.clip(most, self._piece, 4 * BLOCK))
+        most = _BLOCK_CELLS / max(group.cells for group in self._groups)
+        block = min(_power_of_two(max(most, 16)), longest)
         for group in self._groups:
-            group.use_pieces(self._piece)
+            group.use_blocks(block)
         self._tones = [Tone(shift) for shift in self._clocks.shifts]
         self._rng, self._noise = np.random.default_rng(scene.seed), noise_power(scene)
-        super().__init__(len(scene.stations), len(self._tones))
+        super().__init__(len(scene.stations), len(self._tones), block)
 
     def restart(self, index: int) -> None:
         """Forget the past; the next input is sample `index`."""
@@ -186,7 +179,7 @@ class Air(LinearChannel):
 
     def _lags(self) -> tuple[int, int]:
         now, lags = self._now(), [0]
-        self._count = int(min(self._piece, now.stop - now.sample))
+        self._count = int(min(self.block, now.stop - now.sample))
         for group in self._groups:
             group.plan(now)
             if found := group.found:
@@ -194,7 +187,7 @@ class Air(LinearChannel):
         return int(min(lags)), int(max(lags))
 
     def _render(self) -> Array:
-        received = white_noise(self._rng, self.outputs, self._noise, self._piece)
+        received = white_noise(self._rng, self.outputs, self.block, self._noise)
         for group in self._groups:
             if found := group.found:
                 lead = found.taps.shape[2] - 1
@@ -202,10 +195,10 @@ class Air(LinearChannel):
                 group.filter.add(received, inputs, found.links, group.taps(found, self.index))
         for row, tone in zip(received, self._tones, strict=True):
             if tone.turns:
-                row *= tone.at(self.index, self._piece).conj()
+                row *= tone.at(self.index, self.block).conj()
         return received[:, : self._count]
 
     def _sent(self, tx: int, first: int, lead: int) -> Array:
-        start, count = self.index - first - lead, self._piece + lead
+        start, count = self.index - first - lead, self.block + lead
         samples, tone = self._span(tx, start, start + count), self._tones[tx]
         return samples * tone.at(start, count) if tone.turns else samples

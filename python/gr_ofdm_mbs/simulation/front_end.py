@@ -6,7 +6,8 @@ from ..support import limits
 from ..support.arrays import Array, from_db
 from ..support.values import real
 from .interpolation import impulse_response
-from .linear_channel import LinearChannel, white_noise
+from .linear_channel import BLOCK, LinearChannel
+from .noise import white_noise
 
 # Ripple comes from reflections in the front end: their delays in samples, and their shares.
 _REFLECTIONS = np.array([3.4, 11.6]), np.array([0.6 * np.exp(0.7j), 0.4 * np.exp(-2.1j)])
@@ -49,7 +50,9 @@ class FrontEnd(LinearChannel):
         return self._first, self._first + len(self._taps)
 
     def _render(self) -> Array:
-        received = white_noise(self._rng, self.outputs, self._noise) + self._dc.astype(np.complex64)
+        received = white_noise(self._rng, self.outputs, BLOCK, self._noise) + self._dc.astype(
+            np.complex64
+        )
         for channel, row in enumerate(received):
             row += self._convolved(channel, self._first, self._taps)
         return received

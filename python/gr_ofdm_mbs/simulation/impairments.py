@@ -9,7 +9,8 @@ from ..support.arrays import Array
 from .front_end import quantised
 from .hardware import Hardware
 from .interpolation import Tone, phasors
-from .linear_channel import BLOCK, white_noise
+from .linear_channel import BLOCK
+from .noise import white_noise
 from .paths import coupling_db
 from .scene import Scene
 
@@ -64,7 +65,7 @@ class _Synthesiser:
         return phasors(phases / (2 * np.pi)) * self._tone.at(index, BLOCK)
 
     def _draws(self) -> Array:
-        return self._rng.standard_normal(BLOCK, np.float32)
+        return white_noise(self._rng, 1, BLOCK // 2, 2)[0].view(np.float32)
 
 
 class _Events:
@@ -135,7 +136,7 @@ class _Transceiver:
         ends[starts] = starts + self._burst_len
         ends = np.maximum.accumulate(ends)
         self._burst_left = int(ends[-1]) - BLOCK
-        noise = white_noise(self._burst_rng, 1, 10 ** (self._radio.burst_dbfs / 10))[0]
+        noise = white_noise(self._burst_rng, 1, BLOCK, 10 ** (self._radio.burst_dbfs / 10))[0]
         return noise * (np.arange(BLOCK) < ends)
 
     def _spur_block(self, index: int) -> Array:
@@ -201,14 +202,15 @@ class Radios:
         for radio in self._radios.values():
             radio.restart(index)
 
-    def send(self, samples: Array) -> Array:
-        """Change (stations, n) samples into those that are radiated, in place."""
+    def send(self, samples: Sequence[Array] | Array) -> list[Array]:
+        """What is radiated, from each station's row of samples."""
+        rows = list(samples)
         with np.errstate(all="ignore"):
             for number, radio in self._radios.items():
-                samples[number] = radio.send(samples[number])
+                rows[number] = radio.send(rows[number])
             for number, clip in self._clips.items():
-                samples[number] *= np.minimum(1, clip / (np.abs(samples[number]) + 1e-30))
-        return samples
+                rows[number] = rows[number] * np.minimum(1, clip / (np.abs(rows[number]) + 1e-30))
+        return rows
 
     def receive(self, samples: Array) -> Array:
         """Change samples at the antennas into the converters', in place. Users' rows may follow."""

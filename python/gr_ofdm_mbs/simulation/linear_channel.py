@@ -1,5 +1,7 @@
 """A streaming channel that works in fixed blocks, so that its output is the same for any cuts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import fft
 
@@ -15,28 +17,27 @@ class LinearChannel:
     `_lags` and `_render`.
     """
 
-    def __init__(self, inputs: int, outputs: int) -> None:
-        self.inputs, self.outputs = inputs, outputs
+    def __init__(self, inputs: int, outputs: int, block: int = BLOCK) -> None:
+        self.inputs, self.outputs, self.block = inputs, outputs, block
         self._memory = 0
         self.restart(0)
 
     def restart(self, index: int) -> None:
         """Forget the past; the next input is sample `index`."""
         self.index = self._end = index  # of the next output, and of the next input
-        self._chunks: list[Array] = [np.zeros((self.inputs, 0), np.complex64)]
+        self._held, self._first = np.zeros((self.inputs, 0), np.complex64), index
 
     def _lags(self) -> tuple[int, int]:
         """The least and the greatest lag that the block at `index` reads."""
         raise NotImplementedError
 
     def _render(self) -> Array:
-        """Up to BLOCK samples of each output, from `index` on. `_lags` is called first."""
+        """Up to `block` samples of each output, from `index` on. `_lags` is called first."""
         raise NotImplementedError
 
     def _span(self, channel: int, start: int, stop: int) -> Array:
         """Input samples, with zeros where there are none."""
-        held = self._chunks[0][channel]
-        first = self._end - len(held)
+        held, first = self._held[channel], self._first
         if first <= start and stop <= self._end:
             return held[start - first : stop - first]
         span = np.zeros(stop - start, np.complex64)
@@ -53,34 +54,40 @@ class LinearChannel:
         return fft.ifft(spectrum, overwrite_x=True)[len(taps) - 1 : len(span)]
 
     def _drain(self, final: bool) -> Array:
-        blocks: list[Array] = [np.zeros((self.outputs, 0), np.complex64)]
-        while self._end - self.index >= (1 if final else BLOCK):
+        blocks: list[Array] = []
+        while self._end - self.index >= (1 if final else self.block):
             least, greatest = self._lags()
             self._memory = max(self._memory, greatest)
-            if not final and self._end < self.index + BLOCK - least:
+            if not final and self._end < self.index + self.block - least:
                 break
-            held = self._chunks[0] if len(self._chunks) == 1 else np.hstack(self._chunks)
-            self._chunks = [held[:, -(self._end - self.index + self._memory + BLOCK) :]]
             with np.errstate(all="ignore"):
                 blocks.append(self._render()[:, : self._end - self.index])
             self.index += blocks[-1].shape[1]
-        return np.hstack(blocks)
+        if len(blocks) == 1:
+            return blocks[0]
+        return np.hstack([np.zeros((self.outputs, 0), np.complex64), *blocks])
 
-    def process(self, samples: Array) -> Array:
-        """Keep (inputs, n) complex64 samples. Returns the (outputs, m) that are now known."""
-        self._chunks.append(samples)
-        self._end += samples.shape[1]
+    def _make_room(self, count: int) -> None:
+        """For more input, at the cost of what is too old to be read again."""
+        if self._end + count - self._first <= self._held.shape[1]:
+            return
+        first = max(self.index - self._memory - BLOCK, self._first)
+        kept = self._held[:, first - self._first : self._end - self._first]
+        if self._held.shape[1] < 2 * kept.shape[1] + count:
+            self._held = np.empty(
+                (self.inputs, 2 * kept.shape[1] + count + 2 * self.block), np.complex64
+            )
+        self._held[:, : kept.shape[1]], self._first = kept, first
+
+    def process(self, samples: Sequence[Array] | Array) -> Array:
+        """Take a row of n samples for each input. Returns the (outputs, m) that are now known."""
+        count = len(samples[0])
+        self._make_room(count)
+        for held, row in zip(self._held[:, self._end - self._first :], samples, strict=True):
+            held[:count] = row
+        self._end += count
         return self._drain(final=False)
 
     def flush(self) -> Array:
         """The rest of the output, as if silence followed."""
         return self._drain(final=True)
-
-
-def white_noise(rng: np.random.Generator, channels: int, power: float, count: int = BLOCK) -> Array:
-    """(channels, count) complex Gaussian noise."""
-    if not power:
-        return np.zeros((channels, count), np.complex64)
-    noise = rng.standard_normal((channels, 2 * count), np.float32)
-    noise *= np.float32(np.sqrt(power / 2))
-    return noise.view(np.complex64)

@@ -108,6 +108,12 @@ class Mirrors:
             gains[start : start + _CELLS] = self._gains(image, points[point])
         return gains.reshape(len(self.images), len(points))
 
+    def clear(self, points: Array) -> Array:
+        """(stations, points): the same for the lines of sight alone."""
+        straight = np.flatnonzero((self.bounces == 0) & ~self.grounded)
+        gains = [self._gains(np.full(len(points), image), points) for image in straight]
+        return np.array(gains)
+
     def _gains(self, image: Array, points: Array) -> Array:
         lengths = np.linalg.norm(points - self.images[image], axis=1)
         rays = _Rays(self.images[image, 2], points[:, 2], np.maximum(lengths, _TOUCH_M))

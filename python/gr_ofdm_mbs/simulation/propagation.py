@@ -28,9 +28,12 @@ class Propagation:
 
     def __init__(self, scene: Scene | PathLike, hold: int = BLOCK) -> None:
         self.scene = as_scene(scene)
-        self._air, self._radios = Air(self.scene, whole("hold", hold, 1)), Radios.of(self.scene)
+        self._air, self._radios = (
+            Air(self.scene, whole("hold", hold, 1), 4 * BLOCK),
+            Radios.of(self.scene),
+        )
         self.inputs, self.outputs = self._air.inputs, self._air.outputs
-        self._stride = self._air.stride
+        self._stride = self._air.block
 
     @property
     def index(self) -> int:
@@ -44,10 +47,11 @@ class Propagation:
 
     def process(self, samples: Any) -> Array:
         """Take (stations, n) sent samples. Returns the received samples that are now known."""
-        samples = np.array(samples, np.complex64, order="C")
-        if samples.ndim != 2 or len(samples) != self.inputs:
-            raise InputError(f"samples has shape {samples.shape}, not ({self.inputs}, n)")
-        return self._radios.receive(self._air.process(self._radios.send(samples)))
+        rows = [np.asarray(row, np.complex64) for row in samples] if np.iterable(samples) else []
+        if len(rows) != self.inputs or any(row.shape != (rows[0].size,) for row in rows):
+            shape = (len(rows), *dict.fromkeys(size for row in rows for size in row.shape))
+            raise InputError(f"samples has shape {shape}, not ({self.inputs}, n)")
+        return self._radios.receive(self._air.process(self._radios.send(rows)))
 
     def flush(self) -> Array:
         """The rest of the output, as if silence followed."""

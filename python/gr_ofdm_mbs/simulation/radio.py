@@ -80,10 +80,10 @@ class Radio:
         seeds = np.random.SeedSequence(whole("seed", seed)).spawn(5)
         noise, overflows, underflows, self._rng, self._phase_rng = map(np.random.default_rng, seeds)
         gain, floor = (1.0, 0.0) if scene else (from_db(_CABLE_DB / 2), from_db(_CABLE_NOISE_DB))
-        air = Air(scene) if scene else None
+        air = Air(scene, BLOCK, BLOCK) if scene else None
         self._stages: list[LinearChannel] = [air] if air else []
         cabled = [hardware] * channels, samp_rate, whole("seed", seed), [_CABLE_DB] * channels
-        self.stride = air.stride if air else 4 * BLOCK
+        self.stride = air.block if air else 4 * BLOCK
         self._radios = Radios.of(scene) if scene else Radios(*cabled)
         self._stages.append(
             FrontEnd(channels, loop_delay, ripple_db, dc_offset, gain, floor, noise)
@@ -156,7 +156,7 @@ class Radio:
     def _radiate(self, samples: Array, final: bool = False) -> Iterator[Received]:
         self._running = True
         self.now += samples.shape[1]
-        samples = self._radios.send(samples.astype(np.complex64))
+        samples = np.array(self._radios.send(samples.astype(np.complex64)))
         for stage in self._stages:
             samples = stage.process(samples)
             samples = (np.hstack([samples, stage.flush()]) if final else samples)[: self._channels]

@@ -5,7 +5,8 @@ nodes. So the paths of a pair are summed into one impulse response at each node,
 
     y[n] = sum over the nodes q of blend[q, n] (taps[q] * x)[n],
 
-where `blend` holds Lagrange's polynomials. The two loops run in `_core` where that is compiled.
+where `blend` holds Lagrange's polynomials. Where `_core` is compiled it does this work, and
+convolves in short frames, each of which needs only three or four nodes of its own.
 """
 
 import functools
@@ -15,24 +16,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import fft
 
 from ..support.arrays import Array
-from ..support.errors import MissingDependencyError
-from ..support.installation import require_core
+from ..support.installation import optional_core
 from .interpolation import HALF, delay_taps
 
 _TOLERANCE = 2e-5  # of a path's amplitude, between the nodes
+_FRAME_TOLERANCE = 1e-4  # and between those of a frame
 _WINDOW = 128  # samples of delay that one impulse response covers, unless there would be many
 _WINDOWS = 16  # for one pair, at most
 _STEPS = 256  # of the table of fractional delays; between them the error is 2e-5
-
-
-def _compiled() -> Any:
-    try:
-        return require_core()
-    except MissingDependencyError:
-        return None
 
 
 @functools.cache
@@ -40,10 +35,10 @@ def _delay_table() -> Array:
     return np.repeat(delay_taps(np.arange(_STEPS + 1) / _STEPS), 2, axis=1).astype(np.float32)
 
 
-def nodes_needed(turns: float) -> int:
+def nodes_needed(turns: float, tolerance: float = _TOLERANCE) -> int:
     """For a phasor that makes so many turns in a span: Chebyshev's bound on the error."""
     count, error = 1, math.pi * turns
-    while error > _TOLERANCE:
+    while error > tolerance:
         count += 1
         error *= math.pi * turns / (2 * count)
     return count
@@ -84,7 +79,7 @@ class Responses:
 
 
 def _add_paths(taps: Array, links: Array, delays: Array, gains: Array) -> None:
-    if core := _compiled():
+    if core := optional_core():
         core.add_paths(taps, _delay_table(), links, np.ascontiguousarray(delays), gains)
         return
     for node, delay, gain in zip(taps, delays.T, gains.T, strict=True):
@@ -92,22 +87,51 @@ def _add_paths(taps: Array, links: Array, delays: Array, gains: Array) -> None:
         np.add.at(node, (links[:, None], places), gain[:, None] * delay_taps(delay % 1))
 
 
+def _node_places(nodes: int, length: int) -> Array:
+    """Chebyshev's points among the samples 0 to `length` - 1."""
+    return ((chebyshev.chebpts1(nodes) + 1) * length - 1) / 2
+
+
+def _lagrange(nodes: int, length: int, places: Array) -> Array:
+    """(nodes, places): the weight of each of those points."""
+    known, wanted = (
+        chebyshev.chebvander((2 * at + 1) / length - 1, nodes - 1).T
+        for at in (_node_places(nodes, length), places)
+    )
+    return np.linalg.solve(known, wanted)
+
+
 class VaryingFilter:
-    """Applies responses that have `nodes` in each `span` of samples.
+    """Applies responses whose paths make at most `turning` turns in a sample.
 
     Attributes:
-        places: Of the nodes in a span, in samples.
+        places: Of the nodes in each `span` of samples.
     """
 
-    def __init__(self, span: int, nodes: int) -> None:
-        self.span, self.nodes = span, nodes
-        roots = np.polynomial.chebyshev.chebpts1(nodes)
-        self.places = ((roots + 1) * span - 1) / 2
-        basis = functools.partial(np.polynomial.chebyshev.chebvander, deg=nodes - 1)
-        blend = np.linalg.solve(basis(roots).T, basis((2 * np.arange(span) + 1) / span - 1).T)
-        self._blend = np.repeat(blend, 2, axis=1).astype(np.float32, order="C")
-        self._core = _compiled()
-        self._kernels: dict[int, Any] = {}
+    def __init__(self, span: int, turning: float) -> None:
+        self.span, self.nodes, self._turning = span, nodes_needed(turning * span), turning
+        self.places = _node_places(self.nodes, span)
+        self._core = optional_core()
+        self._kernels: dict[tuple[int, int], Any] = {}
+
+    @functools.cached_property
+    def _blend(self) -> Array:
+        return _lagrange(self.nodes, self.span, np.arange(self.span)).astype(np.float32)
+
+    def _kernel(self, lead: int) -> Any:
+        size = 1 << (min(max(1024, 4 * lead), self.span + lead) - 1).bit_length()
+        frames = math.ceil(self.span / (size - lead))
+        if (size, frames) not in self._kernels:
+            hop = math.ceil(self.span / frames)
+            local = min(nodes_needed(self._turning * hop, _FRAME_TOLERANCE), self.nodes)
+            places = hop * np.arange(frames)[:, None] + _node_places(local, hop)
+            to_local = _lagrange(self.nodes, self.span, places.ravel()).T.ravel().tolist()
+            to_samples = _lagrange(local, hop, np.arange(hop)).repeat(2).tolist()
+            shape = self._core.blending(
+                size, self.span, hop, self.nodes, local, to_local, to_samples
+            )
+            self._kernels[size, frames] = self._core.varying_filter(shape)
+        return self._kernels[size, frames]
 
     def add(
         self, received: Array, inputs: Sequence[Array], links: list[tuple[int, int]], taps: Array
@@ -115,16 +139,11 @@ class VaryingFilter:
         """Add whole spans to `received`. Each input starts earlier, by the taps' length less 1."""
         lead = taps.shape[2] - 1
         if self._core:
-            size = 1 << (min(max(1024, 4 * lead), self.span + lead) - 1).bit_length()
-            if size not in self._kernels:
-                self._kernels[size] = self._core.varying_filter(size)
-            self._kernels[size](received, inputs, links, taps, self._blend)
+            self._kernel(lead)(received, inputs, links, taps)
             return
         size = fft.next_fast_len(self.span + lead)
         for link, (row, rx) in enumerate(links):
             spans = np.lib.stride_tricks.sliding_window_view(inputs[row], self.span + lead)
             responses = fft.fft(taps[:, link].reshape(-1, self.nodes, lead + 1), size)
             echoes = fft.ifft(fft.fft(spans[:: self.span, None], size) * responses)
-            received[rx] += (
-                (echoes[..., lead : lead + self.span] * self._blend[:, ::2]).sum(1).ravel()
-            )
+            received[rx] += (echoes[..., lead : lead + self.span] * self._blend).sum(1).ravel()

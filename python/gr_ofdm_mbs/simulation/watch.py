@@ -43,8 +43,7 @@ class SceneWatch:
         scene, stations = self._scene, in_3d(self._scene.positions)
         targets, count = in_3d(scene._states(time_s)[0]), len(stations)
         points = np.vstack([stations, targets, in_3d([c.position for c in scene.clutter])])
-        straight = (self._mirrors.bounces == 0) & ~self._mirrors.grounded
-        seen = self._mirrors.gains(points)[straight] != 0
+        seen = self._mirrors.clear(points) != 0
         legs = np.where(seen, np.linalg.norm(stations[:, None] - points, axis=2), np.nan)
         absent = [not t.rcs for t in scene.targets] + [False] * (len(targets) - len(scene.targets))
         legs[:, count:][:, np.array(absent + [not c.rcs for c in scene.clutter], bool)] = np.nan

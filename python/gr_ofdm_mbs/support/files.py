@@ -82,9 +82,14 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def plain_text(text: str) -> str:
+    """With plain quotes, minus signs and spaces in place of a word processor's."""
+    return text.translate(_TYPOGRAPHY)
+
+
 def read_text(path: Path, limit: int = limits.TEXT_FILE_BYTES) -> str:
     """A typed file as plain text."""
-    return decode(read_bytes(path, limit)).translate(_TYPOGRAPHY)
+    return plain_text(decode(read_bytes(path, limit)))
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Whether the GNU Radio blocks can be used, and the cure if not."""
 
+import functools
 import importlib
 import importlib.util
 import json
@@ -80,6 +81,15 @@ def require_core() -> Any:
             f"the fit is not compiled for this Python ({error}): apt install pybind11-dev "
             "libfftw3-dev libeigen3-dev g++, and install again with OFDM_MBS_FIT=ON"
         ) from None
+
+
+@functools.cache
+def optional_core() -> Any:
+    """The compiled module, or None, for work that NumPy can do as well."""
+    try:
+        return require_core()
+    except MissingDependencyError:
+        return None
 
 
 def require_blocks() -> None:
