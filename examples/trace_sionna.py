@@ -61,18 +61,15 @@ class Tracer:
             self.world.add(rt.Transmitter(f"tx{number}", position=station["position"]))
             self.world.add(rt.Receiver(f"rx{number}", position=station["position"]))
 
-    def columns(self, paths: object, snapshot: int, targets: tuple = ()) -> dict:
+    def columns(self, paths: object, snapshot: int) -> dict:
         """The fields of the file, for the valid ones of a solver's paths."""
         real, imaginary = (np.array(part)[:, 0, :, 0] for part in paths.a)
         kept = np.array(paths.valid) & (np.hypot(real, imaginary) > 10 ** (WEAKEST_DB / 20))
         delay = np.array(paths.tau, float)[kept]
         met = np.array(paths.interactions)[:, kept]
         on_target = met == self.rt.InteractionType.SENSING
-        owner = np.full(len(delay), -1)
-        for number, target in enumerate(targets):
-            owner[(on_target & (np.array(paths.objects)[:, kept] == target.object_id)).any(0)] = (
-                number
-            )
+        # At a sensing target, Sionna gives its index in place of an object's.
+        owner = np.where(on_target, np.array(paths.objects)[:, kept].astype(int), -1).max(axis=0)
         carrier = np.exp(-2j * np.pi * self.plan["center_freq"] * delay)  # Sionna leaves it out
         rx, tx, _ = np.nonzero(kept)
         return {
@@ -125,7 +122,7 @@ class Tracer:
                 target.position = place
             seed = plan["seed"] + instant
             paths = solve(self.world, plan["depth"], rays, rays, refraction=False, seed=seed)
-            parts.append(self.columns(paths, instant, tuple(targets)))
+            parts.append(self.columns(paths, instant))
         return parts
 
 

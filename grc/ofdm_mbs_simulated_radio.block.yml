@@ -8,6 +8,7 @@ parameters:
 - {id: center_freq, label: Center Freq (Hz), dtype: real, default: 5.8e9}
 - {id: scene, label: Scene, dtype: raw, default: None, hide: '${ ''part'' if scene == None else ''none'' }'}
 - {id: channels, label: Channels, dtype: int, default: '1', hide: part}
+- {id: radio, label: Radio, dtype: raw, default: None, hide: '${ ''part'' if radio == None else ''none'' }'}
 - {id: loop_delay, label: Loop Delay (samples), dtype: real, default: '57.3'}
 - {id: ripple_db, label: Ripple (dB), dtype: real, default: '0', hide: '${ ''part'' if ripple_db == 0 else ''none'' }'}
 - {id: dc_offset, label: DC Offset, dtype: real, default: 1e-3, hide: part}
@@ -57,6 +58,7 @@ templates:
         realtime=${realtime},
         design=${design},
         seed=${seed},
+        radio=${radio},
     )
 
 documentation: |-
@@ -68,8 +70,12 @@ documentation: |-
   rx_freq tags. A 'freq' command retunes.
 
   Scene: a scene file's name in quotes, or mbs.Scene(...), with one station for each of
-  Channels. None cables each transmitter to its receiver. With Host Clock the radio keeps UNIX
-  time, so that several processes share one grid; use bursts then, since simulation is slower
-  than real time.
+  Channels. None cables each transmitter to its receiver.
+
+  Radio: 'low-cost', or a dict of figures such as dict(iq_image_db=-35, bits=12), for the cabled
+  channels or for the stations that have no radio of their own.
+
+  With Host Clock the radio keeps UNIX time, so that several processes share one grid; use bursts
+  then, since simulation is slower than real time.
 
 file_format: 1

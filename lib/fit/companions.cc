@@ -68,7 +68,7 @@ void absorb_companions(std::vector<body>& bodies, const residual& rest, const de
     const double cell = delays.cell();
     // De-skew leaves this of an echo at its own delay, from the ends of the interval.
     const double ends = std::max(std::pow(20.0 / std::pow(rest.setup.layout.symbols, 2), 2), 1e-8);
-    std::vector<body> kept;
+    std::vector<body> kept, absorbed;
     for (const body& weak : bodies) {
         const double learnt = delays.ripple(weak.station, sent);
         const auto accounts = [&](const body& strong) {
@@ -97,10 +97,12 @@ void absorb_companions(std::vector<body>& bodies, const residual& rest, const de
             return (in_step && (ripple || mislearnt)) || skirt || smear || skew;
         };
         const auto owner = std::find_if(kept.begin(), kept.end(), accounts);
-        if (owner == kept.end())
-            kept.push_back(weak);
-        else
+        if (owner != kept.end()) {
             owner->delay_variance += ripple_variance(delays, weak.energy / owner->energy);
+            absorbed.push_back(weak);
+        } else if (std::none_of(absorbed.begin(), absorbed.end(), accounts)) {
+            kept.push_back(weak); // a companion is itself fitted only so well, and has its own
+        }
     }
     bodies = std::move(kept);
 }

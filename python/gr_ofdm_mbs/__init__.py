@@ -51,14 +51,13 @@ _BLOCKS = {
     "blocks.calibrator": "calibrator",
     "blocks.recording": "sigmf_sink sigmf_source",
     "blocks.network": "report_sink report_source",
-    "runs.simulate": "simulate",
-    "runs.process": "process",
-    "runs.evaluate": "evaluate",
     "gui.profile_sink": "range_profile_sink",
     "gui.map_sink": "range_doppler_sink",
     "gui.plan_sink": "plan_sink",
 }
-_HOMES = {name: home for home, names in (_CORE | _BLOCKS).items() for name in names.split()}
+_RUNS = {f"runs.{name}": name for name in ("simulate", "process", "evaluate")}
+_FLOWGRAPHS = _BLOCKS | _RUNS  # what needs GNU Radio
+_HOMES = {name: home for home, names in (_CORE | _FLOWGRAPHS).items() for name in names.split()}
 
 __all__ = ["__version__"]
 __all__ += sorted(_HOMES)
@@ -67,7 +66,7 @@ __all__ += sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if _HOMES[name] in _BLOCKS:
+    if _HOMES[name] in _FLOWGRAPHS:
         from .support.installation import require_blocks
 
         require_blocks()
@@ -79,4 +78,4 @@ def __getattr__(name: str) -> Any:
 def __dir__() -> list[str]:
     """What can be used here, so that `help` works without GNU Radio too."""
     blocks = importlib.util.find_spec("gnuradio") is not None
-    return [name for name in __all__ if blocks or _HOMES.get(name) not in _BLOCKS]
+    return [name for name in __all__ if blocks or _HOMES.get(name) not in _FLOWGRAPHS]

@@ -194,6 +194,13 @@ def test_an_echo_behind_ripple_is_one_detection(testbed, snr_db, others):
     assert abs(found[-1, DELAY] - path[DELAY]) < 2.5 * found[-1, DELAY_STD]
 
 
+def test_a_slow_strong_echo_behind_ripple_has_no_companion_of_a_companion(testbed):
+    rng = np.random.default_rng(0)
+    for _ in range(8):
+        path = (0, rng.uniform(8, 25), rng.uniform(2, 3), 80)
+        assert exactly(fitted(testbed, [path], rng, response=rippled), [path], 0.15)
+
+
 def test_a_far_reflection_is_learnt_from_the_self_coupling(testbed):
     def response(frequencies):
         return 1 + 0.03 * np.exp(-2j * np.pi * 9.4 * frequencies)

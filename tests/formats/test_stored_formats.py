@@ -45,6 +45,15 @@ def test_scene():
     assert (scene.users[0].position, scene.users[0].freq_offset) == ((20, -40), 12e3)
 
 
+def test_scene_with_a_street():
+    scene = mbs.Scene.load(STORED / "scene_street.toml")
+    own, common = scene.stations[0].radio, scene.radio
+    assert (own.bits, own.spurs, own.dc_dbfs, own.isolation_db) == (8, ((1e6, -60),), None, 50)
+    assert (common.bits, scene.ground, scene.targets[0].kind) == (12, True, "person")
+    assert scene.walls == (mbs.Wall([(-20, 10), (20, 10), (20, 40)], 12),)
+    assert scene.target_positions(7).tolist() == [[9, 4, 1]]
+
+
 def test_calibration():
     loop = mbs.Calibration.load(STORED / "calibration.json")
     assert (loop.device, loop.samp_rate, loop.center_freq) == ("bench", 20e6, 5.8e9)

@@ -67,10 +67,12 @@ def test_refused(tmp_path, old, new, cause):
 
 
 VALUES = ["nan", "-1", "0", "1e308", "''", "true", "[]", "[1, 2]", "[[1], 2]", "{}", "2020-01-01"]
-KEYS = sorted({f.name for kind in (mbs.Scene, mbs.Station, mbs.Target) for f in fields(kind)})
+KEYS = sorted(
+    {f.name for kind in (mbs.Scene, mbs.Station, mbs.Target, mbs.Wall) for f in fields(kind)}
+)
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=300)
+@settings(derandomize=True, database=None, deadline=None, max_examples=600)
 @given(st.integers(0, 8), st.sampled_from(KEYS), st.sampled_from(VALUES))
 def test_any_line_is_read_or_refused(tmp_path_factory, place, key, value):
     lines = TEXT.splitlines()

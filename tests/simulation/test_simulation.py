@@ -1,17 +1,13 @@
 import numpy as np
 import pytest
 
+import channels
 import flow
 import gr_ofdm_mbs as mbs
 import reference
+from channels import ECHO, QUIET, distance, error_db, heard, ray, through
+from gr_ofdm_mbs.simulation import noise, varying_filter
 from reference import CARRIER, RATE, C
-
-QUIET = {"noise": False, "self_coupling": False, "direct_paths": False}
-
-
-def through(scene, samples):
-    channel = mbs.Propagation(scene)
-    return np.hstack([channel.process(samples), channel.flush()])
 
 
 @pytest.mark.parametrize("speed", [0, 30, 300])
@@ -61,3 +57,58 @@ def test_block_is_seeded_whatever_the_cuts_and_loses_nothing():
 def test_warns_of_an_echo_beyond_the_guard(testbed):
     with pytest.warns(mbs.SetupWarning, match="target 0 .* beyond the guard"):
         mbs.scene_channel(mbs.Scene(RATE, CARRIER, [(0, 0)], [(250, 0)]), testbed)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_crowd_at_any_rate_holds_70_db(seed):
+    rng = np.random.default_rng(seed)
+    rate, fastest = rng.choice([2e5, 2e6, 20e6, 122.88e6]), rng.choice([2, 40, 600])
+    reach, drift = rng.choice([150, 6000]), rng.choice([0, 3, -80])
+    ends = [
+        mbs.Station((0, 0), freq_offset=0.1 * rate),
+        mbs.Station((90, 0), clock_drift_ppm=drift),
+    ]
+    targets = [
+        mbs.Target(rng.uniform(100, 100 + reach, 2), rng.uniform(-fastest, fastest, 2))
+        for _ in range(rng.choice([1, 12]))
+    ]
+    times, found = heard(channels.scene(ends[::-1], *targets, rate=rate), 90_000, tx=1)
+    expected = 0
+    for target in targets:
+        place = target.position + np.outer(times, target.velocity)
+        out, back = (distance(place, end.position) for end in ends)
+        expected += ray(times * (1 - 1e-6 * drift), out + back, ECHO / out / back, rate)
+    expected *= np.exp(2j * np.pi * 0.1 * rate * times)
+    settled = slice(int(3 * (reach + 150) / C * rate), None)
+    assert error_db(found[settled], expected[settled]) < -70
+
+
+def test_numpy_alone_gives_the_same(monkeypatch):
+    targets = [mbs.Target((70, 0), (30, 0)), mbs.Target((2000, 50), (0, 9), 1e5)]
+    scene = mbs.Scene(RATE, CARRIER, [(0, 0), (50, 9)], targets)
+    sent = reference.noise(np.random.default_rng(0), 140_000).reshape(2, -1)
+    compiled = through(scene, sent)
+    for module in (noise, varying_filter):
+        monkeypatch.setattr(module, "optional_core", lambda: None)
+    assert -160 < error_db(through(scene, sent), compiled) < -85
+
+
+def test_noise_is_white_and_gaussian():
+    from scipy import stats
+
+    rows = noise.white_noise(np.random.default_rng(1), 4, 1 << 19, 2.0)
+    assert stats.kstest(rows[0].view(np.float32), "norm").pvalue > 0.01
+    for level in (5, 9, 12):  # the tail sets the rate of false alarms
+        expected = rows.size * np.exp(-level)
+        assert abs((abs(rows) ** 2 > 2 * level).sum() - expected) < 4 * expected**0.5
+    spectra = abs(np.fft.fft([rows[0], rows[0] * rows[1].conj() / 2**0.5, rows[2] ** 2 / 2])) ** 2
+    assert spectra.max() < 19 * 2 * rows.shape[1]
+
+
+def test_starts_again_only_at_a_multiple_of_hold():
+    target = mbs.Target((60, 0), (200, 0))
+    scene = channels.scene([(0, 0)], target, repeat_s=1.1e-3)
+    times, found = heard(scene, 60_000, hold=10_000)
+    since = times - np.select([times > 2.5e-3 - 1e-9, times > 1.5e-3 - 1e-9], [2.2e-3, 1.1e-3])
+    reach = 60 + 200 * since
+    assert error_db(found, ray(times, 2 * reach, ECHO / reach**2)) < -70

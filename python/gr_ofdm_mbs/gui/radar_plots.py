@@ -39,7 +39,9 @@ def _draw_plan(axes: Any, site: Site, intervals: Sequence[Interval]) -> None:
         axes.annotate(str(number), place[:2], xytext=(7, 5), textcoords="offset points")
     truth, clutter = [], []
     if isinstance(site, Scene):
-        truth = list(site.target_positions(intervals[-1].time_s + intervals[-1].duration_s / 2))
+        last = intervals[-1]
+        truth = [true.position_m for true in last.truth or ()]
+        truth = truth or list(site.target_positions(last.time_s + last.duration_s / 2))
         clutter = [point.position for point in site.clutter]
     fixes = [fix for interval in intervals for fix in interval.targets]
     for points, style, label in (

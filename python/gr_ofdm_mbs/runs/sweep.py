@@ -1,5 +1,6 @@
 """The points of a sweep: an experiment with some of its keys changed."""
 
+import difflib
 import itertools
 import math
 import re
@@ -60,7 +61,7 @@ def _steps(key: str) -> Steps:
     if head == "cfar":
         return ["receiver", "method", *rest]
     if _SPELLINGS.get(head, head) in _PARTS and rest:
-        return ["scene", head, *rest]
+        return ["scene", _SPELLINGS.get(head, head), *rest]
     for owner, keys in _OWNERS.items():
         if head in keys:
             return [owner, head, *rest]
@@ -97,7 +98,9 @@ def _changed_entries(entries: tuple[Any, ...], steps: Steps, value: Any, scene: 
     if chosen:
         steps = steps[1:]
     elif things:
-        chosen = list(range(len(entries)))
+        chosen, names = list(range(len(entries))), [getattr(e, "name", "") for e in entries]
+        if difflib.get_close_matches(word, names) and _plain(word) not in keys_of(entries[0]):
+            raise InputError(f"none is named {shown(word)}; {suggestion(word, names)}")
     else:
         raise InputError(f"{shown(word)} is not a place in {list(entries)}")
     return tuple(

@@ -25,7 +25,7 @@ class LinearChannel:
     def restart(self, index: int) -> None:
         """Forget the past; the next input is sample `index`."""
         self.index = self._end = index  # of the next output, and of the next input
-        self._held, self._first = np.zeros((self.inputs, 0), np.complex64), index
+        self._held, self._oldest = np.zeros((self.inputs, 0), np.complex64), index
 
     def _lags(self) -> tuple[int, int]:
         """The least and the greatest lag that the block at `index` reads."""
@@ -37,7 +37,7 @@ class LinearChannel:
 
     def _span(self, channel: int, start: int, stop: int) -> Array:
         """Input samples, with zeros where there are none."""
-        held, first = self._held[channel], self._first
+        held, first = self._held[channel], self._oldest
         if first <= start and stop <= self._end:
             return held[start - first : stop - first]
         span = np.zeros(stop - start, np.complex64)
@@ -69,21 +69,21 @@ class LinearChannel:
 
     def _make_room(self, count: int) -> None:
         """For more input, at the cost of what is too old to be read again."""
-        if self._end + count - self._first <= self._held.shape[1]:
+        if self._end + count - self._oldest <= self._held.shape[1]:
             return
-        first = max(self.index - self._memory - BLOCK, self._first)
-        kept = self._held[:, first - self._first : self._end - self._first]
+        first = max(self.index - self._memory - BLOCK, self._oldest)
+        kept = self._held[:, first - self._oldest : self._end - self._oldest]
         if self._held.shape[1] < 2 * kept.shape[1] + count:
             self._held = np.empty(
                 (self.inputs, 2 * kept.shape[1] + count + 2 * self.block), np.complex64
             )
-        self._held[:, : kept.shape[1]], self._first = kept, first
+        self._held[:, : kept.shape[1]], self._oldest = kept, first
 
     def process(self, samples: Sequence[Array] | Array) -> Array:
         """Take a row of n samples for each input. Returns the (outputs, m) that are now known."""
         count = len(samples[0])
         self._make_room(count)
-        for held, row in zip(self._held[:, self._end - self._first :], samples, strict=True):
+        for held, row in zip(self._held[:, self._end - self._oldest :], samples, strict=True):
             held[:count] = row
         self._end += count
         return self._drain(final=False)

@@ -18,6 +18,7 @@ from .scene import Scene
 MOST_BOUNCES = 2  # off walls, on a whole path
 _EDGE = 0.6  # Fresnel radii
 _TOUCH_M = 1e-6  # a point this near to a wall is on it, and on neither side
+_NUDGE = 1e-4 * np.exp(0.321j)  # metres; it moves a ray off the very corner of two faces
 _CELLS = 1 << 18  # of the arrays that are worked on at once
 
 
@@ -73,6 +74,16 @@ class Mirrors:
         self._faces = np.tile(np.vstack(ways), (twins, 1))  # first and last; -1 for none
         self.bounces = (self._faces >= 0).sum(axis=1)
         self.grounded = np.arange(len(self.station)) >= len(self.station) // twins
+        # Where a ray's two faces meet in a corner, neither has an edge to fade at.
+        self._ends = np.zeros((len(self.station), 2, 2))  # of each face met, along it
+        if faces:
+            tips = np.c_[self._origins, x1 + 1j * y1][self._faces]
+            joined = (tips[..., None] == tips[:, ::-1, None]).any(axis=3) & (self.bounces == 2)[
+                :, None, None
+            ]
+            self._ends = np.where(
+                joined, [-np.inf, np.inf], self._widths[self._faces, None] * [0, 1]
+            )
         self._plans = np.repeat(plans[self.station, None], 3, axis=1)  # after 0, 1 and 2 faces
         for step, faces_met in enumerate(self._faces.T):
             met = faces_met >= 0
@@ -129,8 +140,9 @@ class Mirrors:
         for step in (2, 1):
             live = np.flatnonzero((self._faces[image, step - 1] >= 0) & (gains != 0))
             faces, reach = self._faces[image[live], step - 1], shares[live, step + 1]
-            ends = self._plans[image[live], step], corners[live, step + 1]
-            cover, part, cosine = self._meet(faces, *ends, 0 * reach, reach, rays.of(live))
+            ends = self._plans[image[live], step], corners[live, step + 1] + _NUDGE * (step == 2)
+            edges = self._ends[image[live], step - 1].T
+            cover, part, cosine = self._meet(faces, edges, *ends, 0 * reach, reach, rays.of(live))
             gains[live] *= cover * self._kept[faces] * _fresnel(cosine, self._permittivities[faces])
             corners[live, step] = ends[0] + part * (ends[1] - ends[0])
             shares[live, step] = part * reach
@@ -141,14 +153,24 @@ class Mirrors:
             ray, leg, face = np.nonzero(_crosses(sides[:, :-1], sides[:, 1:]))
             at = some[ray]
             ends = corners[at, leg], corners[at, leg + 1]
-            cover = self._meet(face, *ends, shares[at, leg], shares[at, leg + 1], rays.of(at))[0]
+            edges = np.outer([0, 1], self._widths[face])
+            cover = self._meet(
+                face, edges, *ends, shares[at, leg], shares[at, leg + 1], rays.of(at)
+            )[0]
             # Covers add up, so that nothing leaks through the joint of two faces.
             blocked = np.bincount(ray, cover, len(some))
             gains[some] *= np.where(blocked > 1 - 1e-9, 0, 1 - blocked)
         return gains
 
     def _meet(
-        self, faces: Array, start: Array, end: Array, early: Array, late: Array, rays: _Rays
+        self,
+        faces: Array,
+        edges: Array,
+        start: Array,
+        end: Array,
+        early: Array,
+        late: Array,
+        rays: _Rays,
     ) -> tuple[Array, Array, Array]:
         """Where the stretch of each ray from the share `early` of its way to `late` meets a face.
 
@@ -163,7 +185,7 @@ class Mirrors:
         radius = _EDGE * np.sqrt(self._wavelength * rays.length * share * (1 - share)) + _TOUCH_M
         squint = np.abs(across) / (np.abs(b - a) + _TOUCH_M) / radius
         place = (a + part * (b - a)).real
-        cover = smooth_step(place * squint) - smooth_step((place - self._widths[faces]) * squint)
+        cover = smooth_step((place - edges[0]) * squint) - smooth_step((place - edges[1]) * squint)
         height = np.abs(rays.start_z + share * (rays.end_z - rays.start_z))
         cover *= crosses * smooth_step((self._heights[faces] - height) / radius)
         cosine = np.abs(across) / (rays.length * (late - early) + _TOUCH_M)
