@@ -17,7 +17,7 @@ METHODS = ("lbfgs", "ao", "chirp", "nonlinear-admm", "bcd", "gs", "random")
 
 def detection(axes, symbols=128, trials=20):
     """Two targets 12 bins apart and of one speed. The strong one has about 75 dB of SNR."""
-    near, far, strong = 75, 165, 60.0
+    near, far, strong = 75, 165, 270.0
     levels = np.arange(-60, -4, 2.5)
     sizes = (strong * (far / near) ** 4 * 10 ** (levels / 10)).tolist()
     targets = [mbs.Target((x, 0), (-30, 0), strong) for x in (near, far)]

@@ -162,11 +162,12 @@ def test_keys(key, value, read, expected):
         (["--vary", "rcs=1,", "-2"], "rcs must be at least 0"),
         (["--vary", "method=lbfgs,best"], "unknown method 'best'"),
         (["--vary", "spec.stations=3,2"], "the design is for 2"),
-        (["--vary", "user.0.phase=1"], "the scene has none"),
+        (["--vary", "user.0.phase=1"], "the scene lists none"),
         (["--vary", "rcs"], "KEY=A,B"),
         (["--vary", "rcs="], "no values"),
         (["--vary", "rcs=1", "--vary", "target.rcs=2"], "given twice"),
         (["--vary", "target.0.velocity=[1,2"], "cannot read"),
+        (["--vary", "intervals=1,2", "--duration", "1"], "not both"),
         (["--score", "bus"], "no target 'bus'"),
         (["--workers", "2", "--scheduler", "x"], "not both"),
         (["--plot", "curve.doc"], "cannot draw"),
@@ -191,6 +192,25 @@ def test_any_key_is_taken_or_refused(seed):
             assert varied(**{key: values[rng.integers(len(values))]}).count == 1
         except mbs.InputError as error:
             assert str(error).startswith("cannot vary")
+
+
+def test_a_given_rcs_stays_with_another_kind():
+    scene = mbs.Scene(RATE, CARRIER, STATIONS, [mbs.Target((9, 9), rcs=1), mbs.Target((5, 5))])
+    base = Experiment.of(scene, None, None, {}, 1, None, "qpsk", True, None)
+    (point,) = points_of(base, {"name": "a", "kind": "car"})
+    assert [target.rcs for target in point.experiment.scene.targets] == [1, 10**1.125]
+
+
+@pytest.mark.filterwarnings("ignore:one station")
+@pytest.mark.parametrize("count", [1, 2])
+def test_fewer_stations_than_the_design_has(testbed, tmp_path, count):
+    from gr_ofdm_mbs.gui.sweep_plots import sweep_figure
+
+    scene = mbs.Scene(RATE, CARRIER, STATIONS[:count], SCENE.targets)
+    rows = mbs.evaluate(scene, testbed, {"rcs": [0, 0.5, 50]}, 1, symbols=64, workers=1)
+    assert [row["detected"] for row in rows] == [0, 1, 1]
+    assert np.isfinite(rows[1]["bound_m"]) == (count == 2)
+    assert sweep_figure(rows, ["rcs"]).axes[0].get_xscale() == "symlog"
 
 
 def test_a_key_without_effect_is_named(testbed):

@@ -163,6 +163,7 @@ class echo_fit(StreamBlock):
                 self._filled, part = (self._filled + len(part)) % size, self._held
             if not self._filled:
                 self._report(_spectrum(self._tag, part))
+                break  # a fit can take long, and the flowgraph can only stop between calls
         return used
 
     def _report(self, spectrum: DopplerSpectrum) -> None:

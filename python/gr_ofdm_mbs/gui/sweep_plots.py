@@ -4,6 +4,7 @@ import itertools
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -79,22 +80,33 @@ def draw_curves(axes: Any, rows: list[Row], keys: list[str], figure: str) -> Non
         axes.plot(
             x, value, linestyle=dashes if numeric else "", linewidth=1.1, label=label, **style
         )
-        axes.vlines(x, low, high, colour, linewidth=0.8, alpha=0.55)
+        sure = np.isfinite(low + high)
+        bars = np.transpose([[x, low], [x, high]], (2, 0, 1))[sure]
+        # A wide interval runs off the panel, which stays scaled to the points.
+        axes.add_collection(LineCollection(bars, colors=colour, linewidths=0.8, alpha=0.55), False)
         if figure.startswith("rmse"):
             bound = [row[figure.replace("rmse", "bound")] or np.nan for row in line]
-            style = _BOUND if numeric and len(x) > 1 else {"linestyle": "", "marker": "_"}
-            axes.plot(x, bound, color=colour, **style)
+            if numeric and len(x) > 1:
+                axes.plot(x, bound, color=colour, **_BOUND)
+            else:
+                axes.plot(np.add.outer([-0.1, 0.1], x), [bound, bound], color=colour, **_BOUND)
     if not numeric:
         axes.set_xticks(range(len(names)), names, rotation=30 * (len("".join(names)) > 24))
         axes.set_xlim(-0.5, len(names) - 0.5)
-    elif 0 < _LOG_SPAN * min(row[key] for row in rows) <= max(row[key] for row in rows):
-        axes.set_xscale("log")
+    elif min(values := [row[key] for row in rows]) >= 0 < max(values):
+        least = min(filter(None, values))
+        if _LOG_SPAN * least <= max(values):
+            axes.set_xscale("symlog", linthresh=least) if 0 in values else axes.set_xscale("log")
     if figure in ("found", "detected"):
         axes.set_ylim(-0.03, 1.03)
     elif not figure.startswith("rmse"):
-        axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
+        top = 1.3 * max(row[figure] for row in rows) or 1
+        axes.set_ylim(-0.03 * top, top)
     elif any(row[figure] > 0 or row[figure.replace("rmse", "bound")] > 0 for row in rows):
         axes.set_yscale("log")
+        axes.margins(y=0.12)
+    else:
+        axes.set_yticks([])
     axes.set_xlabel(_axis_label(key), fontsize=9)
     axes.set_ylabel(PANELS[figure], fontsize=9)
     axes.tick_params(labelsize=8, which="both")

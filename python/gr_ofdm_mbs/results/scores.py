@@ -70,9 +70,11 @@ def rate(events: Array, counts: Array) -> Estimate:
 
 
 def mean(sums: Array, counts: Array, power: float = 1) -> Estimate:
-    """The mean of values that are not negative, to a power. Student's interval of its logarithm."""
+    """The mean of values that are not negative, to a power. Student's interval of its cube root."""
     value, variance = _ratio(sums, counts)
     if not (value > 0 and variance >= 0):
         return Estimate(value**power)
     spread = special.stdtrit(np.count_nonzero(counts) - 1, 1 - _TAIL) * np.sqrt(variance) / value
-    return Estimate(*((value * np.exp([0, -spread, spread])) ** power).tolist())
+    return Estimate(
+        *((value * np.maximum(1 + np.array([0, -spread, spread]) / 3, 0) ** 3) ** power).tolist()
+    )

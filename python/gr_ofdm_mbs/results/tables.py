@@ -65,5 +65,5 @@ def format_sweep(rows: list[dict[str, Any]], keys: list[str]) -> str:
     ]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = ["  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table]
-    note = f"{rows[0]['trials']} trials a point, with 95 % confidence intervals in brackets"
+    note = f"Trials a point: {rows[0]['trials']}. In brackets: 95 % confidence intervals."
     return "\n".join([*lines, note])

@@ -101,7 +101,10 @@ def evaluate(
             _run(dict(zip(keys, plans, strict=True)), trials, journal, pool, progress, on_note)
             results = [[journal.results[key, k] for k in range(trials)] for key in keys]
             totals = [np.array([sums for sums, _ in each]) for each in results]
-            rows = [point.values | _row(sums) for point, sums in zip(points, totals, strict=True)]
+            rows = [
+                point.values | _row(sums, within)
+                for point, sums in zip(points, totals, strict=True)
+            ]
             if output is not None:
                 with atomic_write(output) as file:
                     file.write(csv_lines([list(rows[0]), *(list(row.values()) for row in rows)]))
@@ -147,7 +150,7 @@ def _run(
         done += 1
 
 
-def _row(totals: Array) -> Row:
+def _row(totals: Array, within: float) -> Row:
     """The figures of a point, from the (trials, TOTALS) sums."""
     sums, row = dict(zip(TOTALS, totals.T, strict=True)), dict[str, Any](trials=len(totals))
 
@@ -163,6 +166,7 @@ def _row(totals: Array) -> Row:
         add(f"rmse_{unit}", scores.mean(sums[quantity], sums["found"], 0.5))
         bound = scores.mean(sums[f"{over}{quantity}_bound"], sums[f"{over}bounded"], 0.5)
         row[f"bound_{unit}"] = bound.value
+    row["rmse_m_high"] = min(row["rmse_m_high"], within)
     add("gospa_m", scores.mean(sums["gospa"], sums["intervals"]))
     add("detected", scores.share(sums["detected"], sums["echoes"]))
     return row
@@ -182,7 +186,7 @@ def _doubts(points: list[Point], totals: list[Array]) -> list[str]:
         for point, sums in zip(points, totals, strict=True):
             groups.setdefault(repr(point.values | {key: None}), []).append(sums.tobytes())
         if all(len(group) > 1 and len(set(group)) == 1 for group in groups.values()):
-            doubts.append(f"{key} made no difference to any trial; another key may override it")
+            doubts.append(f"{key} made no difference to these figures")
     scene = points[0].experiment.scene
     if len(scene.stations) < 2:
         doubts.append("one station places no target, so found is 0; detected counts its echoes")

@@ -27,7 +27,9 @@ def running(
         if not supervisor.stopping.is_set():
             supervisor.stopping.set()
             graph.stop()
-            if waiter.is_alive():
+            if waiter.ident is None:  # Ctrl-C came during the start
+                graph.wait()
+            else:
                 waiter.join()
             supervisor.release()
 

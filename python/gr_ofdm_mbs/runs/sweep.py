@@ -12,8 +12,7 @@ from ..designers.methods import check_method, for_method
 from ..designers.variable import design_or_spec
 from ..detection.settings import ReceiverSettings
 from ..simulation.hardware import Hardware
-from ..simulation.kinds import KINDS
-from ..simulation.parts import Station, Target, User, Wall, Waypoint
+from ..simulation.parts import Station, Target, User, UsualRcs, Wall, Waypoint
 from ..simulation.scene import LISTS, Scene
 from ..simulation.tables import keys_of
 from ..support import limits
@@ -90,8 +89,10 @@ def _changed_entries(entries: tuple[Any, ...], steps: Steps, value: Any, scene: 
         k for k, entry in enumerate(entries) if word in (str(k), getattr(entry, "name", None))
     ]
     if not entries:
-        raise InputError("the scene has none of these")
-    if word.isdigit() and not chosen:
+        raise InputError(
+            "the scene lists none of these" + "; what was traced cannot change" * bool(scene.paths)
+        )
+    if word.isdigit() and things and not chosen:
         raise InputError(
             f"there is no number {word}; they are counted from 0 to {len(entries) - 1}"
         )
@@ -102,7 +103,7 @@ def _changed_entries(entries: tuple[Any, ...], steps: Steps, value: Any, scene: 
         if difflib.get_close_matches(word, names) and _plain(word) not in keys_of(entries[0]):
             raise InputError(f"none is named {shown(word)}; {suggestion(word, names)}")
     else:
-        raise InputError(f"{shown(word)} is not a place in {list(entries)}")
+        raise InputError(f"{list(entries)} has no part {shown(steps[0])}")
     return tuple(
         _changed(e, steps, value, scene) if k in chosen else e for k, e in enumerate(entries)
     )
@@ -127,8 +128,10 @@ def _changed(thing: Any, steps: Steps, value: Any, scene: Scene) -> Any:
     old = getattr(thing, key)
     old = (old or scene.radio or Hardware()) if key == "radio" else old
     changes = {key: _changed(old, steps[1:], value, scene)}
-    if isinstance(thing, Target) and key == "kind" and thing.rcs == KINDS[thing.kind].rcs:
+    if isinstance(thing, Target) and key == "kind" and isinstance(thing.rcs, UsualRcs):
         changes["rcs"] = None
+    if key == "paths" and old and scene.stations == tuple(map(Station, old.stations)):
+        changes |= {"stations": None, "center_freq": None}  # each file brings its own
     return replace(thing, **changes)
 
 
@@ -157,8 +160,8 @@ def _varied(base: Experiment, changes: list[tuple[str, Steps, Any]]) -> Experime
                 raise InputError("the design's symbols were given, so it cannot be made again")
             design = spec.replace(**spec_keys)
             check_method(design)
-        if plain["run"].keys() & {"intervals", "duration"}:
-            plain["run"] = {"intervals": None, "duration": None} | plain["run"]
+        if "duration" in plain["run"] and base.intervals == 1:  # which is the default
+            plain["run"].setdefault("intervals", None)
         settings = replace(base.settings, **plain["receiver"])
         return replace(base, scene=scene, design=design, settings=settings, **plain["run"])
     except InputError as error:

@@ -43,14 +43,15 @@ def variance_bounds(
     `gains` are the transmitters'. A target that too few pairs see has no finite bound.
     """
     spec, stations = design.spec, scene.positions
-    energies = symbols * abs2(design.pulses).sum(axis=1) * (gains * sent_levels(scene)) ** 2
-    weights = abs2(design.symbols) / abs2(design.symbols).sum(axis=1, keepdims=True)
+    pulses, powers = design.pulses[: len(stations)], abs2(design.symbols[: len(stations)])
+    energies = symbols * abs2(pulses).sum(axis=1) * (gains * sent_levels(scene)) ** 2
+    weights = powers / powers.sum(axis=1, keepdims=True)
     frequencies = np.fft.fftfreq(spec.fft_len, 1 / scene.samp_rate)
     bandwidths = weights @ frequencies**2 - (weights @ frequencies) ** 2  # mean squares
     duration = (symbols**2 - 1) / 12 * (spec.symbol_len / scene.samp_rate) ** 2
     spreads = np.c_[bandwidths, np.full(len(bandwidths), duration * scene.center_freq**2)]
     # Fisher's information on each pair's half path and its rate, in noise of power 1.
-    sharpness = 32 * np.pi**2 / SPEED_OF_LIGHT**2 * (energies[:, None] * spreads)[: len(stations)]
+    sharpness = 32 * np.pi**2 / SPEED_OF_LIGHT**2 * energies[:, None] * spreads
     measured = echo_powers(scene, time_s)[..., None] * sharpness
 
     ends = stations[np.array(list(np.ndindex(len(stations), len(stations))))]

@@ -53,7 +53,7 @@ class Hardware:
         values = self.__dict__
         for key, value in values.items():
             off = value is None or value is False or str(value).lower() in ("off", "none")
-            if off and getattr(Hardware, key) in (None, ()):
+            if off and getattr(Hardware, key) in (None, (), 0):
                 values[key] = getattr(Hardware, key)
             elif key in _RANGES:
                 values[key] = real(key, value, *_RANGES[key])

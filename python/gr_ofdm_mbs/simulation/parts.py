@@ -39,6 +39,10 @@ _RANGES = {
 }
 
 
+class UsualRcs(float):
+    """A cross-section that was not given, and is that of the target's kind."""
+
+
 class Checked:
     """Checks and converts those of a dataclass's fields that all parts of a scene share."""
 
@@ -115,10 +119,11 @@ class Target(Checked):
     turn_s: float = 1.0
 
     def __post_init__(self) -> None:
+        usual = self.rcs if isinstance(self.rcs, UsualRcs) else None
         super().__post_init__()
         kind = choice("kind", self.kind, KINDS)
         route = built(Waypoint, "waypoint", self.waypoints, limits.WAYPOINTS)
-        rcs = KINDS[kind].rcs if self.rcs is None else self.rcs
+        rcs = UsualRcs(KINDS[kind].rcs) if self.rcs is None else usual or self.rcs
         self.__dict__.update(kind=kind, rcs=rcs, waypoints=route)
         if route and any(self.velocity):
             raise InputError("it has both velocity and waypoints; along waypoints give its speed")

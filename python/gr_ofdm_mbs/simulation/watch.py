@@ -14,12 +14,18 @@ _CHECK_EVERY = 1 << 18  # samples
 
 
 class SceneWatch:
-    """Warns, once each, of an echo beyond the guard and of traced paths that have run out."""
+    """Warns, once each, of a wrong unit, an echo beyond the guard, and paths that have run out."""
 
     def __init__(self, scene: Scene, guard_len: int | None) -> None:
         self._scene, self._guard, self._next = scene, guard_len, 0
         self._end_s = scene.paths.end_s if scene.paths else np.inf
         self._mirrors = Mirrors(scene)
+        if scene.center_freq < scene.samp_rate / 2:
+            message = (
+                f"center_freq is {scene.center_freq:g} Hz, which is less than half of samp_rate; "
+                "give it in Hz, such as 5.8e9"
+            )
+            warnings.warn(message, SetupWarning, stacklevel=3)
 
     def check(self, index: int) -> None:
         """Look at the scene as it is at a sample, unless that was done a moment ago."""
