@@ -155,15 +155,26 @@ def _parse(rx: int, row: dict[str, Any]) -> Detection:
     return Detection(rx, whole("tx", row["tx"], 0, limits.STATIONS - 1), *numbers)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _OnEarth:
+    """Where a position is on WGS 84, if the site says where it lies."""
+
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    altitude_m: float | None = None
+
+
 @dataclass(frozen=True)
-class Fix:
+class Fix(_OnEarth):
     """A target's place and velocity at the middle of an interval, in the stations' coordinates.
 
     Attributes:
         position_covariance: In square metres; `position_std_m` is the root of its diagonal.
         pairs: How many transmitter and receiver pairs saw it.
-        ambiguous: The geometry does not settle the position.
+        ambiguous: The chance is over 2 % that it is a ghost, or more than 5 m off.
         alternatives_m: Other positions that fit as well, such as a mirror image.
+        probability: That it is a target seen directly, here or at one of the alternatives.
+        radius_m: How far its echoes' points lie from its middle; 0 for a point.
     """
 
     position_m: tuple[float, ...]
@@ -174,10 +185,37 @@ class Fix:
     pairs: int
     ambiguous: bool
     alternatives_m: tuple[tuple[float, ...], ...]
+    probability: float = 1.0
+    radius_m: float = 0.0
 
 
 @dataclass(frozen=True)
-class Truth:
+class Track(_OnEarth):
+    """A target that is followed from interval to interval, at the middle of this one.
+
+    Attributes:
+        id: Its number, which it keeps and no other track gets.
+        pairs: How many transmitter and receiver pairs saw it in this interval.
+        ambiguous: The stations cannot tell it from a mirror image, or its place is vague.
+        age_s: Since it was first seen.
+        unseen_s: Since it was last seen. Above 0 it is coasting.
+    """
+
+    id: int
+    position_m: tuple[float, ...]
+    velocity_mps: tuple[float, ...]
+    position_std_m: tuple[float, ...]
+    velocity_std_mps: tuple[float, ...]
+    position_covariance: tuple[tuple[float, ...], ...]
+    velocity_covariance: tuple[tuple[float, ...], ...]
+    pairs: int
+    ambiguous: bool
+    age_s: float
+    unseen_s: float
+
+
+@dataclass(frozen=True)
+class Truth(_OnEarth):
     """Where a simulated target's centre really was, at the middle of an interval."""
 
     position_m: tuple[float, ...]
@@ -193,6 +231,7 @@ class Interval:
     Attributes:
         stations: Those that reported.
         truth: The scene's targets, from `simulate`. None from anywhere else.
+        tracks: The confirmed ones, once a `Tracker` has seen the interval.
     """
 
     time_s: float
@@ -202,8 +241,12 @@ class Interval:
     targets: tuple[Fix, ...]
     notes: tuple[str, ...] = ()
     truth: tuple[Truth, ...] | None = None
+    tracks: tuple[Track, ...] | None = None
 
     def to_json(self) -> bytes:
         """One line of `--json` output, and the localizer's message."""
-        known = {key: value for key, value in vars(self).items() if value is not None}
-        return json.dumps(known, default=vars).encode()
+        return json.dumps(self, default=_known).encode()
+
+
+def _known(result: Any) -> dict[str, Any]:
+    return {key: value for key, value in vars(result).items() if value is not None}

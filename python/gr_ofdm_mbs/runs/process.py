@@ -15,7 +15,7 @@ from ..designers.variable import as_design
 from ..detection.settings import ReceiverSettings
 from ..formats.recording import Recording, recordings_in
 from ..frontend.calibration import Calibration
-from ..location.site import Site
+from ..location.site import Site, as_layout
 from ..simulation.scene import as_site
 from ..support.errors import InputError, SetupWarning
 from ..support.files import PathLike, reading
@@ -154,7 +154,7 @@ def process(
         settings: Arguments of `receiver`, such as `symbols`, `max_speed` and `remove_clutter`.
     """
     checked, design, site = ReceiverSettings.of(settings), as_design(design), as_site(scene)
-    site = site if site is None or isinstance(site, Site) else Site(None, None, site)
+    site = None if site is None else as_layout(site)
     files = [
         _of_design(recording, design)
         for path in _one_or_more(recordings)

@@ -130,7 +130,7 @@ def _changed(thing: Any, steps: Steps, value: Any, scene: Scene) -> Any:
     changes = {key: _changed(old, steps[1:], value, scene)}
     if isinstance(thing, Target) and key == "kind" and isinstance(thing.rcs, UsualRcs):
         changes["rcs"] = None
-    if key == "paths" and old and scene.stations == tuple(map(Station, old.stations)):
+    if key == "paths" and old and scene.stations == tuple(map(Station, scene.paths.stations)):
         changes |= {"stations": None, "center_freq": None}  # each file brings its own
     return replace(thing, **changes)
 

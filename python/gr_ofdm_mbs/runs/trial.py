@@ -117,7 +117,7 @@ class Trials:
         scale = self.within, SPEED_OF_LIGHT / (2 * scene.center_freq * interval.duration_s)
         count = 0
         for pair in np.ndindex(len(stations), len(stations)):
-            expected = predict(states, stations[None, list(pair)])[0][:, 0]
+            expected = predict(states, stations, np.array([pair]))[0][:, 0]
             found = [
                 (d.range_m, d.velocity_mps) for d in interval.detections if (d.rx, d.tx) == pair
             ]

@@ -54,8 +54,8 @@ def variance_bounds(
     sharpness = 32 * np.pi**2 / SPEED_OF_LIGHT**2 * energies[:, None] * spreads
     measured = echo_powers(scene, time_s)[..., None] * sharpness
 
-    ends = stations[np.array(list(np.ndindex(len(stations), len(stations))))]
-    slopes = predict(np.hstack(list(scene._states(time_s))), ends)[1]
+    pairs = np.array(list(np.ndindex(len(stations), len(stations))))
+    slopes = predict(np.hstack(list(scene._states(time_s))), stations, pairs)[1]
     bounds = np.full((len(slopes), 2), np.inf)
     for bound, slope, weight in zip(bounds, slopes, measured, strict=True):
         information = np.einsum("pk,pki,pkj->ij", weight.reshape(-1, 2), slope, slope)

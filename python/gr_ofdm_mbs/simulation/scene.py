@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..location.site import Site
+from ..location.geodesy import KEYS as GEODETIC
+from ..location.geodesy import geodetic_keys
+from ..location.site import Site, in_metres
 from ..results.reports import Truth
 from ..support import limits
 from ..support.arrays import SPEED_OF_LIGHT, Array
@@ -59,6 +61,9 @@ class Scene(Checked, Site):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.__dict__.update(_with_traced(self.paths, self.center_freq, self.stations))
+        self._place_stations()
+        for key in ("targets", "clutter", "users"):
+            self.__dict__[key] = in_metres(getattr(self, key), self.origin)
         self.__dict__.update(
             samp_rate=positive("samp_rate", self.samp_rate, 1e11),
             center_freq=positive("center_freq", self.center_freq),
@@ -77,6 +82,7 @@ class Scene(Checked, Site):
             raise InputError("clutter stands still; what moves is a target")
         if (faces := sum(len(wall.points) - 1 for wall in self.walls)) > limits.WALLS:
             raise InputError(f"the walls have {faces} faces, over the limit of {limits.WALLS}")
+        self._check_bounds()
         self._check_places()
         if self.paths:
             self._check_traced()
@@ -138,7 +144,7 @@ class Scene(Checked, Site):
         labels += [(kind, "") for kind in (self.paths.kinds if self.paths else ())]
         places, velocities = self._states(time_s).tolist()
         return tuple(
-            Truth(tuple(place), tuple(velocity), *label)
+            self._located(Truth(tuple(place), tuple(velocity), *label))
             for place, velocity, label in zip(places, velocities, labels, strict=True)
         )
 
@@ -209,4 +215,10 @@ def as_site(stations: Any) -> Any:
         tuning = values.get("samp_rate"), values.get("center_freq")
         if None not in tuning:
             return Scene(**values)
-        return Site(*tuning, built(Station, "station", values["stations"], limits.STATIONS))
+        bounds = {key: values.get(key) for key in ("heights", "area", "origin")}
+        stations = listed("station", values["stations"], limits.STATIONS)
+        known = (*keys_of(Station), *GEODETIC)
+        for number, station in enumerate(stations):
+            if isinstance(station, dict):
+                stations[number] = table(f"station {number}", geodetic_keys(station), known)
+        return Site(*tuning, tuple(stations), **bounds)

@@ -11,6 +11,7 @@ SPECTRUM_CELLS = 1 << 28  # Doppler bins x fft_len, for the fit
 SCATTERERS = 1_000  # of each kind in a scene: targets, clutter, users
 WAYPOINTS = 1_000  # of one target
 WALLS = 200  # faces
+CORNERS = 1_000  # of an area
 PATHS = 2_000_000  # in a traced file
 PATH_DELAY = 1 << 20  # samples
 SWEEP_POINTS = 10_000
