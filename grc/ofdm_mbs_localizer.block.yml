@@ -49,8 +49,9 @@ documentation: |-
   JSON PDU for each interval; status, which counts accepted and dropped reports.
 
   Design: the design variable's ID, or a preset's name in quotes. Stations: positions in metres,
-  in 2D or 3D, or a scene file's name in quotes. An interval waits Latency seconds for a silent
-  station; None waits for ever. Without a Shared Clock, each pair's offsets are tracked from its
-  direct path.
+  in 2D or 3D; or a scene file's name in quotes; or mbs.Site(None, None, [...], heights=(0, 3),
+  area=[...]), which also bounds where targets can be. An interval waits Latency seconds for a
+  silent station; None waits for ever. Without a Shared Clock, each pair's offsets are tracked from
+  its direct path.
 
 file_format: 1

@@ -22,10 +22,12 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
-  Draws stations and a Localizer's targets from above, with a line for one second of motion. A
-  square marks a position that fits as well. Frames that come faster than they are drawn are
-  dropped.
+  Draws the stations from above, with a Tracker's tracks or a Localizer's targets. A track has its
+  number, its trail, a line for one second of motion and an ellipse of 95 %; one that flies has its
+  height. A square marks a position that fits as well. Frames that come faster than they are drawn
+  are dropped.
 
-  Stations: positions in metres, or a scene, whose true targets are then drawn too.
+  Stations: positions in metres; or a site, whose area is then drawn too; or a scene, with its
+  walls and its true targets.
 
 file_format: 1

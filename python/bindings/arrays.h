@@ -8,9 +8,11 @@
 template <typename T>
 T* values(const pybind11::buffer_info& array, const std::vector<pybind11::ssize_t>& shape)
 {
-    bool fits = array.format == pybind11::format_descriptor<T>::format() && array.shape == shape;
+    // NumPy calls a 64-bit integer a long where pybind11 says long long.
+    const std::string format = array.format == "l" && array.itemsize == 8 ? "q" : array.format;
+    bool fits = format == pybind11::format_descriptor<T>::format() && array.shape == shape;
     for (pybind11::ssize_t axis = array.ndim, stride = sizeof(T); fits && axis--;) {
-        fits = shape[axis] < 2 || array.strides[axis] == stride;
+        fits = shape[axis] < 2 || !array.size || array.strides[axis] == stride;
         stride *= shape[axis];
     }
     if (!fits)

@@ -45,6 +45,7 @@ _BLOCKS = {
     "blocks.fitting": "doppler_transform echo_fit",
     "blocks.receiver": "receiver",
     "blocks.localizer": "localizer",
+    "blocks.tracker": "tracker",
     "blocks.data_link": "packet_decoder packet_encoder",
     "blocks.scene_channel": "scene_channel",
     "blocks.simulated_radio": "simulated_radio",

@@ -7,11 +7,10 @@ from typing import Any
 from ..designers.variable import as_design
 from ..location.fusion import Fusion
 from ..results.reports import Interval
-from ..results.tables import format_interval
 from ..simulation.scene import as_site
-from ..support.values import choice
 from .base import MessageSink
-from .messages import from_pdu, to_dict, to_pdu
+from .messages import from_pdu, to_dict
+from .reporting import IntervalOutput
 
 
 class localizer(MessageSink):
@@ -37,9 +36,8 @@ class localizer(MessageSink):
         self._fusion = Fusion(
             as_design(design), as_site(stations), latency, shared_clock, receivers
         )
-        self._show = choice("show", show, ("off", "table", "json"))
+        self._output = IntervalOutput("targets", show, on_interval)
         super().__init__("localizer")
-        self._on_interval = on_interval
         self._stopped = threading.Event()
         self._published = self.counts()
         self.listen("reports", self._on_report)
@@ -79,15 +77,7 @@ class localizer(MessageSink):
 
     def _deliver(self, intervals: list[Interval]) -> None:
         for interval in intervals:
-            line = interval.to_json()
-            self.publish("targets", to_pdu(line))
-            if self._show != "off":
-                print(
-                    format_interval(interval) if self._show == "table" else line.decode(),
-                    flush=True,
-                )
-            if self._on_interval:
-                self._on_interval(interval)
+            self._output.send(self, interval)
         if self.counts() != self._published:
             self._published = self.counts()
             self.publish("status", to_dict(self._published), wait=False)

@@ -1,4 +1,4 @@
-"""What the blocks that keep a receiver's counters, and those that report its echoes, share."""
+"""What the blocks that keep counters, report echoes or put out intervals share."""
 
 import time
 from collections.abc import Callable
@@ -7,7 +7,9 @@ from typing import Any
 from .. import _native
 from ..detection.display_frame import DisplayFrame
 from ..detection.range_doppler import RangeDopplerMap
-from ..results.reports import Report
+from ..results.reports import Interval, Report
+from ..results.tables import format_interval
+from ..support.values import choice
 from .base import PythonBlock
 from .messages import from_dict, to_dict, to_pdu
 
@@ -39,6 +41,25 @@ class Status:
         if "off_grid_from" in counts:
             self.outages.note(counts.pop("off_grid_from"), counts.pop("off_grid_until", 0))
         self.update(counts)
+
+
+class IntervalOutput:
+    """Sends intervals out of a message port, prints them as `show` says, and calls back."""
+
+    def __init__(
+        self, port: str, show: str, on_interval: Callable[[Interval], None] | None
+    ) -> None:
+        self._port, self._on_interval = port, on_interval
+        self._show = choice("show", show, ("off", "table", "json"))
+
+    def send(self, block: PythonBlock, interval: Interval) -> None:
+        """From a port of `block`."""
+        line = interval.to_json()
+        block.publish(self._port, to_pdu(line))
+        if self._show != "off":
+            print(format_interval(interval) if self._show == "table" else line.decode(), flush=True)
+        if self._on_interval:
+            self._on_interval(interval)
 
 
 class Reporter:

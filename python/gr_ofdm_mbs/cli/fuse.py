@@ -9,6 +9,7 @@ from contextlib import closing, suppress
 
 from ..designers.variable import as_design
 from ..location.fusion import Fusion
+from ..location.tracker import Tracker
 from ..network.keys import create_keys
 from ..network.sockets import Listener
 from ..results.reports import Interval
@@ -37,7 +38,8 @@ def fuse(options: Namespace) -> None:
         ):
             say("warning: anyone who reaches this address can send reports; see --key and --allow")
         with suppress(KeyboardInterrupt):
-            output.show(itertools.islice(_intervals(listener, fusion, duration), count), site)
+            intervals = map(Tracker(site), _intervals(listener, fusion, duration))
+            output.show(itertools.islice(intervals, count), site)
     _tally(fusion)
 
 

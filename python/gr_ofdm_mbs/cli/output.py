@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import IO, Any
 
+from ..gui.plan import Trails
 from ..location.site import Site
 from ..results.reports import Interval, Report
 from ..results.spreadsheet import TARGET_COLUMNS, csv_lines, target_rows
@@ -44,6 +45,7 @@ class Output:
         self._progress = ProgressLine(label)
         self._maps: dict[int, tuple[Any, Report]] = {}
         self._recent: deque[Interval] = deque(maxlen=200)
+        self._trails = Trails()
         self.hooks: dict[str, Any] = {"progress": self._progress.share, "on_note": say}
         self.hooks["on_report"] = self._keep if self._plot else None
 
@@ -78,6 +80,7 @@ class Output:
                 self._progress.clear()
                 text = interval.to_json().decode() if self._json else format_interval(interval)
                 print(text, flush=True)
+                self._trails.add(interval)
                 self._recent.append(replace(interval, detections=()))
         if self._plot and self._recent:
             self._draw(site)
@@ -88,5 +91,5 @@ class Output:
         from ..gui.radar_plots import results_figure
 
         frames = [DisplayFrame.of(*pair) for _, pair in sorted(self._maps.items())]
-        save_figure(results_figure(frames, site, list(self._recent)), self._plot)
+        save_figure(results_figure(frames, site, list(self._recent), self._trails), self._plot)
         say(f"saved {self._plot}")

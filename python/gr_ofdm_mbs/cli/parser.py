@@ -96,10 +96,12 @@ def _radar_flags(command: Any) -> None:
 def _result_flags(command: Any, plot: bool = True) -> None:
     _switch(command, "--no-shared-clock", "track each pair's offsets from its direct path")
     _switch(command, "--json", "print one JSON line for each interval")
-    command.add_argument("--csv", metavar="FILE", help="save a row for each target and interval")
+    command.add_argument(
+        "--csv", metavar="FILE", help="save a row for each target and track of each interval"
+    )
     if plot:
         command.add_argument(
-            "--plot", metavar="FILE", help="draw the last maps, and the targets so far"
+            "--plot", metavar="FILE", help="draw the last maps, and the targets and tracks so far"
         )
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..detection.display_frame import DisplayFrame
 from ..location.site import Site
 from ..results.reports import Interval
-from ..simulation.scene import Scene
+from . import plan
 
 _MOST_MAPS = 4  # along each side
 
@@ -33,40 +33,78 @@ def draw_map(axes: Any, frame: DisplayFrame, tx: int, span_db: float = 80) -> An
     return image
 
 
-def _draw_plan(axes: Any, site: Site, intervals: Sequence[Interval]) -> None:
+def _draw_tracks(axes: Any, site: Site, last: Interval, trails: plan.Trails) -> None:
+    for number, trail in trails.of.items():
+        axes.plot(*plan.points(trail).T, color=plan.colour(number), linewidth=1.5)
+    for track in last.tracks or ():
+        colour, place = plan.colour(track.id), track.position_m[:2]
+        axes.fill(*plan.ellipse(track).T, facecolor=f"{colour}30", edgecolor=colour, linewidth=0.8)
+        axes.plot(*place, "o", color=colour, markersize=3)
+        text = {"xytext": (6, 7), "textcoords": "offset points", "fontweight": "bold"}
+        axes.annotate(plan.label(site, track), place, color=colour, **text)
+    if trails.of:
+        axes.plot([], [], "o-", color=plan.colour(1), markersize=3, label="track, 95 % ellipse")
+
+
+def draw_plan(axes: Any, site: Site, intervals: Sequence[Interval], trails: plan.Trails) -> None:
+    """The site, the recent fixes, and the tracks as they are in the last interval."""
     axes.plot(*site.positions[:, :2].T, "k^", markersize=9, label="station")
     for number, place in enumerate(site.positions):
         axes.annotate(str(number), place[:2], xytext=(7, 5), textcoords="offset points")
-    truth, clutter = [], []
-    if isinstance(site, Scene):
-        last = intervals[-1]
-        truth = [true.position_m for true in last.truth or ()]
-        truth = truth or list(site.target_positions(last.time_s + last.duration_s / 2))
-        clutter = [point.position for point in site.clutter]
-    fixes = [fix for interval in intervals for fix in interval.targets]
+    fixes, last = [fix for interval in intervals for fix in interval.targets], intervals[-1]
+    dots = {"linestyle": "", "marker": ".", "markersize": 3 if last.tracks else 8, "zorder": 1}
+    marks = {"linestyle": "", "markersize": 10, "fillstyle": "none"}
     for points, style, label in (
-        (truth, "C2+", "true target"),
-        (clutter, "C7x", "clutter"),
-        ([fix.position_m for fix in fixes], "C3o", "located"),
-        ([place for fix in fixes for place in fix.alternatives_m], "C1s", "fits as well"),
+        (plan.walls(site), {"color": "0.35", "linewidth": 3}, "wall"),
+        (plan.outline(site), {"color": "C2", "linestyle": ":"}, "area"),
+        (
+            plan.points(c.position for c in getattr(site, "clutter", ())),
+            marks | {"marker": "x", "color": "C7"},
+            "clutter",
+        ),
+        (
+            plan.points(f.position_m for f in fixes if not f.ambiguous),
+            dots | {"color": "C3"},
+            "fix",
+        ),
+        (
+            plan.points(f.position_m for f in fixes if f.ambiguous),
+            dots | {"color": "0.7"},
+            "ambiguous fix",
+        ),
+        (
+            plan.points(p for f in last.targets for p in f.alternatives_m),
+            marks | {"marker": "s", "color": "0.7"},
+            "fits as well",
+        ),
+        (plan.truth(site, last), marks | {"marker": "+", "color": "k", "zorder": 4}, "true target"),
     ):
-        if points:
-            axes.plot(
-                *np.array(points)[:, :2].T, style, markersize=10, fillstyle="none", label=label
-            )
-    for fix in intervals[-1].targets:  # where it will be in a second
-        start, end = fix.position_m[:2], np.add(fix.position_m, fix.velocity_mps)[:2]
-        axes.annotate("", end, start, arrowprops={"arrowstyle": "->", "color": "C3"})
+        if len(points):
+            axes.plot(*points.T, label=label, **style)
+    _draw_tracks(axes, site, last, trails)
+    for found in last.tracks or last.targets:  # where it will be in a second
+        start, end = found.position_m[:2], np.add(found.position_m, found.velocity_mps)[:2]
+        axes.annotate("", end, start, arrowprops={"arrowstyle": "->", "color": "0.2"})
         axes.update_datalim([end])
-    axes.set(title="Plan; arrows span one second", xlabel="x (m)", ylabel="y (m)")
+    east, north = (", east", ", north") if site.origin else ("", "")
+    axes.set(
+        title=f"Plan at {last.time_s:.2f} s; arrows span one second",
+        xlabel=f"x (m){east}",
+        ylabel=f"y (m){north}",
+    )
     axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.15)
+    axes.margins(0.08)
     axes.grid(alpha=0.3)
-    axes.legend()
+    axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4, fontsize="small", frameon=False
+    )
 
 
 def results_figure(
-    frames: Sequence[DisplayFrame], site: Site | None, intervals: Sequence[Interval]
+    frames: Sequence[DisplayFrame],
+    site: Site | None,
+    intervals: Sequence[Interval],
+    trails: plan.Trails,
 ) -> Figure:
     """The last maps of the first few pairs, and a plan if the stations' places are known."""
     frames = frames[:_MOST_MAPS]
@@ -90,5 +128,5 @@ def results_figure(
     limit = 2 * fastest + 20 * frames[0].report.timing.velocity_bin_mps
     axes[0, 0].set_ylim(max(frames[0].extent[2], -limit), min(frames[0].extent[3], limit))
     if site:
-        _draw_plan(panels[1].subplots(), site, intervals)
+        draw_plan(panels[1].subplots(), site, intervals, trails)
     return figure

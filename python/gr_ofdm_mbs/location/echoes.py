@@ -4,7 +4,7 @@ A link is two stations, in either direction, or one with itself. Both directions
 same paths, true or false, so together they are one echo and one piece of evidence.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _PER_PAIR = 128  # the strongest detections of a pair that are used
 _SAME = np.array([3.0, 0.6])  # how far the two directions can be apart on one car, in m and m/s
 _STILL_BINS = 0.04  # of speed, which clutter shows through a real radio
 _WINDOW_MPS = 5.0  # of rate on either side, over which the density of clutter is counted
-_RANK_DB, _RANK_POWER, _ANY_RANK = 0.0, 2.0, 0.25
+_ANY_RANK = 0.25  # the share of targets' echoes that are no earlier or stronger than clutter's
 _LEAST_SPAN_M = 50.0
 _CERTAIN_DB = 18.0  # no false alarm is this strong
 
@@ -28,9 +28,8 @@ class Echoes:
     Args:
         stations: Their positions.
         detections: Those of the direct paths are left out.
-        reported: The stations that were listening.
+        late_s: For each station that listened, how much later its interval is than the first.
         bins: The size of a range bin and of a speed bin.
-        late_s: By how much each station's interval is later than the one that counts.
 
     Attributes:
         links: (links, 2) stations, of the links that someone was listening to.
@@ -48,33 +47,36 @@ class Echoes:
         self,
         stations: Array,
         detections: Sequence[Detection],
-        reported: Sequence[int],
+        late_s: Mapping[int, float],
         bins: Array,
-        late_s: Array | None = None,
     ) -> None:
         count = len(stations)
         rows = np.array(
-            [(d.rx, d.tx, d.snr_db, d.range_m, d.velocity_mps, d.range_std_m, d.velocity_std_mps) for d in detections],
+            [
+                (d.rx, d.tx, d.snr_db, d.range_m, d.velocity_mps, d.range_std_m, d.velocity_std_mps)
+                for d in detections
+            ],
             float,
         ).reshape(-1, 7)
-        if (last := int(max(rows[:, :2].max(initial=0), *reported, 0))) >= count:
+        if (last := int(max(rows[:, :2].max(initial=0), *late_s, 0))) >= count:
             raise InputError(f"station {last} has no position")
-        self.stations, self.bins = stations, bins
+        self.stations, self.bins = np.ascontiguousarray(stations, float), bins
         self.listening = np.zeros(count, bool)
-        self.listening[[*reported, *rows[:, 0].astype(int)]] = True
+        self.listening[[*late_s, *np.unique(rows[:, 0]).astype(int)]] = True
         heard = np.triu(self.listening[:, None] | self.listening)
-        self.links = np.argwhere(heard)
+        self.links = np.array(np.argwhere(heard), np.int64, order="C")
         self.link_of = np.full((count, count), -1)
         self.link_of[heard] = self.link_of.T[heard] = np.arange(len(self.links))
         self.two_way = self.listening[self.links].all(axis=1) & (np.ptp(self.links, axis=1) > 0)
 
-        if late_s is not None:
-            rows[:, 3] -= late_s[rows[:, 0].astype(int)] * rows[:, 4]
+        for station, late in late_s.items():
+            if late:
+                rows[:, 3] -= late * rows[:, 4] * (rows[:, 0] == station)
         self._join(self._by_direction(rows[np.isfinite(rows).all(axis=1)]))
         self.real = self.pairs > 0
         blur = 3 * np.sqrt(self.variances[..., 1]) + _STILL_BINS * bins[1]
         self.still = self.real & (np.abs(self.values[..., 1]) < blur)
-        self.solid = self.real & np.where(self.two_way[:, None], self.pairs > 1, self.snr_db > _CERTAIN_DB)
+        self.solid = (self.pairs > 1) | (self.snr_db > _CERTAIN_DB)
         self._count_clutter(blur)
         self._rank()
 
@@ -82,9 +84,9 @@ class Echoes:
         """(2, links, places, 5): the SNR, the values and their errors."""
         rx, tx = rows[:, :2].T.astype(int)
         beyond = rows[:, 3] - np.linalg.norm(self.stations[rx] - self.stations[tx], axis=1) / 2
-        near = 4 * rows[:, 5:] + self.bins / 4
+        near = np.maximum(3 * rows[:, 5:], self.bins / 4)
         moves = np.abs(rows[:, 4]) > near[:, 1]
-        kept = (beyond > near[:, 0]) | (moves & (beyond > -near[:, 0] - _SAME[0]))
+        kept = (beyond > near[:, 0]) | (moves & (beyond > -near[:, 0] - _SAME[0] / 2))
         rows, side = rows[kept], ((rx > tx) * len(self.links) + self.link_of[rx, tx])[kept]
         order = np.lexsort((rows[:, 3], -rows[:, 2], side))
         rows, side = rows[order], side[order]
@@ -119,7 +121,7 @@ class Echoes:
         order = np.c_[order[:, :places], np.zeros(len(order), int)]
         index = order // table.shape[2], np.arange(len(order))[:, None], order % table.shape[2]
         self.snr_db, self.values, self.variances, self.pairs = (
-            part[index] for part in (snr_db, values, variances, pairs)
+            np.ascontiguousarray(part[index]) for part in (snr_db, values, variances, pairs)
         )
         self.snr_db[:, -1], self.values[:, -1], self.pairs[:, -1] = -np.inf, FAR, 0
 
@@ -144,8 +146,10 @@ class Echoes:
         """An echo by way of a wall comes after a stronger one, so a target's has few before it."""
         moving = self.real & ~self.still
         ranges = np.where(moving, self.values[..., 0], FAR)
-        before = (ranges[:, None] < ranges[..., None]) & (self.snr_db[:, None] > self.snr_db[..., None] + _RANK_DB)
-        weights = (1.0 + before.sum(axis=2)) ** -_RANK_POWER * moving
+        before = (ranges[:, None] < ranges[..., None]) & (
+            self.snr_db[:, None] > self.snr_db[..., None]
+        )
+        weights = (1.0 + before.sum(axis=2)) ** -2 * moving
         weights *= (moving.sum(axis=1) / np.maximum(weights.sum(axis=1), 1))[:, None]
         self.log_density -= np.log(np.where(moving, _ANY_RANK + (1 - _ANY_RANK) * weights, 1))
 

@@ -1,33 +1,77 @@
-"""One step of all tracks: which echoes are theirs, and where that puts them.
+"""One step of all tracks: which fixes and echoes are theirs, and where that puts them.
 
-This is an iterated extended Kalman filter on the echoes themselves, so one pair can hold a track. It
-has the localizer's likelihood, with each track's prediction in place of the density of targets.
+This is an iterated extended Kalman filter on the echoes themselves, so one pair can hold a track.
+It has the localizer's likelihood, with each track's prediction in place of the density of targets.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
+from ..results.reports import Fix
 from ..support.arrays import Array
 from . import model
-from .echoes import Echoes
-from .hypotheses import Hypotheses, Judge
-from .reflections import shorter_legs
-from .site import Site
+from .life import Life, state_of
+from .likelihood import Hypotheses, Likelihood, take_turns
+from .proposals import Proposer
+from .reflections import ghost_odds
 
-_REVEALING = 20.0  # the likelihood ratio from which a shorter leg is taken to be there
+_SWERVE = np.log(0.01)  # the chance of a change of velocity that no acceleration explains
+_GATE = 20.0  # chi-square between a track and a fix
+_OTHER_SIZE, _WORST_SIZE = -6.0, -20.0  # the least log chance of a size; and of one interval's vote
 
 
-class Guess(NamedTuple):
-    """One way in which a track may have gone on.
+class Step(NamedTuple):
+    """What became of a track.
 
     Attributes:
-        track: Whose it is.
-        mean: The predicted state, and `covariance` its errors.
-        start: The state at which echoes are sought, and `spread` its errors.
-        size: An index into `model.SIZES`.
-        log_chance: Of this way.
+        members: Its place in each link's echoes, or -1.
+        evidence: The log of the likelihood ratio of those echoes, without the misses.
+        sizes: The log-likelihood of each size, against the best.
     """
+
+    state: Array
+    covariance: Array
+    members: Array
+    evidence: float
+    sizes: Array
+
+
+def pair_with_fixes(lives: list[Life], fixes: list[Fix]) -> dict[Life, Fix]:
+    """By their places in the plan, and less strictly by their velocities."""
+    if not (lives and fixes):
+        return {}
+    owners = np.array(
+        [k for k, fix in enumerate(fixes) for _ in range(1 + len(fix.alternatives_m))]
+    )
+    places = np.array([p[:2] for fix in fixes for p in (fix.position_m, *fix.alternatives_m)])
+    bodies = np.multiply.outer([fix.radius_m**2 / 2 + 0.05 for fix in fixes], np.eye(2))
+    errors = np.array([fix.position_covariance for fix in fixes])[:, :2, :2] + bodies
+    states, covariances = (
+        np.array([life.state for life in lives]),
+        np.array([life.covariance for life in lives]),
+    )
+    x, y = np.moveaxis(places - states[:, None, :2], 2, 0)
+    (xx, xy), (_, yy) = (covariances[:, None, :2, :2] + errors[owners]).transpose(2, 3, 0, 1)
+    apart = (x * x * yy - 2 * x * y * xy + y * y * xx) / (xx * yy - xy * xy)
+    costs = np.minimum.reduceat(apart, np.searchsorted(owners, np.arange(len(fixes))), axis=1)
+
+    plan = slice(states.shape[1] // 2, states.shape[1] // 2 + 2)
+    velocities, spreads = np.array(
+        [(f.velocity_mps[:2], f.velocity_std_mps[:2]) for f in fixes]
+    ).swapaxes(0, 1)
+    variances = np.einsum("kii->ki", covariances)[:, None, plan] + spreads**2 + 0.1
+    costs += np.minimum(
+        ((velocities - states[:, None, plan]) ** 2 / variances).sum(axis=2), -2 * _SWERVE
+    )
+    pairs = zip(*linear_sum_assignment(np.fmin(costs, _GATE)), strict=True)
+    return {lives[row]: fixes[column] for row, column in pairs if costs[row, column] < _GATE}
+
+
+class _Way(NamedTuple):
+    """One way in which a track may have gone on: its prediction, and where to seek its echoes."""
 
     track: int
     mean: Array
@@ -38,62 +82,65 @@ class Guess(NamedTuple):
     log_chance: float
 
 
-class Step(NamedTuple):
-    """What became of a track.
-
-    Attributes:
-        members: Its place in each link's echoes, or -1.
-        evidence: The log of the likelihood ratio of those echoes, without the misses.
-        sizes: The log-likelihood of each size.
-        reflected: A shorter leg mixes with its own.
-    """
-
-    state: Array
-    covariance: Array
-    members: Array
-    evidence: float
-    sizes: Array
-    reflected: bool
+def _ways(number: int, life: Life, fix: Fix | None) -> Iterator[_Way]:
+    predicted, sizes = (life.state, life.covariance), life.sizes.tolist()
+    for size, chance in enumerate(sizes):
+        yield _Way(number, *predicted, *predicted, size, max(chance - max(sizes), _OTHER_SIZE))
+    if fix:  # it may have swerved, or be too vague to find its echoes
+        start, spread = state_of(fix, life.state)
+        change, half = start - life.state, len(start) // 2
+        swerved = life.covariance.copy()
+        swerved[half:, half:] += np.outer(change[half:], change[half:]) + spread[half:, half:]
+        yield _Way(number, life.state, swerved, start, spread, int(fix.radius_m > 0), _SWERVE)
 
 
-class _Follower(Judge):
-    def __init__(self, site: Site, echoes: Echoes, means: Array, covariances: Array) -> None:
-        super().__init__(site, echoes)
-        self._means, self._information = means, np.linalg.inv(covariances)
-        self._scale = -np.linalg.slogdet(2 * np.pi * covariances)[1] / 2
-        self.ratios[echoes.still] = -np.inf  # those cannot be told from clutter
+def follow(likelihood: Likelihood, lives: list[Life], paired: dict[Life, Fix]) -> dict[Life, Step]:
+    """Each takes its likeliest way, the best first, and no echo is taken twice."""
+    if not lives:
+        return {}
+    each = [
+        way for number, life in enumerate(lives) for way in _ways(number, life, paired.get(life))
+    ]
+    track, means, covariances, starts, spreads, size, chances = map(
+        np.array, zip(*each, strict=True)
+    )
+    prior = means, np.linalg.inv(covariances), chances - np.linalg.slogdet(covariances)[1] / 2
+    ways = Hypotheses.at(
+        starts, np.full((len(track), len(likelihood.ends)), -1), size, track, *prior
+    )
+    ways.covariances = spreads
+    for _ in range(2):
+        likelihood.fit(likelihood.gather(ways), 1)
+    sizes = np.full((len(lives), len(model.SIZES)), -np.inf)
+    np.maximum.at(sizes, (track, size), ways.scores - chances * (chances != _SWERVE))
+    sizes = np.maximum(sizes - sizes.max(axis=1, keepdims=True), _WORST_SIZE)
 
-    def _prior(self, trials: Hypotheses) -> tuple[Array, Array, Array]:
-        offsets = self._means - trials.states
-        slope = np.einsum("kij,kj->ki", self._information, offsets)
-        return self._scale - (slope * offsets).sum(axis=1) / 2, slope, self._information
-
-
-def follow(site: Site, echoes: Echoes, guesses: list[Guess]) -> dict[int, Step]:
-    """Each track takes its likeliest way, the best first, and no echo is taken twice."""
-    track, means, covariances, starts, spreads, size, chances = map(np.array, zip(*guesses, strict=True))
-    judge, nothing = _Follower(site, echoes, means, covariances), np.zeros(len(track))
-    members = np.full((len(track), len(echoes.links)), -1)
-    ways = Hypotheses(starts, members, size, 0 * size, spreads, nothing, nothing)
-    judge.fit(judge.gathered(judge.fit(judge.gathered(ways), 1)), 1)
-
-    scores, chosen = np.maximum(ways.scores + chances, -1e9), []
-    sizes = np.full((track.max() + 1, len(model.SIZES)), -np.inf)
-    np.maximum.at(sizes, (track, size), ways.scores)
-    for _ in range(len(np.unique(track))):
-        chosen.append(best := int(scores.argmax()))
-        lost = (ways.members == ways.members[best]) & (ways.members >= 0) & (track != track[best])[:, None]
-        scores -= np.einsum("kl,kl->k", np.maximum(ways.gains, 0), lost)
-        ways.members[lost], scores[track == track[best]] = -1, -np.inf
-
-    judge, ways = _Follower(site, echoes, means[chosen], covariances[chosen]), ways[np.array(chosen)]
-    judge.fit(ways, 1)
-    now, taken = judge.linearised(ways), echoes.taken_by(ways.members)
-    reflected = shorter_legs(echoes, judge.ratios, now.legs, now.blur, ways.members, taken)
-    evidence = ways.scores - judge.misses(ways) + chances[chosen]
+    chosen, members, _ = take_turns(ways, ways.scores, -np.inf, once=True)
+    ways = ways[chosen]
+    ways.members = members
+    evidence = likelihood.fit(ways, 1).scores - ways.figures[:, 1]
     return {
-        int(owner): Step(
-            ways.states[k], ways.covariances[k], ways.members[k], evidence[k], sizes[owner], reflected[k].max() > _REVEALING
+        lives[owner]: Step(
+            ways.states[k], ways.covariances[k], members[k], evidence[k], sizes[owner]
         )
-        for k, owner in enumerate(track[chosen])
+        for k, owner in enumerate(ways.label.tolist())
     }
+
+
+def as_fixes(proposer: Proposer, lives: list[Life]) -> Array:
+    """(lives, 3): how each would stand as a fix of this interval alone.
+
+    The columns are its log odds against clutter, the part of those that is from the echoes of
+    confirmed tracks, and its log odds against being a ghost.
+    """
+    likelihood, count, top = proposer.likelihood, len(lives), len(proposer.levels) - 1
+    rows = [(life.state, life.members, top * (not life.on_ground), life.id > 0) for life in lives]
+    states, members, levels, settled = map(np.array, zip(*rows, strict=True))
+    each = likelihood.fit(proposer.of_each_size(states, members, levels), 3)
+    found = each[each.scores.reshape(-1, count).argmax(axis=0) * count + np.arange(count)]
+    taken = likelihood.echoes.taken_by(members[settled])
+    borrowed = (np.maximum(found.gains, 0) * likelihood.echoes.of(taken, members)).sum(
+        axis=1
+    ) * ~settled
+    ghostly = ghost_odds(likelihood, found, taken, proposer.levels)
+    return np.transpose([found.scores, borrowed, -np.log(ghostly + 1e-9)])

@@ -8,7 +8,13 @@ from ..support.errors import InputError
 from ..support.values import real, shown
 
 KEYS = ("latitude", "longitude", "altitude")
-_SPELLINGS = {"lat": "latitude", "lon": "longitude", "lng": "longitude", "long": "longitude", "alt": "altitude"}
+_SPELLINGS = {
+    "lat": "latitude",
+    "lon": "longitude",
+    "lng": "longitude",
+    "long": "longitude",
+    "alt": "altitude",
+}
 _DEGREES = re.compile(r"([-+]?[\d.]+)[°º\s]*(?:([\d.]+)['′\s]+(?:([\d.]+)[\"″']*)?)?\s*([NSEW]?)")  # noqa: RUF001
 
 
@@ -18,7 +24,9 @@ def _degrees(name: str, value: Any, most: float, sides: str) -> float:
     if typed and typed[4] in sides:
         whole, minutes, seconds = (real(name, part or 0) for part in typed.groups()[:3])
         south = typed[1].startswith("-") or typed[4] == sides[1]
-        value = (abs(whole) + real(name, minutes, 0, 60) / 60 + real(name, seconds, 0, 60) / 3600) * (-1 if south else 1)
+        value = (
+            abs(whole) + real(name, minutes, 0, 60) / 60 + real(name, seconds, 0, 60) / 3600
+        ) * (-1 if south else 1)
     return real(name, value, -most, most)
 
 
@@ -55,7 +63,9 @@ class Place:
         if isinstance(given, dict) and {*KEYS[:2]} <= set(given := geodetic_keys(given)) <= {*KEYS}:
             return cls(**given)
         if not isinstance(given, list | tuple) or len(given) not in (2, 3):
-            raise InputError(f"{name} needs a latitude, a longitude and perhaps an altitude, not {shown(given)}")
+            raise InputError(
+                f"{name} needs a latitude, a longitude and perhaps an altitude, not {shown(given)}"
+            )
         return cls(*given)
 
     def local(self, place: "Place") -> tuple[float, ...]:
@@ -64,7 +74,9 @@ class Place:
 
         height = self._origin[2] if place.altitude is None else place.altitude
         metres = pymap3d.geodetic2enu(place.latitude, place.longitude, height, *self._origin)
-        return tuple(round(float(part), 6) + 0.0 for part in metres[: 2 + (place.altitude is not None)])
+        return tuple(
+            round(float(part), 6) + 0.0 for part in metres[: 2 + (place.altitude is not None)]
+        )
 
     def geodetic(self, position: tuple[float, ...]) -> tuple[float, ...]:
         """The inverse of `local`."""

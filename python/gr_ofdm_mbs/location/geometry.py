@@ -47,14 +47,16 @@ def crossings(ends: Array, ranges: Array, heights: Array | None) -> Array:
     reach = np.sqrt(squares[..., 0])
     along = np.clip((squares[..., 0] - squares[..., 1] + apart**2) / (2 * apart), -reach, reach)
     aside = np.sqrt(np.maximum(reach**2 - along**2, (0.02 * reach) ** 2))
-    plan = start + (along[..., None] + aside[..., None] * [1j, -1j]) * np.exp(1j * np.angle(end - start))
+    plan = start + (along[..., None] + aside[..., None] * [1j, -1j]) * np.exp(
+        1j * np.angle(end - start)
+    )
     if heights is None:
         return np.stack([plan.real, plan.imag], axis=-1)
     return np.stack([plan.real, plan.imag, np.broadcast_to(heights[..., None], plan.shape)], -1)
 
 
 def inside(outline: Array, points: Array) -> Array:
-    """Whether each point lies within a polygon in the plan: a ray from it crosses an odd number of sides."""
+    """Whether each point lies within a polygon: a ray from it crosses an odd number of sides."""
     (x0, y0), (x1, y1) = outline.T, np.roll(outline, 1, axis=0).T
     x, y = points[:, :1], points[:, 1:2]
     crossed = ((y0 > y) != (y1 > y)) & (((x - x0) * (y1 - y0) < (x1 - x0) * (y - y0)) == (y1 > y0))

@@ -1,111 +1,185 @@
 """Sets of echoes that may be one target's, found without any geometry.
 
-Three stations have six links but only three legs, and that alone rules out most sets.
+Three stations have six links but only three legs, and that alone rules out most sets. Only the
+sets that agree best are kept, so their number grows as the echoes' does.
 """
+
+import functools
+import itertools
+from typing import NamedTuple
 
 import numpy as np
 
 from ..support.arrays import Array
-from .echoes import FAR, Echoes
+from .echoes import FAR
+from .likelihood import Likelihood
 
 _GATE = np.array([5.5, 1.2])  # how far a car's echo can be from what its others imply, in m and m/s
 _CELLS = 1 << 20  # comparisons that are made at once
-_WEAK_PLACES = 6  # echoes of each link from which thin sets are made
+_FEW, _FOR_EACH = 24, 2  # sets that are kept: so many, and so many for each echo of a link
+THIN_PLACES = 6  # echoes of each link from which thin sets are made
 _MOST_THIN = 40
+_LINK_ENDS = np.array([[0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]])  # in the order that sets have
+
+
+class _Link(NamedTuple):
+    """Echoes as complex numbers of a range and a rate, scaled by the gate; and their places."""
+
+    points: Array
+    places: Array
+
+    def nearest(self, wanted: Array) -> tuple[Array, Array]:
+        """For each: the place of the nearest point within the gate, or -1; and how far it is."""
+        found, misfit = np.full(len(wanted), -1), np.ones(len(wanted))
+        step = _CELLS // max(len(self.points), 1)
+        for start in range(0, len(wanted) * bool(len(self.points)), step):
+            part = wanted[start : start + step]
+            rows, columns = np.nonzero(np.abs(part.imag[:, None] - self.points.imag) < 1)
+            apart = np.abs(part[rows] - self.points[columns])
+            order = np.argsort(-apart)[
+                np.count_nonzero(apart >= 1) :
+            ]  # the nearest is written last
+            found[start + rows[order]], misfit[start + rows[order]] = (
+                self.places[columns[order]],
+                apart[order],
+            )
+        return found, misfit
+
+
+class _Sets(NamedTuple):
+    """Their legs, their places in the links of `_LINK_ENDS`, and how badly they agree."""
+
+    legs: Array
+    places: Array
+    misfit: Array
+
+    def best(self, allowed: Array, most: int) -> "_Sets":
+        rows = np.flatnonzero(allowed)
+        rows = rows[np.argsort(self.misfit[rows], kind="stable")[:most]]
+        return _Sets(*(part[rows] for part in self))
+
+
+def _pairs(one: int, two: int) -> tuple[Array, Array]:
+    return np.divmod(np.arange(one * two), max(two, 1))
+
+
+@functools.cache
+def _bases() -> tuple[Array, ...]:
+    """Each choice of links that fixes the legs of three stations, or of two.
+
+    Returns the three links, of which the last is repeated for two stations; the matrix from their
+    echoes to the legs; and FAR for the leg that is left open.
+    """
+    mixes = (_LINK_ENDS.T[..., None] == np.arange(3)).mean(axis=1)
+    found = []
+    for links in itertools.combinations_with_replacement(range(6), 3):
+        known = mixes[list(links)].any(axis=0)
+        if links[0] < links[1] and np.linalg.matrix_rank(mixes[list(links)]) == known.sum() == len(
+            set(links)
+        ):
+            found.append((links, np.linalg.pinv(mixes[list(links)]), FAR * ~known))
+    return tuple(map(np.array, zip(*found, strict=True)))
 
 
 class Seeds:
-    """Searches the echoes that are `free`. A range and a rate are one complex number here."""
+    """Searches the echoes that are `free`.
 
-    def __init__(self, echoes: Echoes, free: Array) -> None:
-        self._echoes, self._free = echoes, free
-        self._gate = np.sqrt(_GATE**2 + 25 * np.median(echoes.variances[free], axis=0))
+    Each search returns (n, stations) ranges, with FAR for the unknown ones, and (n, links) members.
+    """
 
-    def _points(self, a: int, b: int, most: int | None) -> tuple[Array, Array]:
-        """A link's echoes, scaled by the gate, and their places."""
+    def __init__(self, likelihood: Likelihood, free: Array) -> None:
+        self._echoes, self._ratios, self._free = likelihood.echoes, likelihood.ratios, free
+        errors = np.sort(self._echoes.variances[free], axis=0)
+        self._gate = np.sqrt(_GATE**2 + 25 * errors[len(errors) // 2])
+        self._points = (self._echoes.values @ ([1, 1j] / self._gate)).astype(np.complex64)
+        self._most = _FEW + _FOR_EACH * int(free.sum(axis=1).max())
+
+    def _link(self, a: int, b: int) -> _Link:
         link = self._echoes.link_of[a, b]
-        places = np.flatnonzero(self._free[link] & (link >= 0))[:most]
-        return (self._echoes.values[link, places] @ ([1, 1j] / self._gate)).astype(np.complex64), places
+        places = np.flatnonzero(self._free[link] & (link >= 0))
+        return _Link(self._points[link, places], places)
 
-    @staticmethod
-    def _nearest(wanted: Array, points: Array, places: Array) -> Array:
-        """For each of `wanted`, the place of the nearest point within the gate, or -1."""
-        found = np.full(len(wanted), -1)
-        step = _CELLS // max(len(points), 1)
-        for start in range(0, len(wanted) * bool(len(points)), step):
-            part = wanted[start : start + step]
-            rows, columns = np.nonzero(np.abs(part.imag[:, None] - points.imag) < 1)
-            apart = np.abs(part[rows] - points[columns])
-            order = np.argsort(-apart)[np.count_nonzero(apart >= 1) :]
-            found[start + rows[order]] = places[columns[order]]  # the nearest is written last
-        return found
+    def _possible(self, stations: list[int], legs: Array) -> Array:
+        """Whether each two known legs make a triangle with their baseline."""
+        places, ranges = self._echoes.stations[stations], legs.real
+        baselines = np.linalg.norm(places[:, None] - places, axis=2) / self._gate[0]
+        one, two = ranges[:, None], ranges[..., None]
+        fits = (one + two > baselines - 1) & (np.abs(one - two) < baselines + 1)
+        return (fits | (one + two > FAR / 2)).all(axis=(1, 2))
 
-    def _two(self, r: int, t: int, thin: bool) -> tuple[Array, Array]:
-        """(n, 2) legs, and (n, 3) places in the links rr, rt and tt; of which `thin` may miss one."""
-        rr, rt, tt = (self._points(a, b, _WEAK_PLACES if thin else None) for a, b in ((r, r), (r, t), (t, t)))
-        legs, members = [], []
-        for lacking, (one, two) in enumerate(((rt, tt), (rr, tt), (rr, rt))):
-            if lacking != 1 and not thin:
-                continue
-            i, j = np.divmod(np.arange(len(one[0]) * len(two[0])), max(len(two[0]), 1))
-            a, b = one[0][i], two[0][j]
-            third = (2 * a - b, (a + b) / 2, 2 * b - a)[lacking]
-            places = [one[1][i], two[1][j]]
-            places.insert(lacking, self._nearest(third, *rt) if lacking == 1 else 0 * i - 1)
-            legs.append(np.c_[third if lacking == 0 else a, third if lacking == 2 else b])
-            members.append(np.transpose(places))
-        ends, found = np.concatenate(legs), np.concatenate(members)
-        baseline = np.linalg.norm(np.diff(self._echoes.stations[[r, t]], axis=0)) / self._gate[0]
-        possible = (ends.real.sum(axis=1) > baseline - 1) & (np.ptp(ends.real, axis=1) < baseline + 1)
-        kept = possible & (thin | (found >= 0).all(axis=1))
-        return ends[kept], found[kept]
+    def _two(self, r: int, t: int) -> _Sets:
+        """From the links rr, rt and tt."""
+        rr, tt = self._link(r, r), self._link(t, t)
+        i, j = _pairs(len(rr.points), len(tt.points))
+        between, misfit = self._link(r, t).nearest((rr.points[i] + tt.points[j]) / 2)
+        sets = _Sets(
+            np.transpose([rr.points[i], tt.points[j]]),
+            np.transpose([rr.places[i], between, tt.places[j]]),
+            misfit,
+        )
+        return sets.best((misfit < 1) & self._possible([r, t], sets.legs), self._most)
 
-    def _third(self, stations: list[int], ends: Array, found: Array, thin: bool) -> tuple[Array, Array]:
-        """Each set with each leg of a third station: (n, 3) legs, and places in rs, ts and ss too."""
-        r, t, s = stations
-        links = [self._points(a, s, _WEAK_PLACES if thin else None) for a in (r, t, s)]
-        legs, members = [], []
-        for source in range(3 if thin else 2):
-            i, j = np.divmod(np.arange(len(ends) * len(links[source][0])), max(len(links[source][0]), 1))
-            leg = links[source][0][j] if source == 2 else 2 * links[source][0][j] - ends[i, source]
-            places = np.full((len(i), 3), -1)
-            places[:, source] = links[source][1][j]
+    def _third(self, stations: list[int], sets: _Sets) -> _Sets:
+        """Each set with each leg of a third station on which two of rs, ts and ss agree."""
+        links, parts = [self._link(a, stations[2]) for a in stations], []
+        for source in range(2):
+            i, j = _pairs(len(sets.legs), len(links[source].points))
+            leg = 2 * links[source].points[j] - sets.legs[i, source]
+            places, misfit = np.full((len(i), 3), -1), sets.misfit[i] + source
+            places[:, source] = links[source].places[j]
             for other in range(source + 1, 3):
-                wanted = leg if other == 2 else (leg + ends[i, other]) / 2
-                places[:, other] = self._nearest(wanted, *links[other])
-            kept = (places >= 0).sum(axis=1) > (not thin)
-            legs.append(np.c_[ends[i[kept]], leg[kept]])
-            members.append(np.c_[found[i[kept]], places[kept]])
-        return np.concatenate(legs), np.concatenate(members)
+                wanted = leg if other == 2 else (leg + sets.legs[i, other]) / 2
+                places[:, other], apart = links[other].nearest(wanted)
+                misfit += apart
+            kept = np.flatnonzero(np.maximum(places[:, source + 1], places[:, 2]) >= 0)
+            legs = np.hstack([sets.legs[i[kept]], leg[kept, None]])
+            parts.append((legs, np.hstack([sets.places[i[kept]], places[kept]]), misfit[kept]))
+        sets = _Sets(*map(np.concatenate, zip(*parts, strict=True)))
+        return sets.best(sets.misfit >= 0, self._most)
 
-    def _spread(self, legs: Array, found: Array, stations: list[int]) -> tuple[Array, Array]:
-        """(n, all stations) ranges, with FAR for the unknown ones, and (n, all links) members."""
+    def _spread(self, legs: Array, places: Array, stations: list[int]) -> tuple[Array, Array]:
         ranges = np.full((len(legs), len(self._echoes.stations)), FAR)
         ranges[:, stations] = legs.real * self._gate[0]
-        a, b = np.take(stations, [[0, 0, 1, 0, 1, 2], [0, 1, 1, 2, 2, 2]], mode="clip")[:, : found.shape[1]]
+        a, b = np.take(stations, _LINK_ENDS[:, : places.shape[1]])
         members = np.full((len(legs), len(self._echoes.links) + 1), -1)
-        members[:, self._echoes.link_of[a, b]] = found
+        members[:, self._echoes.link_of[a, b]] = places
         return ranges, members[:, :-1]
 
-    def find(self, stations: list[int], thin: bool) -> tuple[Array, Array]:
-        """Ranges and members of sets among two or three stations.
+    def full(self, stations: list[int]) -> tuple[Array, Array]:
+        """Sets with all three links of the first two stations, and two more if there is a third."""
+        sets = self._two(*stations[:2])
+        sets = self._third(stations, sets) if len(stations) == 3 else sets
+        return self._spread(sets.legs, sets.places, stations)
 
-        A full set has five or six of three stations' links. A thin one has fewer, and is made of
-        each link's strongest echoes alone, so that their number stays bounded.
-        """
-        sets = []
-        for turn in range(3 if len(stations) == 3 else 1):
-            order = stations[turn:] + stations[:turn]
-            ends, found = self._two(order[0], order[1], thin)
-            if thin or len(order) == 2:
-                sets.append(self._spread(ends, found, order[:2]))
-            if len(order) == 3:
-                sets.append(self._spread(*self._third(order, ends, found, thin), order))
-        ranges, members = (np.concatenate(part) for part in zip(*sets, strict=True))
-        keys = np.ascontiguousarray(members, np.int16).view(f"V{2 * members.shape[1]}")
-        kept = np.unique(keys.ravel(), return_index=True)[1]
-        if thin:  # those that the most echoes confirm, and then the strongest
-            spare = (members[kept] >= 0).sum(axis=1) - (ranges[kept] < FAR).sum(axis=1)
-            rank = np.maximum(members[kept], 0).sum(axis=1)
-            kept = kept[np.lexsort((rank, -spare))[: _MOST_THIN]]
-        return ranges[kept], members[kept]
+    def thin(self, stations: list[int]) -> tuple[Array, Array]:
+        """Sets with any two or more links of two or three stations, from their strongest echoes."""
+        points = np.full((6, THIN_PLACES), -FAR, np.complex64)
+        places, ratios = np.full(points.shape, -1), np.zeros(points.shape)
+        for k, (a, b) in enumerate(np.take(stations, _LINK_ENDS.T[: 3 * len(stations) - 3])):
+            link = _Link(*(part[:THIN_PLACES] for part in self._link(a, b)))
+            points[k, : len(link.points)], places[k, : len(link.places)] = link
+            ratios[k, : len(link.places)] = self._ratios[self._echoes.link_of[a, b], link.places]
+        links, matrices, open_legs = _bases()
+        one, two, three = (places >= 0)[links.T]
+        distinct = (links[:, 1] < links[:, 2])[:, None, None] | np.eye(THIN_PLACES, dtype=bool)
+        basis, *picks = np.nonzero(
+            one[..., None, None] & (two[..., None] & three[:, None] & distinct)[:, None]
+        )
+        legs = np.einsum("nij,nj->ni", matrices[basis], points[links[basis], np.transpose(picks)])
+        legs = (legs + open_legs[basis])[:, : len(stations)].astype(np.complex64)
+        legs = legs[self._possible(stations, legs)]
+
+        ends = _LINK_ENDS[:, : 3 * len(stations) - 3]
+        apart = np.abs(
+            ((legs[:, ends[0]] + legs[:, ends[1]]) / 2)[..., None] - points[: ends.shape[1]]
+        )
+        nearest, hit = (np.arange(ends.shape[1]), apart.argmin(axis=2)), apart.min(axis=2) < 1
+        # Each leg costs what one ordinary echo gives.
+        merit = ((ratios[nearest] - 3 * apart.min(axis=2).clip(0, 1) ** 2) * hit).sum(axis=1)
+        merit -= ratios.sum() / max(np.count_nonzero(ratios), 1) * (legs.real < FAR / 2).sum(axis=1)
+        found, order = np.where(hit, places[nearest], -1), np.argsort(-merit, kind="stable")
+        firsts = np.unique(
+            found[order] @ (len(self._free[0]) + 1) ** np.arange(ends.shape[1]), return_index=True
+        )[1]
+        kept = order[np.sort(firsts)[:_MOST_THIN]]
+        return self._spread(legs[kept], found[kept], stations)

@@ -61,7 +61,9 @@ def in_metres(things: Any, origin: Place | None) -> Any:
     for thing in things:
         if place := _place_of(thing):
             if origin is None:
-                raise InputError("a latitude and a longitude need stations that have them, or an origin")
+                raise InputError(
+                    "a latitude and a longitude need stations that have them, or an origin"
+                )
             thing = {k: v for k, v in geodetic_keys(thing).items() if k not in KEYS}
             thing["position"] = origin.local(place)
         result.append(thing)
@@ -70,7 +72,9 @@ def in_metres(things: Any, origin: Place | None) -> Any:
 
 def _outline(given: Any, origin: Place | None) -> tuple[tuple[float, ...], ...]:
     if not _is_list(given) or not 3 <= len(given) <= limits.CORNERS:
-        raise InputError(f"area must be 3 to {limits.CORNERS} corners, as [[x, y], ...], not {shown(given)}")
+        raise InputError(
+            f"area must be 3 to {limits.CORNERS} corners, as [[x, y], ...], not {shown(given)}"
+        )
     points = (c.get("position", c) if isinstance(c, dict) else c for c in in_metres(given, origin))
     corners = np.array([coordinates("a corner of area", point)[:2] for point in points])
     # Two sides cross if each has the other's ends on both sides of it.
@@ -92,7 +96,7 @@ class Site:
         heights: The least and the greatest z of a target. The stations are then in 3D.
         area: The corners of the outline within which targets are wanted.
         origin: The latitude, longitude and altitude at which x, y and z are 0. They point east,
-            north and up. If the stations have latitudes, it is by default at altitude 0 under the first.
+            north and up. By default it is at altitude 0 under the first station with a latitude.
     """
 
     samp_rate: float | None
@@ -116,7 +120,9 @@ class Site:
         origin = None if self.origin is None else Place.of("origin", self.origin)
         if origin is None and (first := next(filter(None, places), None)):
             if not all(places):
-                raise InputError("stations by latitude and stations in metres together need an origin")
+                raise InputError(
+                    "stations by latitude and stations in metres together need an origin"
+                )
             origin = replace(first, altitude=None)
         self.__dict__.update(origin=origin, stations=in_metres(self.stations, origin))
 
@@ -139,12 +145,15 @@ class Site:
         return station_positions(self.stations)
 
     def _located(self, found: _Found) -> _Found:
-        """A fix, a track or a truth with its latitude, longitude and altitude, if the site has an origin."""
+        """A fix, a track or a truth with its place on the Earth, if the site has an origin."""
         if self.origin is None:
             return found
         result: Any = found
         place = self.origin.geodetic(result.position_m)
-        return replace(result, **dict(zip(("latitude_deg", "longitude_deg", "altitude_m"), place, strict=False)))
+        return replace(
+            result,
+            **dict(zip(("latitude_deg", "longitude_deg", "altitude_m"), place, strict=False)),
+        )
 
 
 def as_layout(stations: Any) -> Site:

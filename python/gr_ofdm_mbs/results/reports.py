@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 from ..support import limits
@@ -246,6 +246,35 @@ class Interval:
     def to_json(self) -> bytes:
         """One line of `--json` output, and the localizer's message."""
         return json.dumps(self, default=_known).encode()
+
+    @classmethod
+    def from_json(cls, data: bytes | str) -> "Interval":
+        """The inverse of `to_json`. Raises `InputError` for anything else."""
+        return _rebuilt(cls, parse_json(data))
+
+
+_PARTS = {"detections": Detection, "targets": Fix, "truth": Truth, "tracks": Track}
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        raise InputError("not an interval: it holds a number that is not finite")
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _rebuilt(kind: Any, content: Any) -> Any:
+    """Keys that this release does not know are passed over."""
+    values = {}
+    for field in fields(kind):
+        if not isinstance(content, dict) or (
+            field.name not in content and field.default is MISSING
+        ):
+            raise InputError(f"not an interval: {field.name} is missing")
+        if field.name in content:
+            value = values[field.name] = _frozen(content[field.name])
+            if field.name in _PARTS and isinstance(value, tuple):
+                values[field.name] = tuple(_rebuilt(_PARTS[field.name], part) for part in value)
+    return kind(**values)
 
 
 def _known(result: Any) -> dict[str, Any]:

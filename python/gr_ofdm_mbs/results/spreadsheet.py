@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .reports import Interval
+from .reports import Fix, Interval, Track
 
 TARGET_COLUMNS = (
     *("time_s", "kind", "id", "x_m", "y_m", "z_m", "vx_mps", "vy_mps", "vz_mps"),
     *("x_std_m", "y_std_m", "z_std_m", "vx_std_mps", "vy_std_mps", "vz_std_mps"),
-    *("pairs", "ambiguous"),
+    *("pairs", "ambiguous", "latitude_deg", "longitude_deg", "altitude_m"),
 )
 
 
@@ -37,10 +37,17 @@ def csv_lines(rows: Iterable[Sequence[Any]]) -> bytes:
 
 
 def target_rows(interval: Interval) -> list[list[Any]]:
-    """A row of `TARGET_COLUMNS` for each target."""
+    """A row of `TARGET_COLUMNS` for each target, and for each track."""
+    found: list[tuple[str, int, Fix | Track]] = [
+        ("target", *each) for each in enumerate(interval.targets)
+    ]
+    found += [("track", track.id, track) for track in interval.tracks or ()]
     rows = []
-    for number, fix in enumerate(interval.targets):
-        vectors = fix.position_m, fix.velocity_mps, fix.position_std_m, fix.velocity_std_mps
+    for kind, number, one in found:
+        vectors = one.position_m, one.velocity_mps, one.position_std_m, one.velocity_std_mps
         parts = [part for vector in vectors for part in (*vector, None)[:3]]
-        rows.append([interval.time_s, "target", number, *parts, fix.pairs, int(fix.ambiguous)])
+        on_earth = one.latitude_deg, one.longitude_deg, one.altitude_m
+        rows.append(
+            [interval.time_s, kind, number, *parts, one.pairs, int(one.ambiguous), *on_earth]
+        )
     return rows

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .reports import Fix, Interval
+from .reports import Fix, Interval, Track
 
 _MOST_ROWS = 60
 
@@ -12,20 +12,24 @@ def _vector(values: tuple[float, ...]) -> str:
     return f"({', '.join(f'{value:.2f}' for value in values)})"
 
 
-def _target(number: int, fix: Fix) -> str:
+def _line(name: str, found: Fix | Track) -> str:
     line = (
-        f"  target {number}: {_vector(fix.position_m)} m +/- {max(fix.position_std_m):.2f}, "
-        f"{_vector(fix.velocity_mps)} m/s +/- {max(fix.velocity_std_mps):.2f}, {fix.pairs} pairs"
+        f"  {name}: {_vector(found.position_m)} m +/- {max(found.position_std_m):.2f}, "
+        f"{_vector(found.velocity_mps)} m/s +/- {max(found.velocity_std_mps):.2f}, "
+        f"{found.pairs} pairs"
     )
-    others = "".join(f", or {_vector(place)} m" for place in fix.alternatives_m)
-    return f"{line}; ambiguous{others}" if fix.ambiguous else line
+    if found.latitude_deg is not None:
+        line += f", at {found.latitude_deg:.7f}, {found.longitude_deg:.7f}"
+    others = "".join(f", or {_vector(place)} m" for place in getattr(found, "alternatives_m", ()))
+    return f"{line}; ambiguous{others}" if found.ambiguous else line
 
 
 def format_interval(interval: Interval) -> str:
-    """A heading, a row for each detection, and a line for each target."""
+    """A heading, a row for each detection, and a line for each target and each track."""
     lines = [
         f"t = {interval.time_s:.4f} s: {len(interval.detections)} detections, "
         f"{len(interval.targets)} targets"
+        + ("" if interval.tracks is None else f", {len(interval.tracks)} tracks")
     ]
     strongest = sorted(interval.detections, key=lambda d: -d.snr_db)[:_MOST_ROWS]
     if strongest:
@@ -37,7 +41,8 @@ def format_interval(interval: Interval) -> str:
     ]
     if len(strongest) < len(interval.detections):
         lines.append(f"  and {len(interval.detections) - len(strongest)} weaker ones")
-    lines += [_target(number, fix) for number, fix in enumerate(interval.targets)]
+    lines += [_line(f"target {number}", fix) for number, fix in enumerate(interval.targets)]
+    lines += [_line(f"track {track.id}", track) for track in interval.tracks or ()]
     lines += [
         f"  truth {number}: {_vector(true.position_m)} m, {_vector(true.velocity_mps)} m/s, "
         + " ".join(f"{true.kind} {true.name}".split())

@@ -14,6 +14,7 @@ from ..blocks.reporting import OnReport
 from ..detection.settings import ReceiverSettings
 from ..location.fusion import Fusion
 from ..location.site import Site
+from ..location.tracker import Tracker
 from ..results.reports import Interval
 from ..waveform.design import Design
 from .flowgraph import running
@@ -56,6 +57,7 @@ class Radar:
         on_report: OnReport | None,
     ) -> None:
         self._fusion = Fusion(design, site, None, shared_clock, receivers)
+        self._tracked = Tracker(site) if site else lambda interval: interval
         self._supervisor, self._design, self._settings = supervisor, design, settings
         self._transmitters, self._on_report = len(site.stations) if site else None, on_report
         self.graph, self._collector = gr.top_block(), _Collector()
@@ -99,8 +101,8 @@ class Radar:
                     report = None
                     with suppress(queue.Empty):
                         report = reports.get(timeout=0.1)
-                    yield from self._fusion.add(report) if report else ()
+                    yield from map(self._tracked, self._fusion.add(report) if report else ())
         finally:
             for block in self._receivers:
                 block._take_apart()
-        yield from self._fusion.flush()
+        yield from map(self._tracked, self._fusion.flush())

@@ -1,0 +1,47 @@
+id: ofdm_mbs_tracker
+label: MBS Tracker
+category: '[OFDM MBS]/Receive'
+flags: [python]
+
+parameters:
+- {id: stations, label: Stations, dtype: raw, default: '[(0, 0), (120, 0), (50, 130)]'}
+- {id: acceleration, label: Acceleration (m/s^2), dtype: real, default: '4', hide: part}
+- {id: coast_s, label: Coasting (s), dtype: real, default: '1', hide: part}
+- id: show
+  label: Print
+  dtype: enum
+  default: '''off'''
+  options: ['''off''', '''table''', '''json''']
+  option_labels: ['Off', Table, JSON]
+
+inputs:
+- {domain: message, id: targets, optional: false}
+
+outputs:
+- {domain: message, id: tracks, optional: true}
+
+asserts:
+- ${ acceleration > 0 }
+- ${ coast_s > 0 }
+
+templates:
+  imports: import gr_ofdm_mbs as mbs
+  make: |-
+    mbs.tracker(
+        stations=${stations},
+        acceleration=${acceleration},
+        coast_s=${coast_s},
+        show=${show},
+    )
+
+documentation: |-
+  Follows moving targets from interval to interval, and gives each a number that it keeps. A track
+  is held by whichever pairs still see it. Clutter and echoes by way of walls start none.
+
+  Input: the targets of a Localizer. Output: the same JSON PDUs with their tracks added, for a Plan
+  Sink.
+
+  Stations: the same as the Localizer's. Acceleration: what targets commonly reach. A track
+  outlasts its echoes by Coasting, and by four times that if it has stopped.
+
+file_format: 1

@@ -1,0 +1,122 @@
+"""What is kept of one track, and of a run of fixes that may become one."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..results.reports import Fix, Track
+from ..support.arrays import Array
+from . import model
+
+_MANOEUVRE_S = 0.1, 0.5  # an acceleration lasts at least, and at most, this long
+_FACET_S = 4.0  # in which a car's echo wanders by its radius
+
+
+def state_of(fix: Fix, near: Array | None = None) -> tuple[Array, Array]:
+    """A state and its covariance, with the one of a fix's places that is nearest to `near`."""
+    size = len(fix.position_m)
+    covariance = np.diag(np.square(fix.position_std_m + fix.velocity_std_mps))
+    covariance[:size, :size] = fix.position_covariance
+    place = fix.position_m
+    if near is not None and fix.alternatives_m:
+        place = min((place, *fix.alternatives_m), key=lambda p: np.abs(p - near[:size]).sum())
+    if place is not fix.position_m:  # the velocity there is not known
+        covariance[size:, size:] += np.dot(fix.velocity_mps, fix.velocity_mps) * np.eye(size)
+    return np.array(place + fix.velocity_mps), covariance + 1e-8 * np.eye(2 * size)
+
+
+@dataclass(eq=False)
+class Life:
+    """It is a track once it has an `id`. The shares and odds are means over the recent past.
+
+    Attributes:
+        sizes: The log-likelihood of each of `model.SIZES`.
+        members: Its echoes in this interval, and `pairs` how many detections they are.
+        lost_s: The time without echoes, less the time with them since.
+        trust: The evidence so far that it is a target.
+        merit: Its log odds as a fix, of which `borrowed` are from other tracks' echoes.
+        reflected: The share of intervals in which it looked like an image of something nearer.
+        mirrored: The share of its fixes with alternatives; `torn`, with some far off in the plan.
+    """
+
+    state: Array
+    covariance: Array
+    born_s: float
+    seen_s: float
+    on_ground: bool
+    sizes: Array
+    id: int = 0
+    members: Array = field(default_factory=lambda: np.zeros(0, int))
+    pairs: int = 0
+    fixes: int = 0
+    looks: int = 0
+    lost_s: float = 0.0
+    trust: float = 0.0
+    merit: float = 0.0
+    borrowed: float = 0.0
+    reflected: float = 0.0
+    mirrored: float = 0.0
+    torn: float = 0.0
+
+    @classmethod
+    def of(cls, fix: Fix, time_s: float, lowest: model.Level) -> "Life":
+        """From its first fix."""
+        sizes = np.array([-3.0 * (size.radius_m != fix.radius_m) for size in model.SIZES])
+        on_ground = (
+            lowest.on_ground and abs(fix.position_m[2] - lowest.height_m) < 4 * lowest.spread_m
+        )
+        return cls(*state_of(fix), time_s, time_s, on_ground, sizes)
+
+    @property
+    def radius_m(self) -> float:
+        """Of its likeliest size."""
+        return model.SIZES[self.sizes.argmax()].radius_m
+
+    def note(self, fix: Fix) -> None:
+        """Count a fix that is its own."""
+        self.fixes += 1
+        apart = max((math.dist(p[:2], fix.position_m[:2]) for p in fix.alternatives_m), default=0)
+        self.mirrored += (bool(fix.alternatives_m) - self.mirrored) / min(self.fixes, 10)
+        self.torn += ((apart > 2 * model.WRONG_M) - self.torn) / min(self.fixes, 10)
+
+    def one_body_with(self, other: "Life") -> bool:
+        """Whether they are within a car's length, and go much the same way."""
+        apart, size = self.state - other.state, len(self.state) // 2
+        near = math.hypot(*apart[:2]) < 4 * max(self.radius_m, other.radius_m) + 1
+        return near and math.hypot(*apart[size:]) < 0.7 * math.hypot(*other.state[size:])
+
+    def track(self, time_s: float) -> Track:
+        """As it is reported."""
+        size, covariance = len(self.state) // 2, self.covariance.copy()
+        covariance[[0, 1], [0, 1]] += self.radius_m**2 / 2  # no averaging finds a car's middle
+        state, errors = self.state.tolist(), np.sqrt(np.abs(covariance.diagonal())).tolist()
+        worst = max(*errors[:2], errors[2] / 2 if size == 3 else 0)
+        return Track(
+            id=self.id,
+            position_m=tuple(state[:size]),
+            velocity_mps=tuple(state[size:]),
+            position_std_m=tuple(errors[:size]),
+            velocity_std_mps=tuple(errors[size:]),
+            position_covariance=tuple(map(tuple, covariance[:size, :size].tolist())),
+            velocity_covariance=tuple(map(tuple, covariance[size:, size:].tolist())),
+            pairs=self.pairs,
+            ambiguous=self.mirrored > 0.5 or model.SIGMAS * worst > model.WRONG_M,
+            age_s=time_s - self.born_s,
+            unseen_s=time_s - self.seen_s,
+        )
+
+
+def predict(lives: list[Life], step_s: float, acceleration: float) -> None:
+    """Move them on at a steady velocity, with random accelerations: half as large in height."""
+    if not lives:
+        return
+    size = len(lives[0].state) // 2
+    move = np.eye(2 * size) + step_s * np.eye(2 * size, k=size)
+    density = acceleration**2 * min(max(step_s, _MANOEUVRE_S[0]), _MANOEUVRE_S[1])
+    along = density * np.array([[step_s**3 / 3, step_s**2 / 2], [step_s**2 / 2, step_s]])
+    flying, driving = (np.kron(along, np.diag([1, 1, up][:size])) for up in (0.25, 1e-4))
+    wander = np.diag(np.arange(2 * size) < 2) * step_s / _FACET_S
+    for life in lives:
+        noise = (driving if life.on_ground else flying) + life.radius_m**2 * wander
+        life.state, life.covariance = move @ life.state, move @ life.covariance @ move.T + noise

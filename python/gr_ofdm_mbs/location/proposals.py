@@ -1,0 +1,115 @@
+"""From seeds to hypotheses: where each could be, and how many targets are expected there."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ..support.arrays import Array
+from . import model
+from .echoes import FAR
+from .geometry import crossings, inside
+from .likelihood import Hypotheses, Likelihood
+from .site import Site
+
+_HEIGHT_STEPS = np.sin(np.linspace(0.08, 1.45, 6))  # tried above and below, in shares of a range
+_START_GATE_M = 8.0
+_HOPELESS = -9.0  # log odds that no further echo will make up for
+
+
+class Proposer:
+    """Makes hypotheses whose `label` is an index into `levels`."""
+
+    def __init__(self, site: Site, likelihood: Likelihood) -> None:
+        self.likelihood, self._echoes, self._heights = likelihood, likelihood.echoes, site.heights
+        self._area = None if site.area is None else np.array(site.area)
+        self.levels = model.levels_of(self._echoes.stations, site.heights)
+        self._levels = np.array(
+            [(v.share, v.height_m, v.spread_m, v.climb_mps) for v in self.levels]
+        )
+        self._size = self._echoes.stations.shape[1]
+
+    def wanted(self, states: Array) -> Array:
+        """Whether each lies in the area."""
+        return np.ones(len(states), bool) if self._area is None else inside(self._area, states)
+
+    def of_each_size(self, states: Array, members: Array, level: Array) -> Hypotheses:
+        """Hypotheses in a block for each size, which are not yet fitted.
+
+        As many targets are expected as a link has echoes, anywhere within the echoes' reach. Speeds
+        have a long tail, so each one's Gaussian is as wide as its own rates ask for.
+        """
+        echoes, size = self._echoes, self._size
+        rates = np.abs(echoes.of(echoes.values[..., 1], members) * (members >= 0)).max(axis=1)
+        speeds = np.hypot(model.SPEED_MPS, rates)
+        means, spreads = states.copy(), np.full(states.shape, echoes.span_m)
+        means[:, size:], spreads[:, size:] = 0, speeds[:, None]
+        targets = max(np.count_nonzero(echoes.real) / len(echoes.links), 1)
+        peaks = 2 * targets / echoes.span_m**2 * model.SPEED_MPS / speeds**3
+        if size == 3:
+            share, means[:, 2], spreads[:, 2], spreads[:, 5] = self._levels[level].T
+            peaks *= share / (spreads[:, 2] * spreads[:, 5])
+        peaks *= np.where(self.wanted(states), 1, model.OUTSIDE)
+        rows, sizes = np.divmod(np.arange(len(states) * len(model.SIZES)), len(states))[::-1]
+        log_peaks = np.log(peaks[rows] * np.array([kind.share for kind in model.SIZES])[sizes])
+        information = spreads[rows, None] ** -2.0 * np.eye(2 * size)
+        return Hypotheses.at(
+            states[rows], members[rows], sizes, level[rows], means[rows], information, log_peaks
+        )
+
+    def _starts(
+        self, ranges: Array, stations: list[int], level: model.Level
+    ) -> tuple[Array, Array]:
+        """The places on either side of two stations that suit the third; and whose they are."""
+        places, ranges = self._echoes.stations[stations], ranges[:, stations]
+        plan = places[:, :2].tolist()
+        pair = list(
+            max(
+                itertools.combinations(range(len(plan)), 2),
+                key=lambda p: math.dist(plan[p[0]], plan[p[1]]),
+            )
+        )
+        heights, gate = None, _START_GATE_M + self._echoes.bins[0] / 2
+        wide = self._size == 3 and not level.on_ground
+        if self._size == 3:
+            heights = np.full((len(ranges), 1), level.height_m)
+        if wide:
+            rises = ranges.min(axis=1)[:, None] * np.append(_HEIGHT_STEPS, -_HEIGHT_STEPS)
+            heights = np.clip(places[:, 2].mean() + rises, *self._heights or (-FAR, FAR))
+        trials = crossings(places[pair], ranges[:, pair], heights)
+        lines = trials[..., None, :] - places
+        misfit = np.abs(np.sqrt(np.einsum("...d,...d", lines, lines)) - ranges[:, None, None]).max(
+            axis=-1
+        )
+        # The best height above, and the best below, on each side.
+        shape = len(ranges), 1 + wide, trials.shape[1] // (1 + wide), 2
+        misfit, trials = misfit.reshape(shape), trials.reshape(*shape, self._size)
+        row, half, side = np.nonzero(misfit.min(axis=2) < gate * (1 + wide / 2))
+        return trials[row, half, misfit[row, half, :, side].argmin(axis=1), side], row
+
+    def propose(self, ranges: Array, members: Array) -> Hypotheses | None:
+        """A hypothesis for each seed, size and level, and for each place that its ranges allow."""
+        known, parts, likelihood = ranges < FAR / 2, [], self.likelihood
+        groups = known @ np.sqrt(
+            np.arange(known.shape[1]) + np.pi
+        )  # a number for each set of stations
+        for group in np.unique(groups):
+            rows = np.flatnonzero(groups == group)
+            for number, level in enumerate(self.levels):
+                places, row = self._starts(
+                    ranges[rows], np.flatnonzero(known[rows[0]]).tolist(), level
+                )
+                parts.append((places, rows[row], np.full(len(row), number)))
+        if not sum(len(part[1]) for part in parts):
+            return None
+        places, rows, levels = map(np.concatenate, zip(*parts, strict=True))
+        found = self.of_each_size(np.hstack([places, 0 * places]), members[rows], levels)
+        before = self.wanted(found.states)
+        likelihood.fit(found, 3)
+        # So far each has the echoes of three stations at most, and is not charged for the others.
+        alive = np.flatnonzero(found.scores - found.figures[:, 1] > _HOPELESS)
+        found, before = found[alive], before[alive]
+        for _ in range(2 if len(self._echoes.stations) <= 3 else 3):
+            likelihood.fit(likelihood.gather(found), 1)
+        found.log_peaks += np.log(model.OUTSIDE) * (1.0 * before - self.wanted(found.states))
+        return found[np.flatnonzero(likelihood.seen(found.members).sum(axis=1) > 1)]
