@@ -31,7 +31,7 @@ def stock(intervals=20):
     return cpu(chains.stock_filter(DESIGN, 3 * 1024 * intervals).run) / intervals
 
 
-def whole(scene, intervals=40, **settings):
+def whole(scene, intervals=100, **settings):
     """From the first sample to the last result."""
     run = mbs.simulate(scene, DESIGN, intervals, **settings)
     return cpu(lambda: list(run)) / intervals
@@ -39,10 +39,10 @@ def whole(scene, intervals=40, **settings):
 
 def channel(scene, intervals=8):
     air, sent = mbs.Propagation(scene), np.ones((len(scene.stations), INTERVAL // 4), np.complex64)
-    return cpu(lambda: [air.process(sent) for _ in range(4 * intervals)]) / intervals
+    return cpu(lambda: [air.process(sent).size for _ in range(4 * intervals)]) / intervals
 
 
-def compare(baseline, rows, rounds=7):
+def compare(baseline, rows, rounds=5):
     """The median of each ratio over rounds, in which the baseline runs before and after."""
     for name, work, target in rows:
         times = np.array([[baseline(), work(), baseline()] for _ in range(rounds)])

@@ -63,17 +63,17 @@ const float* floats(const sample* values)
                 lanes{-1, 1, -1, 1, -1, 1, -1, 1});
 }
 
-//! Weighted sums of `terms` rows, over one block.
-template <int Rows>
-[[gnu::always_inline]] inline void
-mix_sums(lanes (&sums)[Rows][4], const float* weights, const sample* in, int terms, size_t stride)
+//! Weighted sums of `terms` rows, over `Parts` times four values.
+template <int Rows, int Parts>
+[[gnu::always_inline]] inline void mix_sums(
+    lanes (&sums)[Rows][Parts], const float* weights, const sample* in, int terms, size_t stride)
 {
     for (int j = 0; j < terms; j++) {
         const auto* x = reinterpret_cast<const lanes*>(in + j * stride);
 #pragma GCC unroll 4
         for (int i = 0; i < Rows; i++)
 #pragma GCC unroll 4
-            for (int part = 0; part < 4; part++)
+            for (int part = 0; part < Parts; part++)
                 sums[i][part] += weights[i * terms + j] * x[part];
     }
 }
@@ -97,13 +97,13 @@ template <int Rows>
                                                     int count,
                                                     bool add)
 {
-    for (int k = 0; k < count; k += row_table::block) {
-        lanes sums[Rows][4] = {};
-        mix_sums<Rows>(sums, weights, in + k, terms, stride);
+    for (int k = 0; k < count; k += 8) {
+        lanes sums[Rows][2] = {};
+        mix_sums(sums, weights, in + k, terms, stride);
 #pragma GCC unroll 4
         for (int i = 0; i < Rows; i++)
 #pragma GCC unroll 4
-            for (int part = 0; part < 4; part++) {
+            for (int part = 0; part < 2; part++) {
                 lanes& result = reinterpret_cast<lanes*>(out + i * stride + k)[part];
                 lanes sum = add ? result : lanes{};
                 add_four(sum, sums[i][part], reinterpret_cast<const lanes*>(factors + k)[part]);
@@ -122,7 +122,7 @@ template <int Rows>
                                             size_t stride)
 {
     lanes sums[Rows][4] = {};
-    mix_sums<Rows>(sums, weights, in, terms, stride);
+    mix_sums(sums, weights, in, terms, stride);
 #pragma GCC unroll 4
     for (int i = 0; i < Rows; i++)
 #pragma GCC unroll 4
@@ -205,6 +205,14 @@ FOR_EACH_CPU void mix_rows(sample* out,
                            int stride)
 {
     static_assert(row_table::block == 16);
+    // A tall table is read a few whole rows at a time, which the cache foresees.
+    for (constexpr int few = 8; rows == 1 && terms > 4 * few; terms -= few) {
+        for (int k = 0; k < stride; k += row_table::block)
+            mix_tile<1>(out + k, base ? base + k : nullptr, weights, in + k, few, stride);
+        base = out;
+        weights += few;
+        in += size_t(few) * stride;
+    }
     for (int i = 0; i < rows; i += 2) {
         const float* own = weights + size_t(i) * terms;
         for (int k = 0; k < stride; k += row_table::block) {

@@ -69,7 +69,7 @@ def test_some_of_the_stations_in_another_order(tmp_path):
 
 def test_warns_when_the_paths_run_out(tmp_path):
     with pytest.warns(mbs.SetupWarning) as caught:
-        list(mbs.simulate(load(tmp_path, gain=np.zeros(60)), intervals=2))
+        list(mbs.simulate(load(tmp_path, gain=np.zeros(60)), intervals=5))
     assert any("paths end at 0.002 s" in str(warning.message) for warning in caught)
 
 

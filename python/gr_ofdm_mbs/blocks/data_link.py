@@ -19,8 +19,9 @@ class _Framer(StreamBlock):
     """Bytes to indices into the packet format's table."""
 
     def __init__(self, packets: PacketFormat, keep_sensing: bool) -> None:
-        super().__init__("packet_framer", [np.uint8], [np.uint8], buffer_bytes=1 << 16)
-        self.set_min_noutput_items(1 << 14)  # each call into Python costs as much as six packets
+        super().__init__("packet_framer", [np.uint8], [np.uint8], 1 << (16 if keep_sensing else 18))
+        # A call into Python costs as much as many packets. Silence that waits delays the data.
+        self.set_min_noutput_items(1 << (14 if keep_sensing else 17))
         self._packets, self._keep_sensing = packets, keep_sensing
         self._held, self._sequence = b"", 0
         width = len(packets.spec.comm)
@@ -42,7 +43,7 @@ class _Framer(StreamBlock):
 
     def _take(self, inputs: list[Array]) -> int:
         size = self._packets.packet_len
-        data = inputs[0][: 16 * size].tobytes()
+        data = inputs[0][: (16 if self._keep_sensing else 96) * size].tobytes()
         self._held += data
         while len(self._held) >= size:
             self._send(size)

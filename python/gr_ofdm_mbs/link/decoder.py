@@ -10,6 +10,7 @@ from .packets import Packet, PacketFormat
 
 _TRACKING_POINTS = 200  # that one symbol's phase is averaged over
 _SETTLED = 1e-3  # carrier spacings of offset that leave under -50 dB between carriers
+_SLIP_DB = 1.0  # of SNR, from which timing and frequency are measured again
 _PILOT_MATCH = 0.35  # the pilots' correlation below which there is no packet
 
 
@@ -37,6 +38,8 @@ class PacketDecoder:
         steering = np.exp(-2j * np.pi * np.outer(packets.carriers, delays) / spec.fft_len)
         vectors, strengths, _ = np.linalg.svd(steering, full_matrices=False)
         self._subspace = vectors[:, strengths > 3e-3 * strengths[0]]
+        self._pilot_weights = packets.known.conj() / abs2(packets.known).sum(axis=0)
+        self._known, self._good_snr_db = np.flatnonzero(~packets.is_data), np.inf
         width = _TRACKING_POINTS // len(packets.carriers) // 2
         rows = np.arange(packets.symbols)
         self._tilt = np.outer(rows - rows.mean(), packets.carriers - packets.carriers.mean())
@@ -65,7 +68,7 @@ class PacketDecoder:
     def _next(self) -> tuple[Packet | None, int]:
         """A packet if one starts soon, and how many samples are done with."""
         offset, self._last_offset = self._last_offset, None
-        if offset is not None and (result := self._decode(self._margin, offset)):
+        if offset is not None and (result := self._decode(self._margin, offset, True)):
             return result
         start = self._margin // 2
         found = self._acquisition.search(self._held[start : start + self._acquisition.size])
@@ -93,7 +96,9 @@ class PacketDecoder:
         )
 
     def _channel(self, received: Array, sent: Array) -> Array:
-        raw = (received * sent.conj()).sum(axis=0) / abs2(sent).sum(axis=0)
+        return self._smoothed((received * sent.conj()).sum(axis=0) / abs2(sent).sum(axis=0))
+
+    def _smoothed(self, raw: Array) -> Array:
         return self._subspace @ (self._subspace.conj().T @ raw)
 
     def _synchronise(self, received: Array) -> tuple[int, float] | None:
@@ -123,9 +128,25 @@ class PacketDecoder:
         slope = (tilt * (products * common).imag).sum() / (tilt**2 * abs2(expected)).sum()
         return received * common * np.exp(-1j * slope * tilt)
 
-    def _decode(self, start: int, offset: float) -> tuple[Packet, int] | None:
+    def _as_before(self, received: Array, offset: float) -> Packet | None:
+        """A packet that follows a good one, if it is as good without a new search or tracking."""
+        packets = self._format
+        channel = self._smoothed((received * self._pilot_weights).sum(axis=0))
+        errors: Array = (received - packets.known * channel).ravel()[self._known]
+        snr_db = float(to_db(abs2(channel).mean() / (abs2(errors).mean() + 1e-30)))
+        if not snr_db > self._good_snr_db - _SLIP_DB:
+            return None
+        payload, sequence, ok = packets.parse(packets.decide((received / channel)[packets.is_data]))
+        return Packet(payload, sequence, ok, snr_db, float(offset)) if ok else None
+
+    def _decode(
+        self, start: int, offset: float, in_step: bool = False
+    ) -> tuple[Packet, int] | None:
         packets = self._format
         received, sent = self._carriers(start, offset), packets.known.copy()
+        if in_step and (packet := self._as_before(received, offset)):
+            self._last_offset = offset
+            return packet, start + self._length - self._margin
         errors = self._synchronise(received)
         if errors is None:
             return None
@@ -152,4 +173,5 @@ class PacketDecoder:
         snr = abs2(channel).mean() / (abs2((received - sent * channel)[known]).mean() + 1e-30)
         self._last_offset = offset
         packet = Packet(*packets.parse(decisions), float(to_db(snr)), float(offset))
+        self._good_snr_db = packet.snr_db if packet.ok else np.inf
         return packet, start + self._length - self._margin

@@ -72,7 +72,7 @@ class Echoes:
         for station, late in late_s.items():
             if late:
                 rows[:, 3] -= late * rows[:, 4] * (rows[:, 0] == station)
-        self._join(self._by_direction(rows[np.isfinite(rows).all(axis=1)]))
+        self._join(self._by_direction(rows[(np.abs(rows) < FAR / 10).all(axis=1)]))
         self.real = self.pairs > 0
         blur = 3 * np.sqrt(self.variances[..., 1]) + _STILL_BINS * bins[1]
         self.still = self.real & (np.abs(self.values[..., 1]) < blur)

@@ -39,8 +39,8 @@ class Step(NamedTuple):
     sizes: Array
 
 
-def pair_with_fixes(lives: list[Life], fixes: list[Fix]) -> dict[Life, Fix]:
-    """By their places in the plan, and less strictly by their velocities."""
+def pair_with_fixes(lives: list[Life], fixes: list[Fix], now: float) -> dict[Life, Fix]:
+    """By their places and velocities in the plan, with or without a swerve."""
     if not (lives and fixes):
         return {}
     owners = np.array(
@@ -56,16 +56,17 @@ def pair_with_fixes(lives: list[Life], fixes: list[Fix]) -> dict[Life, Fix]:
     x, y = np.moveaxis(places - states[:, None, :2], 2, 0)
     (xx, xy), (_, yy) = (covariances[:, None, :2, :2] + errors[owners]).transpose(2, 3, 0, 1)
     apart = (x * x * yy - 2 * x * y * xy + y * y * xx) / (xx * yy - xy * xy)
-    costs = np.minimum.reduceat(apart, np.searchsorted(owners, np.arange(len(fixes))), axis=1)
 
     plan = slice(states.shape[1] // 2, states.shape[1] // 2 + 2)
-    velocities, spreads = np.array(
-        [(f.velocity_mps[:2], f.velocity_std_mps[:2]) for f in fixes]
-    ).swapaxes(0, 1)
+    velocities, spreads = np.array([(f.velocity_mps[:2], f.velocity_std_mps[:2]) for f in fixes])[
+        owners
+    ].swapaxes(0, 1)
+    changes = (velocities - states[:, None, plan]) ** 2
     variances = np.einsum("kii->ki", covariances)[:, None, plan] + spreads**2 + 0.1
-    costs += np.minimum(
-        ((velocities - states[:, None, plan]) ** 2 / variances).sum(axis=2), -2 * _SWERVE
-    )
+    strayed = changes.sum(axis=2) * np.array([[now - life.seen_s] for life in lives]) ** 2 / 3
+    swerving = np.minimum(apart, (x * x + y * y) / (np.minimum(xx, yy) + strayed)) - 2 * _SWERVE
+    costs = np.minimum(apart + (changes / variances).sum(axis=2), swerving)
+    costs = np.minimum.reduceat(costs, np.searchsorted(owners, np.arange(len(fixes))), axis=1)
     pairs = zip(*linear_sum_assignment(np.fmin(costs, _GATE)), strict=True)
     return {lives[row]: fixes[column] for row, column in pairs if costs[row, column] < _GATE}
 
@@ -82,24 +83,33 @@ class _Way(NamedTuple):
     log_chance: float
 
 
-def _ways(number: int, life: Life, fix: Fix | None) -> Iterator[_Way]:
+def _ways(number: int, life: Life, fix: Fix | None, now: float) -> Iterator[_Way]:
     predicted, sizes = (life.state, life.covariance), life.sizes.tolist()
     for size, chance in enumerate(sizes):
         yield _Way(number, *predicted, *predicted, size, max(chance - max(sizes), _OTHER_SIZE))
     if fix:  # it may have swerved, or be too vague to find its echoes
         start, spread = state_of(fix, life.state)
-        change, half = start - life.state, len(start) // 2
-        swerved = life.covariance.copy()
-        swerved[half:, half:] += np.outer(change[half:], change[half:]) + spread[half:, half:]
+        half, unseen = len(start) // 2, now - life.seen_s
+        change = (start - life.state)[half:]
+        jump = np.outer(change, change) + spread[half:, half:]
+        # At any moment since it was last seen.
+        shares = np.array([[unseen**2 / 3, unseen / 2], [unseen / 2, 1]])
+        swerved = life.covariance + (shares[:, None, :, None] * jump[:, None]).reshape(
+            len(start), -1
+        )
         yield _Way(number, life.state, swerved, start, spread, int(fix.radius_m > 0), _SWERVE)
 
 
-def follow(likelihood: Likelihood, lives: list[Life], paired: dict[Life, Fix]) -> dict[Life, Step]:
+def follow(
+    likelihood: Likelihood, lives: list[Life], paired: dict[Life, Fix], now: float
+) -> dict[Life, Step]:
     """Each takes its likeliest way, the best first, and no echo is taken twice."""
     if not lives:
         return {}
     each = [
-        way for number, life in enumerate(lives) for way in _ways(number, life, paired.get(life))
+        way
+        for number, life in enumerate(lives)
+        for way in _ways(number, life, paired.get(life), now)
     ]
     track, means, covariances, starts, spreads, size, chances = map(
         np.array, zip(*each, strict=True)

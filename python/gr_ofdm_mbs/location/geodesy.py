@@ -1,5 +1,6 @@
 """Latitudes, longitudes and altitudes on WGS 84, and the local metres that all else works in."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from ..support.errors import InputError
 from ..support.values import real, shown
 
+_FARTHEST_M = 5e5
 KEYS = ("latitude", "longitude", "altitude")
 _SPELLINGS = {
     "lat": "latitude",
@@ -74,6 +76,11 @@ class Place:
 
         height = self._origin[2] if place.altitude is None else place.altitude
         metres = pymap3d.geodetic2enu(place.latitude, place.longitude, height, *self._origin)
+        if (apart := math.hypot(*metres)) > _FARTHEST_M:
+            raise InputError(
+                f"{place.latitude:g}, {place.longitude:g} is {apart / 1e3:.0f} km from the origin; "
+                "are its latitude and longitude swapped?"
+            )
         return tuple(
             round(float(part), 6) + 0.0 for part in metres[: 2 + (place.altitude is not None)]
         )

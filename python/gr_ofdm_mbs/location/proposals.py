@@ -81,18 +81,23 @@ class Proposer:
         misfit = np.abs(np.sqrt(np.einsum("...d,...d", lines, lines)) - ranges[:, None, None]).max(
             axis=-1
         )
-        # The best height above, and the best below, on each side.
-        shape = len(ranges), 1 + wide, trials.shape[1] // (1 + wide), 2
-        misfit, trials = misfit.reshape(shape), trials.reshape(*shape, self._size)
-        row, half, side = np.nonzero(misfit.min(axis=2) < gate * (1 + wide / 2))
-        return trials[row, half, misfit[row, half, :, side].argmin(axis=1), side], row
+        row, side = np.nonzero(misfit.min(axis=1) < gate * (1 + wide / 2))
+        found = trials[row, misfit[row, :, side].argmin(axis=1), side]
+        if not wide:
+            return found, row
+        # The ranges cannot tell a place from its image in the stations' plane.
+        centred = places - places.mean(axis=0)  # of the planes through a line, the most level
+        normal = np.linalg.eigh(centred.T @ centred + np.diag([1e-6, 1e-6, 0]))[1][:, 0]
+        images = found - 2 * np.outer((found - places[0]) @ normal, normal)
+        low, high = self._heights or (-FAR, FAR)
+        near = (images[:, 2] > low - gate) & (images[:, 2] < high + gate)
+        return np.vstack([found, images[near]]), np.append(row, row[near])
 
     def propose(self, ranges: Array, members: Array) -> Hypotheses | None:
         """A hypothesis for each seed, size and level, and for each place that its ranges allow."""
         known, parts, likelihood = ranges < FAR / 2, [], self.likelihood
-        groups = known @ np.sqrt(
-            np.arange(known.shape[1]) + np.pi
-        )  # a number for each set of stations
+        # A number for each set of stations.
+        groups = known @ np.sqrt(np.arange(known.shape[1]) + np.pi)
         for group in np.unique(groups):
             rows = np.flatnonzero(groups == group)
             for number, level in enumerate(self.levels):

@@ -1,109 +1,149 @@
 """Whether a target is rather an image, made by legs that go by way of walls.
 
 Walls give a station further legs to a target, and every mix of legs is an echo, so all links can
-agree on a ghost. Two things tell it. Legs by way of walls fit the geometry only by chance. And a
-true leg is its station's shortest: a shorter one that mixes with the others gives the ghost away.
+agree on a ghost. Legs by way of walls fit the geometry only by chance. And a true leg is its
+station's shortest, so a ghost gives itself away by mixing with shorter legs.
 """
 
 import numpy as np
 
 from ..support.arrays import Array
 from . import model
-from .echoes import Echoes
-from .likelihood import Hypotheses, Likelihood, View
+from .likelihood import Hypotheses, Likelihood
 
 # With nothing but unexplained echoes, for each true target: ghosts with a given leg by way of a
 # wall, ghosts with all legs so, and mirror images. They fall with the share of such echoes.
 _ONE_LEG, _ALL_LEGS, _MIRRORED = 0.3, 2.0, 0.05
-_KIN = 0.3  # the chance that a shorter leg is a known target's
+_KNOWN = 0.3  # the chance that a ghost's shorter legs are those of a target that was found
 _DETOUR_M = 30.0  # the scale of what a wall adds to a leg
-_LEAST_DETOUR_M = 6.0  # a leg that is shorter by less is another part of the same car
+_LEAST_DETOUR_M = 6.0  # a leg that differs by less is another part of the same car
 _WEAKER_DB = 6.0  # a direct leg's echo is at most this much weaker than a reflected one's
 _MIX_SEEN, _MIX_BLUR = 0.6, np.array([1.0, 0.15])  # the chance of a mix, and its further error
-_MOST_LEGS = 2000
+_MOST_TRIALS = 2000
+_CERTAIN = 50.0  # the largest log ratio
 
 
-def unexplained_share(echoes: Echoes, taken: Array) -> float:
-    """Of the echoes that move and are no noise: how much this looks like a street."""
-    telling = echoes.solid & ~echoes.still
-    return np.count_nonzero(telling & ~taken) / max(np.count_nonzero(telling), 1)
+class _Evidence:
+    """Log-likelihood ratios that some targets are ghosts. `taken` are trusted targets' echoes."""
 
+    def __init__(self, likelihood: Likelihood, found: Hypotheses, taken: Array) -> None:
+        self._likelihood, self._echoes = likelihood, likelihood.echoes
+        self._found, self._members, self._taken = found, found.members, taken
+        self._view, self._seen = likelihood.view(found), likelihood.seen(found.members)
+        self._own = np.arange(taken.shape[1]) == found.members[..., None]
+        # The pairs of a target and a trusted one that is nearer to each station that sees it.
+        ranges = self._view.legs[..., 0]
+        behind = ranges[:, None] - ranges
+        later = ((behind > -_LEAST_DETOUR_M / 2) | ~self._seen[:, None]).all(axis=2)
+        later &= (behind > _LEAST_DETOUR_M).any(axis=2) & (self._own & taken).any(axis=(1, 2))
+        most = _MOST_TRIALS // len(taken) + 1
+        self._image, self._source = (part[:most] for part in np.nonzero(later))
+        self._behind = behind[self._image, self._source] > _LEAST_DETOUR_M
 
-def shorter_legs(
-    echoes: Echoes, ratios: Array, legs: Array, blur: Array, members: Array, taken: Array
-) -> Array:
-    """(targets, stations): the likelihood ratio that a shorter leg mixes with a target's own.
+    def detours(self) -> tuple[Array, Array]:
+        """That one station's leg is off by a Gaussian detour, for each; and that all are."""
+        found, (count, stations) = self._found, self._seen.shape
+        weights, errors, slopes = self._likelihood.weighted(self._view, self._members)
+        speeds = np.linalg.norm(found.states[:, found.states.shape[1] // 2 :], axis=1)
+        scales = weights * np.c_[np.full(count, _DETOUR_M), 0.6 * speeds][:, None]
+        by_leg = self._likelihood.ends[:, None, :, None] * np.eye(2)[:, None]
+        pulls = (scales[..., None, None] * by_leg).reshape(count, -1, 2 * stations).swapaxes(1, 2)
+        shared = pulls @ slopes
+        information = pulls @ pulls.swapaxes(1, 2) + np.eye(2 * stations)
+        information -= shared @ found.covariances @ shared.swapaxes(1, 2)
+        pull = (pulls @ errors[..., None])[..., 0]
 
-    Each unexplained echo that is earlier than the target's implies such a leg, and with it an echo
-    in each other link of that station.
-    """
-    stations, ends = len(echoes.stations), echoes.links
-    own = (legs[:, ends[:, 0]] + legs[:, ends[:, 1]]) / 2
-    early = echoes.values[..., 0] < own[..., :1] - _LEAST_DETOUR_M / 2
-    early &= echoes.snr_db > echoes.of(echoes.snr_db, members)[..., None] - _WEAKER_DB
-    early &= (members >= 0)[..., None] & echoes.real & ~taken & ~echoes.still
-    early &= np.arange(early.shape[2]) != members[..., None]
-    place, row, link = (part[:_MOST_LEGS] for part in np.nonzero(early.transpose(2, 0, 1)))
-    both = ends[link, 0] != ends[link, 1]  # either station of the link may have the shorter leg
-    station, other = np.r_[ends[link], ends[link[both], ::-1]].T
-    row, link, place = (np.r_[part, part[both]] for part in (row, link, place))
-    shorter = 2 * echoes.values[link, place] - legs[row, other]
-    reach = np.abs(legs[..., 1]).max(axis=1)[row] + model.SPEED_MPS / 3
-    log = np.log(2 * np.pi * 4 / (legs[row, station, 0] * 2 * reach)) + ratios[link, place]
-    log[(shorter[:, 0] < 0) | (np.abs(shorter[:, 1]) > 2 * reach)] = -np.inf
+        def integral(matrix: Array, vector: Array) -> Array:
+            """It is capped, since an echo that is far off is more likely an outlier."""
+            gain = (np.linalg.solve(matrix, vector[..., None])[..., 0] * vector).sum(axis=-1)
+            return np.minimum((gain - np.linalg.slogdet(matrix)[1]) / 2, 1)
 
-    # Its mixes with each of the target's legs, and last its echo with itself.
-    links = np.c_[echoes.link_of[station], echoes.link_of[station, station]]
-    expected = np.concatenate([(shorter[:, None] + legs[row]) / 2, shorter[:, None]], axis=1)
-    source = echoes.variances[link, place] + blur[row, link]
-    spread = source[:, None] * np.append(np.ones(stations), 4)[:, None] + blur[row[:, None], links]
-    variances = spread[:, :, None] + echoes.variances[links]
-    misfit = ((echoes.values[links] - expected[:, :, None]) ** 2 / variances).sum(axis=3)
-    found = np.exp(ratios[links] - misfit / 2) / np.sqrt(variances.prod(axis=3))
-    found[:, :-1] *= ~taken[links[:, :-1]]
-    found *= np.arange(found.shape[2]) != members[row[:, None], links][..., None]
-    found[np.arange(len(row)), -1, np.where(station == other, place, -1)] = 0
-    factors = 1 - model.DETECTED + found.max(axis=2, initial=0)
-    factors[np.arange(len(row)), other] = 1
-    factors[(links < 0) | np.c_[members[row[:, None], links[:, :-1]] < 0, 0 * row > 0]] = 1
-    result = np.zeros((len(legs), stations))
-    np.maximum.at(result, (row, station), np.exp(np.minimum(log + np.log(factors).sum(axis=1), 50)))
-    return result
+        blocks = np.einsum("ksisj->ksij", information.reshape(count, stations, 2, stations, 2))
+        one = np.where(self._seen, integral(blocks, pull.reshape(count, stations, 2)), -np.inf)
+        return one, integral(information, pull)
 
+    def _other_leg(
+        self, row: Array, link: Array, place: Array, barred: Array
+    ) -> tuple[Array, Array]:
+        """(n, 2): that an echo is the mix of a target's leg with a further one, at either end.
 
-def kinship(likelihood: Likelihood, now: View, members: Array, taken: Array) -> Array:
-    """For each target: the likelihood ratio that it is the image of one that is nearer.
+        That leg then has an echo in each other link of its station, but none of those `barred`.
+        Returns the stations too.
+        """
+        echoes, legs, blur = self._echoes, self._view.legs, self._view.blur
+        ratios, ends = self._likelihood.ratios, echoes.links[link]
+        station, other = ends.ravel(), ends[:, ::-1].ravel()
+        row, link, place = (part.repeat(2) for part in (row, link, place))
+        leg, each = 2 * echoes.values[link, place] - legs[row, other], np.arange(len(row))
+        fastest = np.abs(legs[..., 1]).max(axis=1)[row] + model.SPEED_MPS / 3
+        log = np.log(4 * np.pi / (legs[row, station, 0] * fastest)) + ratios[link, place]
+        log[(leg[:, 0] < 0) | (np.abs(leg[:, 1]) > 2 * fastest)] = -np.inf
 
-    The legs of the two then mix, in echoes whose places are known in advance.
-    """
-    echoes, seen = likelihood.echoes, likelihood.seen(members)
-    behind = now.legs[:, None, :, 0] - now.legs[..., 0]
-    later = ((behind > -_LEAST_DETOUR_M / 2) | ~seen[:, None]).all(axis=2)
-    later &= echoes.of(taken, members).any(axis=1)  # the source has to be trusted
-    image, source = np.nonzero(later & (behind > _LEAST_DETOUR_M).any(axis=2))
-    image, source = (
-        image[: _MOST_LEGS // len(echoes.links) + 1],
-        source[: _MOST_LEGS // len(echoes.links) + 1],
-    )
-    total, used = (
-        np.zeros(len(image)),
-        taken | echoes.still | (np.arange(taken.shape[1]) == members[image, :, None]),
-    )
-    spread = (now.blur[image] + now.blur[source]) / 2 + _MIX_BLUR**2
-    for turn, (own, other) in enumerate((echoes.links.T, echoes.links.T[::-1])):
-        expected = (now.legs[image][:, own] + now.legs[source][:, other]) / 2
-        found = np.where(used, -np.inf, likelihood.matches(expected, spread)).max(axis=2)
-        telling = (
-            (behind[image, source][:, own] > _LEAST_DETOUR_M)
-            & seen[image][:, own]
-            & seen[source][:, other]
+        # Its mixes with each of the target's legs, and last its echo with itself.
+        links = np.c_[echoes.link_of[station], echoes.link_of[station, station]]
+        expected = np.concatenate([(leg[:, None] + legs[row]) / 2, leg[:, None]], axis=1)
+        errors = (echoes.variances[link, place] + blur[row, link])[:, None]
+        spread = errors * np.append(np.ones(legs.shape[1]), 4)[:, None] + blur[row[:, None], links]
+        variances = spread[:, :, None] + echoes.variances[links]
+        misfit = ((echoes.values[links] - expected[:, :, None]) ** 2 / variances).sum(axis=3)
+        found = np.exp(ratios[links] - misfit / 2) / np.sqrt(variances.prod(axis=3))
+        found *= ~self._own[row[:, None], links]
+        found[:, :-1] *= ~barred[links[:, :-1]]
+        found[each, -1, np.where(station == other, place, -1)] = 0
+        counts = (links >= 0) & np.c_[self._members[row[:, None], links[:, :-1]] >= 0, each >= 0]
+        counts[each, other] = False
+        log += (np.log(1 - model.DETECTED + found.max(axis=2)) * counts).sum(axis=1)
+        return log.reshape(-1, 2), ends
+
+    def shorter_legs(self) -> Array:
+        """(targets, stations): that an unexplained echo before its own is from a shorter leg."""
+        echoes, members = self._echoes, self._members
+        early = echoes.values[..., 0] < self._view.expected[..., :1] - _LEAST_DETOUR_M / 2
+        early &= echoes.snr_db > echoes.of(echoes.snr_db, members)[..., None] - _WEAKER_DB
+        early &= (members >= 0)[..., None] & ~self._own & ~self._taken & ~echoes.still
+        place, row, link = (part[:_MOST_TRIALS] for part in np.nonzero(early.transpose(2, 0, 1)))
+        result = np.full(self._seen.shape, -np.inf)
+        if len(row):
+            log, stations = self._other_leg(row, link, place, self._taken)
+            np.maximum.at(result, (row[:, None], stations), log)
+        return result
+
+    def _mixes_with_source(self) -> Array:
+        """For each pair: that their legs mix, in echoes whose places are known in advance."""
+        image, source, view = self._image, self._source, self._view
+        total, used = np.zeros(len(image)), self._taken | self._echoes.still | self._own[image]
+        spread = (view.blur[image] + view.blur[source]) / 2 + _MIX_BLUR**2
+        for turn, (own, other) in enumerate((self._echoes.links.T, self._echoes.links.T[::-1])):
+            expected = (view.legs[image][:, own] + view.legs[source][:, other]) / 2
+            found = np.where(used, -np.inf, self._likelihood.matches(expected, spread)).max(axis=2)
+            found += np.log(_MIX_SEEN * (1 - model.DETECTED) / model.DETECTED)
+            telling = (self._behind & self._seen[image])[:, own] & self._seen[source][:, other]
+            telling &= (own != other) | (turn == 0)
+            total += (np.logaddexp(np.log(1 - _MIX_SEEN), found) * telling).sum(axis=1)
+        return total
+
+    def _made_of_mixes(self) -> Array:
+        """For each pair: that the image's echoes are the source's legs, mixed with longer ones."""
+        echoes, members = self._echoes, self._members
+        levels = echoes.of(echoes.snr_db, members)
+        weaker = (members[self._image] >= 0) & (
+            levels[self._image] < levels[self._source] - _WEAKER_DB / 2
         )
-        found += np.log((1 - model.DETECTED) / model.DETECTED)  # the plain ratio of the densities
-        factors = np.logaddexp(np.log(1 - _MIX_SEEN), np.log(_MIX_SEEN) + found)
-        total += (factors * (telling & ((own != other) | (turn == 0)))).sum(axis=1)
-    result = np.zeros(len(seen))
-    np.maximum.at(result, image, np.exp(np.minimum(total, 50)))
-    return result
+        pair, link = np.nonzero(weaker)
+        place = members[self._image[pair], link]
+        log = self._other_leg(self._source[pair], link, place, np.zeros_like(self._taken))[0]
+        each = np.full(weaker.shape, np.log(1 - _MIX_SEEN))
+        each[pair, link] = np.logaddexp(each[pair, link], np.log(_MIX_SEEN) + log.max(axis=1))
+        return (each * (members[self._image] >= 0)).sum(axis=1) / 2  # two echoes show each leg
+
+    def kinship(self) -> Array:
+        """That each is the image of a trusted target."""
+        result = np.full(len(self._found), -np.inf)
+        if len(self._image):
+            np.maximum.at(
+                result, self._image, np.maximum(self._mixes_with_source(), self._made_of_mixes())
+            )
+        return result
 
 
 def ghost_odds(
@@ -111,37 +151,14 @@ def ghost_odds(
 ) -> Array:
     """Each one's odds of having legs by way of walls. `taken` are trusted targets' echoes."""
     echoes = likelihood.echoes
-    if not (share := unexplained_share(echoes, taken | echoes.taken_by(found.members))) or not len(
-        found
-    ):
+    telling = echoes.solid & ~echoes.still
+    unexplained = np.count_nonzero(telling & ~taken & ~echoes.taken_by(found.members))
+    if not (unexplained and len(found)):
         return np.zeros(len(found))
-    now, count, stations = likelihood.view(found), len(found), len(echoes.stations)
-    weights, errors, slopes = likelihood.weighted(now, found.members)
-    # Let each leg be off by a Gaussian detour in range and in rate, and integrate that out.
-    speeds = np.linalg.norm(found.states[:, found.states.shape[1] // 2 :], axis=1)
-    scales = np.c_[np.full(count, _DETOUR_M), 0.6 * speeds]
-    pulls = (weights * scales[:, None])[..., None, None] * (
-        likelihood.ends[:, None, :, None] * np.eye(2)[:, None]
-    )
-    pulls = pulls.reshape(count, -1, 2 * stations)
-    shared = np.swapaxes(pulls, 1, 2) @ slopes
-    information = np.swapaxes(pulls, 1, 2) @ pulls - shared @ found.covariances @ np.swapaxes(
-        shared, 1, 2
-    )
-    information += np.eye(2 * stations)
-    pull = np.einsum("kli,kl->ki", pulls, errors)
-
-    def ratio(matrix: Array, vector: Array) -> Array:
-        gain = (np.linalg.solve(matrix, vector[..., None])[..., 0] * vector).sum(axis=-1)
-        return np.exp(
-            np.minimum((gain - np.linalg.slogdet(matrix)[1]) / 2, 1)
-        )  # no detour explains an outlier
-
-    blocks = np.einsum("ksisj->ksij", information.reshape(count, stations, 2, stations, 2))
-    one = ratio(blocks, pull.reshape(count, stations, 2)) * likelihood.seen(found.members)
-    earlier = shorter_legs(echoes, likelihood.ratios, now.legs, now.blur, found.members, taken)
-    kin = kinship(likelihood, now, found.members, taken)
-    earlier = np.maximum(earlier, kin[:, None] * _KIN)
-    odds = share * ((_ONE_LEG * one * (1 + earlier)).sum(axis=1) + _MIRRORED * earlier.max(axis=1))
-    odds += share**2 * _ALL_LEGS * ratio(information, pull) * (1 + earlier.max(axis=1))
-    return odds / np.array([level.share for level in levels])[found.label]
+    share, evidence = unexplained / np.count_nonzero(telling), _Evidence(likelihood, found, taken)
+    one, every = map(np.exp, evidence.detours())
+    shorter = np.maximum(evidence.shorter_legs(), evidence.kinship()[:, None] + np.log(_KNOWN))
+    shorter = np.exp(np.minimum(shorter, _CERTAIN))
+    odds = _ONE_LEG * (one * (1 + shorter)).sum(axis=1) + _MIRRORED * shorter.max(axis=1)
+    odds += share * _ALL_LEGS * every * (1 + shorter.max(axis=1))
+    return share * odds / np.array([level.share for level in levels])[found.label]

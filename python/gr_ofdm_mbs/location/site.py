@@ -1,5 +1,6 @@
 """Where the stations are, and where targets can be."""
 
+import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -7,10 +8,11 @@ import numpy as np
 
 from ..support import limits
 from ..support.arrays import Array
-from ..support.errors import InputError
+from ..support.errors import InputError, SetupWarning
 from ..support.values import positive, real, shown
 from .geodesy import KEYS, Place, geodetic_keys
 
+_DEGREES_APART = 0.1  # stations are further apart in metres, and nearer in degrees
 _Found = TypeVar("_Found")
 
 
@@ -128,6 +130,14 @@ class Site:
 
     def _check_bounds(self) -> None:
         positions = self.positions
+        plan = positions[:, :2]
+        near = 0 < np.ptp(plan, axis=0).max() < _DEGREES_APART < np.abs(plan).min() * 10
+        if near and self.origin is None and np.abs(plan).max() <= 360:
+            message = (
+                "the stations' positions look like degrees, but are read as metres; give latitude, "
+                "longitude and altitude in place of position"
+            )
+            warnings.warn(message, SetupWarning, stacklevel=4)
         if self.area is not None:
             self.__dict__["area"] = _outline(self.area, self.origin)
         if self.heights is None:

@@ -83,7 +83,7 @@ class Tracker:
             )
             likelihood = Likelihood(echoes, self._site.heights, moving=True)
             for lives in self._by_standing():  # each among themselves
-                for life, step in follow(likelihood, lives, paired).items():
+                for life, step in follow(likelihood, lives, paired, self._now).items():
                     self._update(life, step, echoes)
             self._weigh(likelihood)
             self._lives = [life for life in self._lives if not self._over(life)]
@@ -107,7 +107,7 @@ class Tracker:
         """Tracks choose first. A fix that is left over starts a life."""
         paired: dict[Life, Fix] = {}
         for lives in self._by_standing():
-            paired |= pair_with_fixes(lives, fixes)
+            paired |= pair_with_fixes(lives, fixes, self._now)
             used = set(map(id, paired.values()))
             fixes = [fix for fix in fixes if id(fix) not in used]
         born = {Life.of(fix, self._now, self._levels[0]): fix for fix in fixes}
@@ -126,8 +126,13 @@ class Tracker:
         life.members = step.members if seen else np.full(len(step.members), -1)
         life.pairs = int(echoes.of(echoes.pairs, life.members).sum())
         if not seen:
-            hiding = math.hypot(*life.state[len(life.state) // 2 :]) < 3 * _SLOWEST_MPS
+            velocity, braking = (
+                life.state[len(life.state) // 2 :],
+                2 * self._acceleration * min(self._step_s, 0.2),
+            )
+            hiding = math.hypot(*velocity) < 3 * _SLOWEST_MPS + braking
             life.lost_s += counted / (_HIDING if hiding else 1)
+            velocity *= math.exp(-float(hiding) * self._step_s / _MEMORY_S)  # if it moved, it would show
             return
         life.state, life.covariance, life.seen_s = step.state, step.covariance, self._now
         life.lost_s = max(life.lost_s - counted, 0)

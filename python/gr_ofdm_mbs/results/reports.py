@@ -277,5 +277,7 @@ def _rebuilt(kind: Any, content: Any) -> Any:
     return kind(**values)
 
 
-def _known(result: Any) -> dict[str, Any]:
+def _known(result: Any) -> Any:
+    if hasattr(result, "tolist"):  # a NumPy number
+        return result.tolist()
     return {key: value for key, value in vars(result).items() if value is not None}

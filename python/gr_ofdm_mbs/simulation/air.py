@@ -95,9 +95,11 @@ class _Group:
         self._lasting = not any(s.doppler_hz for s in sources) and not turning
         self._turning = float(turning)
         self.span = min(_power_of_two(_MOST_TURNS / max(turning, 1 / BLOCK)), BLOCK)
+        self._plan_s = _PLAN_S * (1 if scene.walls or scene.ground else 5)
         self._pairs = len(scene.stations) * len(clocks.shifts)
         self._paths = sum(len(source.at(0, np.zeros(1)).rx) for source in sources)
         self.found: Responses | None = None
+        self._whole: Responses | None = None
         self._blocks = range(0)
 
     @property
@@ -111,11 +113,11 @@ class _Group:
         self._block, self.span = block, min(self.span, block)
         self.filter = VaryingFilter(self.span, self._turning)
 
-    def plan(self, now: _Moment) -> None:
-        """Have the responses ready for the block that starts now."""
+    def plan(self, now: _Moment) -> bool:
+        """Have the responses ready for the block that starts now. Returns whether they are new."""
         if now.sample in self._blocks or (self._lasting and self._blocks):
-            return
-        ahead = min(_PLAN_S * self._rate, _PLAN_CELLS / self.cells) * (not self._lasting)
+            return False
+        ahead = min(self._plan_s * self._rate, _PLAN_CELLS / self.cells) * (not self._lasting)
         length = max(int(ahead // self._block), 1) * self._block
         self._blocks = range(now.sample, int(min(now.sample + length, now.stop)), self._block)
         spans = np.arange(0, len(self._blocks) * self._block, self.span)
@@ -125,7 +127,13 @@ class _Group:
             parts[0] if len(parts) == 1 else Paths(*map(np.concatenate, zip(*parts, strict=True)))
         )
         self._paths = len(paths.rx)
-        self.found = self._clocks.responses(paths, times) if self._paths else None
+        self.found = self._whole = self._clocks.responses(paths, times) if self._paths else None
+        return True
+
+    def hand_over(self, moving: "_Group") -> None:
+        """Leave to a group's new plan those lasting responses that it can carry at no cost."""
+        if self._lasting and self._whole:
+            self.found = moving.found.absorb(self._whole) if moving.found else self._whole
 
     def forget(self) -> None:
         """Drop the plan, unless it holds for ever."""
@@ -181,7 +189,9 @@ class Air(LinearChannel):
         now, lags = self._now(), [0]
         self._count = int(min(self.block, now.stop - now.sample))
         for group in self._groups:
-            group.plan(now)
+            if group.plan(now) and group is not self._groups[0]:
+                self._groups[0].hand_over(group)
+        for group in self._groups:
             if found := group.found:
                 lags += [found.inputs[:, 1].min(), found.inputs[:, 1].max() + found.taps.shape[2]]
         return int(min(lags)), int(max(lags))

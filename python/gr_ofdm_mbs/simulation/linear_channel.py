@@ -75,7 +75,7 @@ class LinearChannel:
         kept = self._held[:, first - self._oldest : self._end - self._oldest]
         if self._held.shape[1] < 2 * kept.shape[1] + count:
             self._held = np.empty(
-                (self.inputs, 2 * kept.shape[1] + count + 2 * self.block), np.complex64
+                (self.inputs, 2 * kept.shape[1] + count + 6 * self.block), np.complex64
             )
         self._held[:, : kept.shape[1]], self._oldest = kept, first
 

@@ -77,6 +77,23 @@ class Responses:
         _add_paths(taps, link.astype(np.int32), delays, np.ascontiguousarray(gains, np.complex64))
         return cls(inputs, list(zip(index.ravel().tolist(), rx[each].tolist(), strict=True)), taps)
 
+    def absorb(self, still: "Responses") -> "Responses | None":
+        """Add the links of one-node responses that fit into ours. Returns the others."""
+        ours = {(*self.inputs[row].tolist(), rx): k for k, (row, rx) in enumerate(self.links)}
+        length, left = self.taps.shape[2], []
+        for k, (row, rx) in enumerate(still.links):
+            link = ours.get((*still.inputs[row].tolist(), rx))
+            if link is None or still.taps[0, k, length:].any():
+                left.append(k)
+            else:
+                self.taps[:, link, : still.taps.shape[2]] += still.taps[0, k, :length]
+        if not left:
+            return None
+        rows, outputs = np.transpose([still.links[k] for k in left])
+        used, rows = np.unique(rows, return_inverse=True)
+        links = list(zip(rows.tolist(), outputs.tolist(), strict=True))
+        return Responses(still.inputs[used], links, np.ascontiguousarray(still.taps[:, left]))
+
 
 def _add_paths(taps: Array, links: Array, delays: Array, gains: Array) -> None:
     if core := optional_core():

@@ -10,7 +10,7 @@ from .mirrors import Mirrors
 from .routes import in_3d
 from .scene import Scene
 
-_CHECK_EVERY = 1 << 18  # samples
+_CHECK_EVERY = 1 << 20  # samples
 
 
 class SceneWatch:
