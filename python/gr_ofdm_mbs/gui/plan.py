@@ -58,7 +58,7 @@ def ellipse(track: Track) -> Array:
 
 def label(site: Site, track: Track) -> str:
     """Its number, and its height unless that is the ground's."""
-    text = f"{track.id}{'?' * track.ambiguous}"
+    text = f"#{track.id}{'?' * track.ambiguous}"
     if len(track.position_m) == 3 and not (
         site.heights and track.position_m[2] < site.heights[0] + _ALOFT_M
     ):

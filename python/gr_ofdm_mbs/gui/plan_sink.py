@@ -70,8 +70,8 @@ class plan_sink(QtSink):
             plan.outline(self._site),
         )
         for points, colour, width, name in (
+            (outline, "#2ca02c", 1, "area"),
             (walls, "#595959", 4, "wall"),
-            (outline, "#98df8a", 1, "area"),
         ):
             if len(points):
                 self._line(colour, width, name=name).setData(*points.T, connect="finite")

@@ -146,7 +146,7 @@ def as_fixes(proposer: Proposer, lives: list[Life]) -> Array:
     likelihood, count, top = proposer.likelihood, len(lives), len(proposer.levels) - 1
     rows = [(life.state, life.members, top * (not life.on_ground), life.id > 0) for life in lives]
     states, members, levels, settled = map(np.array, zip(*rows, strict=True))
-    each = likelihood.fit(proposer.of_each_size(states, members, levels), 3)
+    each = proposer.settle(likelihood.fit(proposer.of_each_size(states, members, levels), 3))
     found = each[each.scores.reshape(-1, count).argmax(axis=0) * count + np.arange(count)]
     taken = likelihood.echoes.taken_by(members[settled])
     borrowed = (np.maximum(found.gains, 0) * likelihood.echoes.of(taken, members)).sum(

@@ -33,6 +33,7 @@ class Life:
     Attributes:
         sizes: The log-likelihood of each of `model.SIZES`.
         members: Its echoes in this interval, and `pairs` how many detections they are.
+        blur: The variance of its echoes' ranges, of which a part is the same from one to the next.
         lost_s: The time without echoes, less the time with them since.
         trust: The evidence so far that it is a target.
         merit: Its log odds as a fix, of which `borrowed` are from other tracks' echoes.
@@ -51,6 +52,7 @@ class Life:
     pairs: int = 0
     fixes: int = 0
     looks: int = 0
+    blur: float = 0.0
     lost_s: float = 0.0
     trust: float = 0.0
     merit: float = 0.0
@@ -89,7 +91,9 @@ class Life:
     def track(self, time_s: float) -> Track:
         """As it is reported."""
         size, covariance = len(self.state) // 2, self.covariance.copy()
-        covariance[[0, 1], [0, 1]] += self.radius_m**2 / 2  # no averaging finds a car's middle
+        covariance[[0, 1], [0, 1]] += (
+            self.radius_m**2 + self.blur
+        ) / 2  # which no averaging takes away
         state, errors = self.state.tolist(), np.sqrt(np.abs(covariance.diagonal())).tolist()
         worst = max(*errors[:2], errors[2] / 2 if size == 3 else 0)
         return Track(

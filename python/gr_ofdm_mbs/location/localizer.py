@@ -93,6 +93,12 @@ def _refitted(likelihood: Likelihood, found: Association) -> Hypotheses:
     likelihood.fit(best, 2, stated=True)
     spare = 2 * np.maximum((best.members >= 0).sum(axis=1) - size, 0)
     best.covariances *= np.maximum(best.figures[:, 2] / (spare + 4), 1)[:, None, None]
+    # Among walls, echoes merge with their neighbours in ways that all links share.
+    stated = likelihood.echoes.of(likelihood.echoes.variances[..., 0], best.members)
+    shared = (stated * (best.members >= 0)).sum(axis=1) / (best.members >= 0).sum(axis=1)
+    best.covariances[:, [0, 1], [0, 1]] += (shared * np.minimum(found.ghostly / model.DOUBT, 1))[
+        :, None
+    ]
     return best
 
 

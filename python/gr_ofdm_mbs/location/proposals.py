@@ -49,13 +49,17 @@ class Proposer:
         if size == 3:
             share, means[:, 2], spreads[:, 2], spreads[:, 5] = self._levels[level].T
             peaks *= share / (spreads[:, 2] * spreads[:, 5])
-        peaks *= np.where(self.wanted(states), 1, model.OUTSIDE)
         rows, sizes = np.divmod(np.arange(len(states) * len(model.SIZES)), len(states))[::-1]
         log_peaks = np.log(peaks[rows] * np.array([kind.share for kind in model.SIZES])[sizes])
         information = spreads[rows, None] ** -2.0 * np.eye(2 * size)
         return Hypotheses.at(
             states[rows], members[rows], sizes, level[rows], means[rows], information, log_peaks
         )
+
+    def settle(self, found: Hypotheses) -> Hypotheses:
+        """Once they are fitted, allow for how few targets are outside the area."""
+        found.log_peaks += np.log(model.OUTSIDE) * ~self.wanted(found.states)
+        return found
 
     def _starts(
         self, ranges: Array, stations: list[int], level: model.Level
@@ -109,12 +113,11 @@ class Proposer:
             return None
         places, rows, levels = map(np.concatenate, zip(*parts, strict=True))
         found = self.of_each_size(np.hstack([places, 0 * places]), members[rows], levels)
-        before = self.wanted(found.states)
         likelihood.fit(found, 3)
         # So far each has the echoes of three stations at most, and is not charged for the others.
         alive = np.flatnonzero(found.scores - found.figures[:, 1] > _HOPELESS)
-        found, before = found[alive], before[alive]
+        found = found[alive]
         for _ in range(2 if len(self._echoes.stations) <= 3 else 3):
             likelihood.fit(likelihood.gather(found), 1)
-        found.log_peaks += np.log(model.OUTSIDE) * (1.0 * before - self.wanted(found.states))
+        self.settle(found)
         return found[np.flatnonzero(likelihood.seen(found.members).sum(axis=1) > 1)]

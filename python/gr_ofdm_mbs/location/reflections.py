@@ -19,6 +19,7 @@ _DETOUR_M = 30.0  # the scale of what a wall adds to a leg
 _LEAST_DETOUR_M = 6.0  # a leg that differs by less is another part of the same car
 _WEAKER_DB = 6.0  # a direct leg's echo is at most this much weaker than a reflected one's
 _MIX_SEEN, _MIX_BLUR = 0.6, np.array([1.0, 0.15])  # the chance of a mix, and its further error
+_MOTION_MPS = 0.5  # the error of a car's velocity
 _MOST_TRIALS = 2000
 _CERTAIN = 50.0  # the largest log ratio
 
@@ -136,13 +137,27 @@ class _Evidence:
         each[pair, link] = np.logaddexp(each[pair, link], np.log(_MIX_SEEN) + log.max(axis=1))
         return (each * (members[self._image] >= 0)).sum(axis=1) / 2  # two echoes show each leg
 
+    def _mirrored_motion(self) -> Array:
+        """For each pair: that one moves as the other does in a wall halfway between them."""
+        states = self._found.states
+        place, velocity = (states[:, k] + 1j * states[:, k + 1] for k in (0, states.shape[1] // 2))
+        apart, own = place[self._image] - place[self._source], velocity[self._source]
+        expected = -own.conj() * np.exp(2j * np.angle(apart))
+        variance = _MOTION_MPS**2 + (_LEAST_DETOUR_M / 2 * np.abs(own)) ** 2 / (
+            np.abs(apart) ** 2 + 1
+        )
+        others = np.abs(own) ** 2 + variance  # the spread of velocities that are unrelated
+        return np.log(others / variance) - np.abs(velocity[self._image] - expected) ** 2 / (
+            2 * variance
+        )
+
     def kinship(self) -> Array:
         """That each is the image of a trusted target."""
         result = np.full(len(self._found), -np.inf)
         if len(self._image):
-            np.maximum.at(
-                result, self._image, np.maximum(self._mixes_with_source(), self._made_of_mixes())
-            )
+            mixes = np.maximum(self._mixes_with_source(), self._made_of_mixes())
+            mirrored = self._mirrored_motion() + np.maximum(mixes, 0) - np.log(_KNOWN)
+            np.maximum.at(result, self._image, np.logaddexp(mixes, mirrored))
         return result
 
 

@@ -31,7 +31,7 @@ _MEMORY_S = 0.4  # of a life's means
 
 # Trust is a sequential test. A ghost comes back in every interval, so intervals count as
 # independent only when this far apart, and only by what their log odds have over a ghost's.
-_INDEPENDENT_S, _GHOST_ODDS = 0.05, 1.5
+_INDEPENDENT_S, _GHOST_ODDS = 0.05, 1.25
 _ODDS = -1.0, 8.0  # the least and the most that one interval counts for
 _DROPPED, _CONFIRMED, _OVERRULING, _MOST_TRUST = -3.0, 3.0, 6.0, 12.0
 _FEWEST_FIXES = 3
@@ -123,6 +123,7 @@ class Tracker:
 
     def _update(self, life: Life, step: Step, echoes: Echoes) -> None:
         counted, seen = min(self._step_s, self._coast_s / 4), step.evidence > _SEEN
+        seen = seen and bool((step.members >= 0).any())
         life.members = step.members if seen else np.full(len(step.members), -1)
         life.pairs = int(echoes.of(echoes.pairs, life.members).sum())
         if not seen:
@@ -132,10 +133,14 @@ class Tracker:
             )
             hiding = math.hypot(*velocity) < 3 * _SLOWEST_MPS + braking
             life.lost_s += counted / (_HIDING if hiding else 1)
-            velocity *= math.exp(-float(hiding) * self._step_s / _MEMORY_S)  # if it moved, it would show
+            velocity *= math.exp(
+                -float(hiding) * self._step_s / _MEMORY_S
+            )  # if it moved, it would show
             return
         life.state, life.covariance, life.seen_s = step.state, step.covariance, self._now
         life.lost_s = max(life.lost_s - counted, 0)
+        blur = echoes.of(echoes.variances[..., 0], life.members)[life.members >= 0].mean()
+        life.blur += (self._share if life.blur else 1) * (float(blur) - life.blur)
         life.sizes += self._share * (step.sizes - life.sizes)
 
     def _weigh(self, likelihood: Likelihood) -> None:
@@ -145,6 +150,12 @@ class Tracker:
             life.trust -= weight * _GHOST_ODDS * (not life.pairs)
         if not (lives := [life for life in self._lives if life.pairs]):
             return
+        echoes, members = likelihood.echoes, np.array([life.members for life in lives])
+        if (
+            all(life.id and life.looks * share > 1 and not life.reflected for life in self._lives)
+            and not (echoes.solid & ~echoes.still & ~echoes.taken_by(members)).any()
+        ):
+            return  # there is nothing that any of them could be an image of, and no rival
         judged = as_fixes(Proposer(self._site, likelihood), lives)
         for life, (real, borrowed, direct) in zip(lives, judged.tolist(), strict=True):
             life.looks += 1
@@ -156,8 +167,8 @@ class Tracker:
             life.trust = min(life.trust + weight * (odds - _GHOST_ODDS), _MOST_TRUST)
 
     def _over(self, life: Life) -> bool:
-        if not life.id:
-            return life.trust < _DROPPED or life.lost_s > self._coast_s
+        if life.trust < _DROPPED and not life.id:
+            return True
         vague = not life.pairs and life.covariance[0, 0] + life.covariance[1, 1] > _VAGUE_M**2
         return bool(vague or life.lost_s > self._coast_s or life.reflected > _REFLECTED[1])
 

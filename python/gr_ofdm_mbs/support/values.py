@@ -27,6 +27,8 @@ def _numpy_kind(value: object) -> str:
 
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number from `low` to `high`."""
+    if type(value) is float and low <= value <= high and math.isfinite(value):
+        return value  # reports bring thousands
     try:
         if isinstance(value, bool | complex) or _numpy_kind(value) in ("b", "c"):
             raise TypeError
