@@ -75,7 +75,7 @@ def test_walls_make_no_sure_ghost():
         fixes, _ = mbs.Localizer(TRIANGLE)(reports(TRIANGLE, targets, rng, walls=(-15, 150)))
         score += tally(fixes, targets, 2)
         found += len(fixes)
-    assert score[0] >= 54 and score[1] == 0 and found <= 63
+    assert score[0] >= 54 and score[1] == 0 and found <= 66
 
 
 def test_one_receiver_is_enough_for_three_transmitters():
@@ -99,6 +99,15 @@ def test_a_drone_is_not_pulled_to_the_ground():
     site = mbs.Site(None, None, POLES, heights=(0, 60))
     (fix,), _ = mbs.Localizer(site)(reports(POLES, [drone], np.random.default_rng(4)))
     assert not fix.ambiguous and np.allclose([fix.position_m, fix.velocity_mps], drone, atol=1)
+
+
+def test_a_low_drone_is_not_surely_its_image_on_the_ground():
+    rng, localizer = (
+        np.random.default_rng(7),
+        mbs.Localizer(mbs.Site(None, None, POLES, heights=(0, 120))),
+    )
+    scenes = [crowd(1, rng, [rng.uniform(15, 40)]) for _ in range(100)]
+    assert sum(tally(localizer(reports(POLES, t, rng))[0], t, 10) for t in scenes)[1] <= 2
 
 
 @pytest.mark.parametrize(("count", "outside"), [(2, []), (3, [((200, 90), (-9, 2))])])

@@ -75,6 +75,12 @@ def test_results_say_where_on_earth(tmp_path, capsys):
     assert row[1:3] == ["track", "1"] and float(row[-3]) == pytest.approx(48.8742, abs=1e-5)
 
 
+def test_a_simulated_target_above_the_heights_is_named():
+    scene = mbs.Scene(20e6, 5.8e9, [(0, 0, 8)], [(9, 9, 1), (9, 9, 40)], heights=(0, 3))
+    with pytest.warns(mbs.SetupWarning, match="target 1 is at z = 40 m, outside heights"):
+        mbs.scene_channel(scene)
+
+
 def test_degrees_given_as_a_position_are_named():
     with pytest.warns(mbs.SetupWarning, match="look like degrees.*latitude"):
         mbs.Localizer(PLACES)
@@ -96,6 +102,8 @@ def test_degrees_given_as_a_position_are_named():
         (STATIONS + "[[station]]\nposition = [0, 0, 0]", "need an origin"),
         (STATIONS + "[[station]]\nlatitude = 48.874\nlongitude = 2.295", "mix 2D and 3D"),
         (STATIONS + "[[station]]\nlatitude = 2.295\nlongitude = 48.874\naltitude = 9", "swapped"),
+        ("area = [[48.1, 2.1], [48.1, 2.11], [48.11, 2.1]]\nstations = [[0, 0]]", "in degrees as"),
+        (STATIONS + "heights = [0, 3]", "'heights' belongs above"),
         ("[[station]]\nlatitde = 48\nlongitude = 2", "latitude"),
     ],
 )

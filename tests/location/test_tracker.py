@@ -10,15 +10,15 @@ from gnuradio import blocks, gr
 import gr_ofdm_mbs as mbs
 from gr_ofdm_mbs.results.scores import assign
 from reference import CARRIER, RATE
-from sightings import STEP_S, TRIANGLE, reports
+from sightings import POLES, STEP_S, TRIANGLE, reports
 
 STREET = Path(__file__).parents[2] / "examples/street.toml"
 
 
-def run(targets, times, trouble=lambda time_s: {}, stations=TRIANGLE, seed=0):
+def run(targets, times, trouble=lambda time_s: {}, stations=TRIANGLE, seed=0, **site):
     """The true positions and the tracks at each time."""
-    scene, rng = mbs.Scene(RATE, CARRIER, stations, targets), np.random.default_rng(seed)
-    localizer, tracker = mbs.Localizer(stations), mbs.Tracker(stations)
+    scene, rng = mbs.Scene(RATE, CARRIER, stations, targets, **site), np.random.default_rng(seed)
+    localizer, tracker = mbs.Localizer(scene), mbs.Tracker(scene)
     for time_s in times:
         places, later = (scene.target_positions(time_s + STEP_S / 2 + step) for step in (0, 1e-5))
         settings = trouble(time_s)
@@ -113,6 +113,47 @@ def test_coasts_then_ends_and_a_newcomer_has_a_new_number():
     assert [track.id for track in results[-1][2]] == [2]
 
 
+def test_a_walker_may_stop_at_once():
+    route = [{"position": (31.4, 40), "wait_s": 2}, (50, 40)]
+    walker = mbs.Target((30, 40), waypoints=route, speed=1.4, turn_s=0.01)
+    assert held(run([walker], TIMES, lambda _: {"blind": 0.3}), 1)
+
+
+def wrong_and_unflagged(results):
+    rows = [
+        (np.linalg.norm(t.position_m - places[0]), t.ambiguous)
+        for _, places, tracks in results
+        for t in tracks
+    ]
+    assert len(rows) > 80
+    return [error for error, flagged in rows if error > 5 and not flagged]
+
+
+def test_a_drone_that_takes_off_is_right_or_flagged():
+    results = list(
+        run(
+            [mbs.Target((40, 50, 1), (3, 1, 6))],
+            np.arange(0, 7, 3 * STEP_S),
+            stations=POLES,
+            heights=(0, 120),
+        )
+    )
+    assert wrong_and_unflagged(results) == []
+    assert np.allclose(results[-1][2][0].position_m, results[-1][1][0], atol=1.5)
+
+
+def test_a_track_that_one_station_holds_round_a_bend_is_right_or_flagged():
+    bend = [(30 + 30 * np.sin(a), 70 - 30 * np.cos(a)) for a in np.arange(0.2, 3, 0.2)]
+    car = mbs.Target((30, 40), waypoints=bend, speed=10)
+    alone = {"sees": lambda rx, tx, _: rx == tx == 0}
+    assert (
+        wrong_and_unflagged(
+            run([car], np.arange(0, 7, 3 * STEP_S), lambda t: dict(alone) if t > 1 else {})
+        )
+        == []
+    )
+
+
 def test_outlasts_a_gap_of_seconds():
     assert held(run([CAR], np.r_[TIMES[:20], TIMES[:20] + 3.5]), 0.7)
 
@@ -126,9 +167,8 @@ def test_stated_errors_hold():
             misses.append(
                 [e @ np.linalg.solve(c, e) for e, c in zip(errors, covariances, strict=True)]
             )
-    assert (np.mean(np.less(misses, 5.99), axis=0) > 0.9).all() and (
-        np.mean(misses, axis=0) > 0.1
-    ).all()
+    assert (np.mean(np.less(misses, 5.99), axis=0) > 0.9).all()
+    assert max(track.position_std_m + track.velocity_std_mps) < 0.2
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -23,6 +23,7 @@ _PACKAGES = (
     ("scipy", "", "apt install python3-scipy, or pip install scipy"),
     ("matplotlib", "pictures", "apt install python3-matplotlib, or pip install matplotlib"),
     ("sigmf", "recordings", "pip install sigmf"),
+    ("pymap3d", "latitudes and longitudes", "pip install pymap3d"),
     ("zmq", "several hosts", "apt install python3-zmq, or pip install pyzmq"),
     ("PyQt5", "live displays", "apt install python3-pyqt5"),
     ("pyqtgraph", "live displays", "apt install python3-pyqtgraph"),

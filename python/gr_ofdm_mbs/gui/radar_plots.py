@@ -40,7 +40,8 @@ def _draw_tracks(axes: Any, site: Site, last: Interval, trails: plan.Trails) -> 
         colour, place = plan.colour(track.id), track.position_m[:2]
         axes.fill(*plan.ellipse(track).T, facecolor=f"{colour}30", edgecolor=colour, linewidth=0.8)
         axes.plot(*place, "o", color=colour, markersize=3)
-        text = {"xytext": (6, 7), "textcoords": "offset points", "fontweight": "bold"}
+        aside = -14 if track.velocity_mps[1] > 0 else 8  # away from its arrow
+        text = {"xytext": (6, aside), "textcoords": "offset points", "fontweight": "bold"}
         axes.annotate(plan.label(site, track), place, color=colour, **text)
     if trails.of:
         axes.plot([], [], "o-", color=plan.colour(1), markersize=3, label="track, 95 % ellipse")

@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ..support.errors import InputError
+from ..support.errors import InputError, MissingDependencyError
 from ..support.values import real, shown
 
-_FARTHEST_M = 5e5
+_FARTHEST_M = 1e5
 KEYS = ("latitude", "longitude", "altitude")
 _SPELLINGS = {
     "lat": "latitude",
@@ -18,6 +18,14 @@ _SPELLINGS = {
     "alt": "altitude",
 }
 _DEGREES = re.compile(r"([-+]?[\d.]+)[°º\s]*(?:([\d.]+)['′\s]+(?:([\d.]+)[\"″']*)?)?\s*([NSEW]?)")  # noqa: RUF001
+
+
+def _pymap3d() -> Any:
+    try:
+        import pymap3d
+    except ImportError:
+        raise MissingDependencyError("latitudes and longitudes need: pip install pymap3d") from None
+    return pymap3d
 
 
 def _degrees(name: str, value: Any, most: float, sides: str) -> float:
@@ -72,14 +80,12 @@ class Place:
 
     def local(self, place: "Place") -> tuple[float, ...]:
         """Metres east and north of this place, and up if `place` has an altitude."""
-        import pymap3d
-
         height = self._origin[2] if place.altitude is None else place.altitude
-        metres = pymap3d.geodetic2enu(place.latitude, place.longitude, height, *self._origin)
+        metres = _pymap3d().geodetic2enu(place.latitude, place.longitude, height, *self._origin)
         if (apart := math.hypot(*metres)) > _FARTHEST_M:
             raise InputError(
                 f"{place.latitude:g}, {place.longitude:g} is {apart / 1e3:.0f} km from the origin; "
-                "are its latitude and longitude swapped?"
+                "is a sign wrong, or are latitude and longitude swapped?"
             )
         return tuple(
             round(float(part), 6) + 0.0 for part in metres[: 2 + (place.altitude is not None)]
@@ -87,9 +93,7 @@ class Place:
 
     def geodetic(self, position: tuple[float, ...]) -> tuple[float, ...]:
         """The inverse of `local`."""
-        import pymap3d
-
-        place = pymap3d.enu2geodetic(*(*position, 0.0)[:3], *self._origin)
+        place = _pymap3d().enu2geodetic(*(*position, 0.0)[:3], *self._origin)
         return tuple(map(float, place[: len(position)]))
 
     @property

@@ -10,6 +10,7 @@ from ..support.arrays import Array
 from . import model
 
 _MANOEUVRE_S = 0.1, 0.5  # an acceleration lasts at least, and at most, this long
+_CROSSING_S = 2.0  # for which it may be near the stations' plane, where it meets its image
 _FACET_S = 4.0  # in which a car's echo wanders by its radius
 
 
@@ -39,6 +40,9 @@ class Life:
         merit: Its log odds as a fix, of which `borrowed` are from other tracks' echoes.
         reflected: The share of intervals in which it looked like an image of something nearer.
         mirrored: The share of its fixes with alternatives; `torn`, with some far off in the plan.
+        astray: The share of its fixes at another height.
+        doubled_s: When a fix last gave it a second place in the air.
+        placed_s: When two links last saw it.
     """
 
     state: Array
@@ -60,6 +64,9 @@ class Life:
     reflected: float = 0.0
     mirrored: float = 0.0
     torn: float = 0.0
+    astray: float = 0.0
+    doubled_s: float = -math.inf
+    placed_s: float = math.inf
 
     @classmethod
     def of(cls, fix: Fix, time_s: float, lowest: model.Level) -> "Life":
@@ -75,12 +82,20 @@ class Life:
         """Of its likeliest size."""
         return model.SIZES[self.sizes.argmax()].radius_m
 
-    def note(self, fix: Fix) -> None:
-        """Count a fix that is its own."""
+    def note(self, fix: Fix, time_s: float, lowest: model.Level) -> None:
+        """Count a fix that is its own. If they keep putting it at another height, take theirs."""
         self.fixes += 1
         apart = max((math.dist(p[:2], fix.position_m[:2]) for p in fix.alternatives_m), default=0)
         self.mirrored += (bool(fix.alternatives_m) - self.mirrored) / min(self.fixes, 10)
         self.torn += ((apart > 2 * model.WRONG_M) - self.torn) / min(self.fixes, 10)
+        if len(fix.position_m) == 3:
+            gap = min(abs(p[2] - self.state[2]) for p in (fix.position_m, *fix.alternatives_m))
+            self.doubled_s = time_s if fix.alternatives_m and not self.on_ground else self.doubled_s
+            self.astray += ((gap > 3 * fix.position_std_m[2] + 2) - self.astray) / 8
+            if self.astray > 0.6:
+                fresh = Life.of(fix, time_s, lowest)
+                self.state, self.covariance = fresh.state, fresh.covariance
+                self.on_ground, self.astray = fresh.on_ground, 0.4
 
     def one_body_with(self, other: "Life") -> bool:
         """Whether they are within a car's length, and go much the same way."""
@@ -88,7 +103,7 @@ class Life:
         near = math.hypot(*apart[:2]) < 4 * max(self.radius_m, other.radius_m) + 1
         return near and math.hypot(*apart[size:]) < 0.7 * math.hypot(*other.state[size:])
 
-    def track(self, time_s: float) -> Track:
+    def track(self, time_s: float, acceleration: float) -> Track:
         """As it is reported."""
         size, covariance = len(self.state) // 2, self.covariance.copy()
         covariance[[0, 1], [0, 1]] += (
@@ -96,6 +111,8 @@ class Life:
         ) / 2  # which no averaging takes away
         state, errors = self.state.tolist(), np.sqrt(np.abs(covariance.diagonal())).tolist()
         worst = max(*errors[:2], errors[2] / 2 if size == 3 else 0)
+        strayed = acceleration * max(time_s - self.placed_s, 0) ** 2 / 2
+        mirrored = self.mirrored > 0.5 or self.astray > 0.2 or time_s - self.doubled_s < _CROSSING_S
         return Track(
             id=self.id,
             position_m=tuple(state[:size]),
@@ -105,7 +122,7 @@ class Life:
             position_covariance=tuple(map(tuple, covariance[:size, :size].tolist())),
             velocity_covariance=tuple(map(tuple, covariance[size:, size:].tolist())),
             pairs=self.pairs,
-            ambiguous=self.mirrored > 0.5 or model.SIGMAS * worst > model.WRONG_M,
+            ambiguous=bool(mirrored or max(model.SIGMAS * worst, strayed) > model.WRONG_M),
             age_s=time_s - self.born_s,
             unseen_s=time_s - self.seen_s,
         )

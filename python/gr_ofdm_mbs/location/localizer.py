@@ -17,6 +17,8 @@ from .likelihood import Hypotheses, Likelihood
 from .proposals import Proposer
 from .site import as_layout
 
+_MAY_FLY = 20.0
+
 
 class Localizer:
     """Joins the reports of one interval into targets. docs/tracks.md has the model.
@@ -47,8 +49,11 @@ class Localizer:
         notes = []
         if any(fix.ambiguous for fix in fixes):
             reason = "too few stations see it, they lie on one line, or walls may have made it"
-            if self.stations.shape[1] == 3 and self._site.heights is None:
-                reason = "stations near one plane leave its height open; give the site's heights"
+            rises = (abs(p[-1] - fix.position_m[-1]) for fix in fixes for p in fix.alternatives_m)
+            if self.stations.shape[1] == 3 and (
+                not self._site.heights or max(rises, default=0) > 5
+            ):
+                reason = "stations near one plane leave its height open; bound the site's heights"
             notes.append(f"a target is ambiguous: {reason}")
         if unplaced:
             reason = (
@@ -136,6 +141,8 @@ def _fixes(proposer: Proposer, found: Association) -> list[Fix]:
         np.exp(-found.scores) + found.ghostly,
         echoes.of(echoes.pairs, best.members).sum(axis=1),
     )
+    # That most targets are on the ground picks a point's height, but does not make it sure.
+    weights[(best.size[target] == 0) & (pool.label[row] > best.label[target])] *= _MAY_FLY
     telling, fixes = np.flatnonzero(far & (weights > model.DOUBT / 10)), []
     telling = telling[np.argsort(-weights[telling], kind="stable")]
     for k in np.flatnonzero(proposer.wanted(best.states) & (doubts < GHOSTLY)).tolist():
@@ -145,7 +152,8 @@ def _fixes(proposer: Proposer, found: Association) -> list[Fix]:
             if all((((state - place)[:size] / limit) ** 2).sum() > 1 for place, _ in places):
                 elsewhere += weights[rival]
                 # Of mirror images, the one above the stations or of positive y comes first.
-                first = weights[rival] > 0.5 and state[size - 1] > places[0][0][size - 1] + 1
+                alike = weights[rival] > 0.5 and pool.label[row[rival]] == best.label[k]
+                first = alike and state[size - 1] > places[0][0][size - 1] + 1
                 if weights[rival] > model.DOUBT:
                     places.insert(
                         0 if first else len(places), (state, pool.covariances[row[rival]])

@@ -37,7 +37,9 @@ def station_positions(stations: Any) -> Array:
     given = (s.get("position", s) if isinstance(s, dict) else s for s in stations)
     points = [coordinates("a station's position", getattr(s, "position", s)) for s in given]
     if len({len(point) for point in points}) > 1:
-        raise InputError("the stations' positions mix 2D and 3D")
+        raise InputError(
+            "the stations' positions mix 2D and 3D; give each a z or an altitude, or none"
+        )
     return np.array(points)
 
 
@@ -79,6 +81,11 @@ def _outline(given: Any, origin: Place | None) -> tuple[tuple[float, ...], ...]:
         )
     points = (c.get("position", c) if isinstance(c, dict) else c for c in in_metres(given, origin))
     corners = np.array([coordinates("a corner of area", point)[:2] for point in points])
+    if np.ptp(corners, axis=0).max() < _DEGREES_APART:
+        raise InputError(
+            "area is centimetres across; give corners in degrees as "
+            "{ latitude = ..., longitude = ... }"
+        )
     # Two sides cross if each has the other's ends on both sides of it.
     sides = (np.roll(corners, -1, axis=0) - corners) @ [1, -1j]
     aside = (((corners - corners[:, None]) @ [1, 1j]) * sides[:, None]).imag

@@ -23,7 +23,8 @@ from .site import as_layout
 _BINS = np.array(
     [7.5, 1.75]
 )  # an interval does not say how large its bins are; these are testbed's
-_SLOWEST_MPS = 0.3  # what is slower starts no track; up to three times this it can hide in clutter
+_SLOWEST_MPS = 0.3  # what is slower starts no track
+_HIDING_MPS = 2.0  # what is slower may stop at once, and hide in clutter
 _HIDING = 4  # times as long as others, a track coasts that may be hiding
 _VAGUE_M = 12.0  # an error at which a track that is not seen is of no more use
 _SEEN = 2.0  # the log odds with which echoes hold a track
@@ -94,7 +95,10 @@ class Tracker:
             wanted = inside(np.array(self._site.area), np.array([life.state for life in lives]))
             lives = list(itertools.compress(lives, wanted))
         return replace(
-            interval, tracks=tuple(self._site._located(life.track(now)) for life in lives)
+            interval,
+            tracks=tuple(
+                self._site._located(life.track(now, self._acceleration)) for life in lives
+            ),
         )
 
     def _by_standing(self) -> tuple[list[Life], list[Life]]:
@@ -113,7 +117,7 @@ class Tracker:
         born = {Life.of(fix, self._now, self._levels[0]): fix for fix in fixes}
         self._lives += born
         for life, fix in (paired | born).items():
-            life.note(fix)
+            life.note(fix, self._now, self._levels[0])
         return paired | born
 
     @property
@@ -131,13 +135,14 @@ class Tracker:
                 life.state[len(life.state) // 2 :],
                 2 * self._acceleration * min(self._step_s, 0.2),
             )
-            hiding = math.hypot(*velocity) < 3 * _SLOWEST_MPS + braking
+            hiding = math.hypot(*velocity) < _HIDING_MPS + braking
             life.lost_s += counted / (_HIDING if hiding else 1)
             velocity *= math.exp(
                 -float(hiding) * self._step_s / _MEMORY_S
             )  # if it moved, it would show
             return
         life.state, life.covariance, life.seen_s = step.state, step.covariance, self._now
+        life.placed_s = self._now if np.count_nonzero(step.members >= 0) > 1 else life.placed_s
         life.lost_s = max(life.lost_s - counted, 0)
         blur = echoes.of(echoes.variances[..., 0], life.members)[life.members >= 0].mean()
         life.blur += (self._share if life.blur else 1) * (float(blur) - life.blur)

@@ -193,6 +193,10 @@ def _read_keys(source: Path) -> dict[str, Any]:
             raise InputError(f"the scene has both '{one}' and '{many}'")
         if one in values:
             values[many] = values.pop(one)
+    inner = {key for kind in (Station, Target, User, Wall) for key in keys_of(kind)}
+    for given in (part for many in values.values() if isinstance(many, list) for part in many):
+        if isinstance(given, dict) and (late := {*given} & {*keys_of(Scene)} - inner):
+            raise InputError(f"'{min(late)}' belongs above the first line in [[brackets]]")
     if values.get("paths", "") != "":
         paths = source.parent / as_path(values["paths"])
         values |= _with_traced(paths, values.get("center_freq"), values.get("stations"))

@@ -14,12 +14,12 @@ _CHECK_EVERY = 1 << 20  # samples
 
 
 class SceneWatch:
-    """Warns, once each, of a wrong unit, an echo beyond the guard, and paths that have run out."""
+    """Warns once of each: a wrong unit, a target beyond the guard or heights, spent paths."""
 
     def __init__(self, scene: Scene, guard_len: int | None) -> None:
         self._scene, self._guard, self._next = scene, guard_len, 0
         self._end_s = scene.paths.end_s if scene.paths else np.inf
-        self._mirrors = Mirrors(scene)
+        self._mirrors, self._bounded = Mirrors(scene), bool(scene.heights)
         if scene.center_freq < scene.samp_rate / 2:
             message = (
                 f"center_freq is {scene.center_freq:g} Hz, which is less than half of samp_rate; "
@@ -36,6 +36,9 @@ class SceneWatch:
         if self._guard is not None and (message := self._beyond(self._guard, time_s)):
             self._guard = None
             warnings.warn(message, SetupWarning, stacklevel=3)
+        if self._bounded and (message := self._out_of_bounds(time_s)):
+            self._bounded = False
+            warnings.warn(message, SetupWarning, stacklevel=3)
         if time_s > self._end_s:
             message = (
                 f"the traced paths end at {self._end_s:.3g} s, and the last ones are carried on by "
@@ -43,6 +46,16 @@ class SceneWatch:
             )
             self._end_s = np.inf
             warnings.warn(message, SetupWarning, stacklevel=3)
+
+    def _out_of_bounds(self, time_s: float) -> str | None:
+        low, high = self._scene.heights or (-np.inf, np.inf)
+        for number, height in enumerate(self._scene._states(time_s)[0][:, 2].tolist()):
+            if not low - 1 <= height <= high + 1:
+                return (
+                    f"target {number} is at z = {height:.3g} m, outside heights; it will be missed "
+                    "or misplaced"
+                )
+        return None
 
     def _beyond(self, guard_len: int, time_s: float) -> str | None:
         """About the line-of-sight path that is furthest outside the delays 0 to `guard_len`."""
