@@ -51,6 +51,7 @@ def test_scene_with_a_street():
     assert (own.bits, own.spurs, own.dc_dbfs, own.isolation_db) == (8, ((1e6, -60),), None, 50)
     assert (common.bits, scene.ground, scene.targets[0].kind) == (12, True, "person")
     assert scene.walls == (mbs.Wall([(-20, 10), (20, 10), (20, 40)], 12),)
+    assert (scene.heights, scene.area[2], scene.origin.altitude) == ((0, 3), (20, 10), 35)
     assert scene.target_positions(7).tolist() == [[9, 4, 1]]
 
 
