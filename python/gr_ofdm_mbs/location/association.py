@@ -34,9 +34,8 @@ class Association(NamedTuple):
 
 def _groups(loads: Array, uses: Array) -> Iterator[tuple[int, ...]]:
     """Three stations, or two, with many free echoes and few turns so far."""
-    best = np.argsort(-loads / (1 + uses), kind="stable")[
-        : min(np.count_nonzero(loads), 6)
-    ].tolist()
+    order = np.argsort(-loads / (1 + uses), kind="stable").tolist()
+    best = order[: min(np.count_nonzero(loads), 6)]
     if len(best) > 1:
         yield from (
             tuple(sorted(group)) for group in itertools.combinations(best, min(len(best), 3))
@@ -67,9 +66,8 @@ class _Search:
     def _full(self, group: list[int]) -> None:
         for turn in range(2 * len(group) - 3):
             loads = self._free.sum(axis=1)
-            if np.count_nonzero(loads) < 2 * len(group) - 1 or (
-                self._searched and loads.max() <= THIN_PLACES
-            ):
+            few = self._searched and loads.max() <= THIN_PLACES
+            if few or np.count_nonzero(loads) < 2 * len(group) - 1:
                 return  # the thin search has all of these
             self._searched = True
             self._round(Seeds(self._likelihood, self._free).full(group[turn:] + group[:turn]))
@@ -100,7 +98,6 @@ def associate(proposer: Proposer) -> Association | None:
         )
         if not len(ghosts := pool.members[chosen[ghostly > GHOSTLY]]):
             break
-        scores[
-            (pool.members[:, None] == ghosts).all(axis=2).any(axis=1)
-        ] = -np.inf  # in any size or level
+        # In any size or level.
+        scores[(pool.members[:, None] == ghosts).all(axis=2).any(axis=1)] = -np.inf
     return Association(pool, chosen, members, left, ghostly) if len(chosen) else None

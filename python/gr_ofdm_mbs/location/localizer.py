@@ -17,7 +17,7 @@ from .likelihood import Hypotheses, Likelihood
 from .proposals import Proposer
 from .site import as_layout
 
-_MAY_FLY = 20.0
+_MAY_FLY = 20.0  # undoes most of the odds for the ground, for a point that could be a drone
 
 
 class Localizer:
@@ -50,9 +50,8 @@ class Localizer:
         if any(fix.ambiguous for fix in fixes):
             reason = "too few stations see it, they lie on one line, or walls may have made it"
             rises = (abs(p[-1] - fix.position_m[-1]) for fix in fixes for p in fix.alternatives_m)
-            if self.stations.shape[1] == 3 and (
-                not self._site.heights or max(rises, default=0) > 5
-            ):
+            open_height = not self._site.heights or max(rises, default=0) > model.WRONG_M
+            if self.stations.shape[1] == 3 and open_height:
                 reason = "stations near one plane leave its height open; bound the site's heights"
             notes.append(f"a target is ambiguous: {reason}")
         if unplaced:
@@ -80,9 +79,8 @@ def _rivals(proposer: Proposer, found: Association) -> tuple[Array, Array, Array
         np.bincount(pairs, w, count * len(pool)).reshape(count, -1)
         for w in (None, np.maximum(pool.gains[row, link], 0))
     )
-    wanting = (2 * shared >= (found.members >= 0).sum(axis=1)[:, None]) & proposer.wanted(
-        pool.states
-    )
+    wanting = 2 * shared >= (found.members >= 0).sum(axis=1)[:, None]
+    wanting &= proposer.wanted(pool.states)
     wanting[np.arange(count), found.chosen] = True
     target, row = np.nonzero(wanting)
     scores = (pool.scores - gains.sum(axis=0))[row] + gains[target, row] - found.scores[target]
@@ -101,19 +99,15 @@ def _refitted(likelihood: Likelihood, found: Association) -> Hypotheses:
     # Among walls, echoes merge with their neighbours in ways that all links share.
     stated = likelihood.echoes.of(likelihood.echoes.variances[..., 0], best.members)
     shared = (stated * (best.members >= 0)).sum(axis=1) / (best.members >= 0).sum(axis=1)
-    best.covariances[:, [0, 1], [0, 1]] += (shared * np.minimum(found.ghostly / model.DOUBT, 1))[
-        :, None
-    ]
+    shared *= np.minimum(found.ghostly / model.DOUBT, 1)
+    best.covariances[:, [0, 1], [0, 1]] += shared[:, None]
     return best
 
 
 def _fixes(proposer: Proposer, found: Association) -> list[Fix]:
     """Those that are in the area, and not taken for ghosts."""
-    echoes, pool, best = (
-        proposer.likelihood.echoes,
-        found.pool,
-        _refitted(proposer.likelihood, found),
-    )
+    echoes, pool = proposer.likelihood.echoes, found.pool
+    best = _refitted(proposer.likelihood, found)
     size, count = echoes.stations.shape[1], len(best)
     limit = max(model.WRONG_M, 2 / 3 * echoes.bins[0]) * np.array([1, 1, 2][:size])
     target, row, weights = _rivals(proposer, found)
@@ -131,16 +125,11 @@ def _fixes(proposer: Proposer, found: Association) -> list[Fix]:
     covariances += np.tensordot(
         (target[some] == np.arange(count)[:, None]) * shares[some], spreads, 1
     )
-    vague = (
-        np.linalg.eigvalsh(covariances[:, :size, :size] / np.outer(limit, limit))[:, -1]
-        * model.SIGMAS**2
-        > 1
-    )
+    scaled = covariances[:, :size, :size] / np.outer(limit, limit)
+    vague = np.linalg.eigvalsh(scaled)[:, -1] * model.SIGMAS**2 > 1
 
-    doubts, pairs = (
-        np.exp(-found.scores) + found.ghostly,
-        echoes.of(echoes.pairs, best.members).sum(axis=1),
-    )
+    doubts = np.exp(-found.scores) + found.ghostly
+    pairs = echoes.of(echoes.pairs, best.members).sum(axis=1)
     # That most targets are on the ground picks a point's height, but does not make it sure.
     weights[(best.size[target] == 0) & (pool.label[row] > best.label[target])] *= _MAY_FLY
     telling, fixes = np.flatnonzero(far & (weights > model.DOUBT / 10)), []

@@ -20,9 +20,8 @@ from .likelihood import Likelihood
 from .proposals import Proposer
 from .site import as_layout
 
-_BINS = np.array(
-    [7.5, 1.75]
-)  # an interval does not say how large its bins are; these are testbed's
+# An interval does not say how large its bins are. These are testbed's, at 20 MS/s and 5.8 GHz.
+_BINS = np.array([7.5, 1.75])
 _SLOWEST_MPS = 0.3  # what is slower starts no track
 _HIDING_MPS = 2.0  # what is slower may stop at once, and hide in clutter
 _HIDING = 4  # times as long as others, a track coasts that may be hiding
@@ -79,9 +78,8 @@ class Tracker:
         predict(self._lives, self._step_s, self._acceleration)
         paired = self._pair([fix for fix in interval.targets if _moves(fix)])
         if self._lives:
-            echoes = Echoes(
-                self._stations, interval.detections, dict.fromkeys(interval.stations, 0), _BINS
-            )
+            listening = dict.fromkeys(interval.stations or range(len(self._stations)), 0)
+            echoes = Echoes(self._stations, interval.detections, listening, _BINS)
             likelihood = Likelihood(echoes, self._site.heights, moving=True)
             for lives in self._by_standing():  # each among themselves
                 for life, step in follow(likelihood, lives, paired, self._now).items():
@@ -94,18 +92,13 @@ class Tracker:
         if self._site.area and lives:
             wanted = inside(np.array(self._site.area), np.array([life.state for life in lives]))
             lives = list(itertools.compress(lives, wanted))
-        return replace(
-            interval,
-            tracks=tuple(
-                self._site._located(life.track(now, self._acceleration)) for life in lives
-            ),
-        )
+        tracks = (life.track(now, self._acceleration) for life in lives)
+        return replace(interval, tracks=tuple(map(self._site._located, tracks)))
 
     def _by_standing(self) -> tuple[list[Life], list[Life]]:
         """The tracks, and those that are not yet."""
-        return [life for life in self._lives if life.id], [
-            life for life in self._lives if not life.id
-        ]
+        tracks = [life for life in self._lives if life.id]
+        return tracks, [life for life in self._lives if not life.id]
 
     def _pair(self, fixes: list[Fix]) -> dict[Life, Fix]:
         """Tracks choose first. A fix that is left over starts a life."""
@@ -131,15 +124,12 @@ class Tracker:
         life.members = step.members if seen else np.full(len(step.members), -1)
         life.pairs = int(echoes.of(echoes.pairs, life.members).sum())
         if not seen:
-            velocity, braking = (
-                life.state[len(life.state) // 2 :],
-                2 * self._acceleration * min(self._step_s, 0.2),
-            )
+            velocity = life.state[len(life.state) // 2 :]
+            braking = 2 * self._acceleration * min(self._step_s, 0.2)
             hiding = math.hypot(*velocity) < _HIDING_MPS + braking
             life.lost_s += counted / (_HIDING if hiding else 1)
-            velocity *= math.exp(
-                -float(hiding) * self._step_s / _MEMORY_S
-            )  # if it moved, it would show
+            if hiding:  # if it moved, it would show
+                velocity *= math.exp(-self._step_s / _MEMORY_S)
             return
         life.state, life.covariance, life.seen_s = step.state, step.covariance, self._now
         life.placed_s = self._now if np.count_nonzero(step.members >= 0) > 1 else life.placed_s
@@ -156,10 +146,10 @@ class Tracker:
         if not (lives := [life for life in self._lives if life.pairs]):
             return
         echoes, members = likelihood.echoes, np.array([life.members for life in lives])
-        if (
-            all(life.id and life.looks * share > 1 and not life.reflected for life in self._lives)
-            and not (echoes.solid & ~echoes.still & ~echoes.taken_by(members)).any()
-        ):
+        settled = all(
+            life.id and life.looks * share > 1 and not life.reflected for life in self._lives
+        )
+        if settled and not (echoes.solid & ~echoes.still & ~echoes.taken_by(members)).any():
             return  # there is nothing that any of them could be an image of, and no rival
         judged = as_fixes(Proposer(self._site, likelihood), lives)
         for life, (real, borrowed, direct) in zip(lives, judged.tolist(), strict=True):
@@ -201,11 +191,9 @@ class Tracker:
 
     def _in_line(self, echoes: Echoes) -> bool:
         """Whether the stations that listen could not tell any target from its mirror image."""
-        plan = self._stations[
-            echoes.listening
-            | np.isin(range(len(self._stations)), echoes.links[echoes.real.any(axis=1)]),
-            :2,
-        ]
+        used = echoes.listening.copy()
+        used[echoes.links[echoes.real.any(axis=1)]] = True
+        plan = self._stations[used, :2]
         spans: Array = np.linalg.svd(plan - plan.mean(axis=0), compute_uv=False)
         return len(plan) < 3 or bool(spans[1] < 0.05 * spans[0])
 
