@@ -85,7 +85,10 @@ class Life:
     def note(self, fix: Fix, time_s: float, lowest: model.Level) -> None:
         """Count a fix that is its own. If they keep putting it at another height, take theirs."""
         self.fixes += 1
-        apart = max((math.dist(p[:2], fix.position_m[:2]) for p in fix.alternatives_m), default=0)
+        level = (
+            p for p in fix.alternatives_m if math.dist(p[2:], fix.position_m[2:]) < model.WRONG_M
+        )
+        apart = max((math.dist(p[:2], fix.position_m[:2]) for p in level), default=0)
         self.mirrored += (bool(fix.alternatives_m) - self.mirrored) / min(self.fixes, 10)
         self.torn += ((apart > 2 * model.WRONG_M) - self.torn) / min(self.fixes, 10)
         if len(fix.position_m) == 3:
