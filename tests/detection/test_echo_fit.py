@@ -219,7 +219,7 @@ def test_a_far_reflection_is_learnt_from_the_self_coupling(testbed):
     ("symbols", "velocity", "least"), [(1024, (-25, 20), 6), (16_384, (-12, 8), 3)]
 )
 def test_a_target_that_migrates_and_accelerates_is_one_detection(testbed, symbols, velocity, least):
-    """In the longest intervals up to half of the noise's draws leave a ghost, as docs/fit.md says."""
+    """In the longest intervals up to half of the draws leave a ghost, as docs/fit.md says."""
     whole = 0
     for seed in range(6):
         scene = mbs.Scene(RATE, CARRIER, [(0, 0)], [mbs.Target((60, 0), velocity, 100)], seed=seed)
