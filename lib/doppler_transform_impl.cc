@@ -1,12 +1,9 @@
 #include "core/doppler_accumulator.h"
-#include "outages.h"
 #include "scheduling.h"
 #include "symbol_reader.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/ofdm_mbs/doppler_transform.h>
-
-#include <mutex>
 
 namespace gr::ofdm_mbs
 {
@@ -30,16 +27,12 @@ public:
           d_description(description), d_interval(format, layout, correction, deskew)
     {
         reserve_output(*this, 1, std::min<size_t>(16 * d_interval.size(), 1 << 20));
-        outlive_message_sources(*this);
-        message_port_register_in(pmt::mp("tx_status"));
-        set_msg_handler(pmt::mp("tx_status"), [this](const pmt::pmt_t& m) { on_status(m); });
+        listen_for_outages();
     }
 
-    void leave_out(uint64_t first, uint64_t until) override
-    {
-        std::lock_guard lock(d_mutex);
-        d_outages.note(first, until);
-    }
+    void set_hook(const interval_hook& given) override { hook(given); }
+
+    void leave_out(uint64_t first, uint64_t until) override { note_outage(first, until); }
 
     uint64_t gaps() const override { return d_grid.gaps; }
 
@@ -58,7 +51,6 @@ public:
                      gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
-        std::lock_guard lock(d_mutex);
         d_out = static_cast<gr_complex*>(outputs[0]);
         d_room = room;
         d_produced = 0;
@@ -68,17 +60,6 @@ public:
     }
 
 private:
-    void on_status(const pmt::pmt_t& message)
-    {
-        try {
-            const auto count = [&](const char* key) {
-                return pmt::to_uint64(pmt::dict_ref(message, pmt::mp(key), pmt::PMT_NIL));
-            };
-            leave_out(count("off_grid_from"), count("off_grid_until"));
-        } catch (const std::exception&) { // some other message
-        }
-    }
-
     bool has_room() const override { return !d_waiting && d_produced < d_room; }
 
     void on_fraction(double fraction) override { d_interval.set_fraction(fraction); }
@@ -87,7 +68,7 @@ private:
     {
         if (first)
             d_interval.clear();
-        if (const uint64_t resume = d_outages.end_of(index - d_interval.count(), index + 1)) {
+        if (const uint64_t resume = outage_end(index - d_interval.count(), index + 1)) {
             d_interval.clear();
             if (resume > uint64_t(index))
                 return;
@@ -96,8 +77,11 @@ private:
         if (!d_interval.full())
             return;
         const auto start = pmt::from_uint64(index + 1 - d_interval.count());
+        const auto tuned =
+            pmt::dict_add(d_description, pmt::mp("retuned_by"), pmt::from_double(retuned_by()));
         add_item_tag(0, nitems_written(0) + d_produced, pmt::mp("spectrum"),
-                     pmt::dict_add(d_description, pmt::mp("first_symbol"), start));
+                     pmt::dict_add(tuned, pmt::mp("first_symbol"), start));
+        tag_findings(0, nitems_written(0) + d_produced);
         if (d_interval.size() <= size_t(d_room - d_produced)) {
             d_interval.finish(d_out + d_produced);
             d_produced += d_interval.size();
@@ -117,9 +101,7 @@ private:
     }
 
     const pmt::pmt_t d_description;
-    std::mutex d_mutex;
     doppler_accumulator d_interval;
-    outages d_outages;
     samples d_spare; // a spectrum that did not fit the output
     size_t d_waiting = 0;
     gr_complex* d_out = nullptr; // of the current call

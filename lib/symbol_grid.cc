@@ -54,6 +54,7 @@ bool symbol_grid::apply(const gr::tag_t& tag)
     if (!pmt::eq(tag.key, rx_freq) || !std::isfinite(value))
         return false;
     const bool retuned = d_frequency && *d_frequency != value;
+    d_first_frequency = d_frequency ? d_first_frequency : value;
     d_frequency = value;
     retunes += retuned;
     return retuned;

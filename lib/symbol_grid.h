@@ -29,6 +29,8 @@ public:
     //! The part of a sample by which echoes appear late.
     double fraction() const { return -d_position.part; }
     bool sent(int64_t symbol) const { return d_timing.bursts.sends(symbol); }
+    //! By how many Hz the radio has been retuned since the first tag.
+    double retuned_by() const { return d_frequency ? *d_frequency - d_first_frequency : 0; }
     //! When a symbol was sent, if times are known.
     std::optional<device_time> time_of(int64_t symbol) const;
 
@@ -45,6 +47,7 @@ private:
     std::optional<sample_clock> d_clock;
     int64_t d_clock_origin = 0; // the grid sample at which d_clock starts
     std::optional<double> d_frequency;
+    double d_first_frequency = 0;
 };
 
 } // namespace gr::ofdm_mbs

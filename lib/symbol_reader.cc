@@ -2,6 +2,7 @@
 
 #include "scheduling.h"
 
+#include <cstring>
 #include <utility>
 
 namespace gr::ofdm_mbs
@@ -22,12 +23,73 @@ void symbol_reader::rewind()
     d_grid.rewind();
     d_aligner.flush();
     d_whole = d_in_run = false;
+    d_unreleased = 0;
+    if (d_held)
+        d_held->filling().clear();
     on_fraction(d_grid.fraction());
+}
+
+bool symbol_reader::stop()
+{
+    if (d_held)
+        d_held->collect();
+    return true;
+}
+
+void symbol_reader::hook(const interval_hook& hook)
+{
+    for (const auto& held : hook.held)
+        if (!held || held->windows.stride() != row_table::stride_for(d_format.window()))
+            throw std::invalid_argument("the hook is not for these symbols");
+    d_held.emplace(hook, [this] { wake(*this); });
+    // What arrives while an interval is passed on must find room.
+    reserve_input(*this, 1 << 18);
+}
+
+double symbol_reader::retuned_by() const
+{
+    return d_held ? d_held->source.retuned_by : d_grid.retuned_by();
+}
+
+void symbol_reader::listen_for_outages()
+{
+    outlive_message_sources(*this);
+    message_port_register_in(pmt::mp("tx_status"));
+    set_msg_handler(pmt::mp("tx_status"), [this](const pmt::pmt_t& message) {
+        try {
+            const auto count = [&](const char* key) {
+                return pmt::to_uint64(pmt::dict_ref(message, pmt::mp(key), pmt::PMT_NIL));
+            };
+            note_outage(count("off_grid_from"), count("off_grid_until"));
+        } catch (const std::exception&) { // some other message
+        }
+    });
+}
+
+void symbol_reader::note_outage(uint64_t first, uint64_t until)
+{
+    std::lock_guard lock(d_outages_mutex);
+    d_outages.note(first, until);
+}
+
+uint64_t symbol_reader::outage_end(uint64_t first, uint64_t end)
+{
+    std::lock_guard lock(d_outages_mutex);
+    return d_outages.end_of(first, end);
+}
+
+void symbol_reader::tag_findings(int port, uint64_t item)
+{
+    if (d_findings)
+        add_item_tag(port, item, pmt::mp("findings"), d_findings);
 }
 
 int symbol_reader::required() const
 {
-    return d_aligner.holding() && input_done(*this, 0) ? 0 : 1;
+    if (d_held && (d_unreleased || d_held->ready() || d_held->filling().full()))
+        return 0;
+    const bool waiting = d_aligner.holding() || (d_held && d_held->pending());
+    return waiting && input_done(*this, 0) ? 0 : 1;
 }
 
 void symbol_reader::read(const gr_complex* in, int offered)
@@ -38,7 +100,11 @@ void symbol_reader::read(const gr_complex* in, int offered)
                      [](const auto& a, const auto& b) { return a.offset < b.offset; });
     int used = 0;
     auto tag = d_tags.begin();
-    while (used < offered && has_room()) { // each turn delivers at most one symbol
+    while (has_room()) { // each turn delivers at most one symbol
+        if (d_held && pass_on(used == offered && input_ends_after(*this, 0, used)))
+            continue;
+        if (used == offered)
+            break;
         for (; tag != d_tags.end() && tag->offset == first + used; ++tag)
             if (d_grid.apply(*tag))
                 restart();
@@ -60,14 +126,57 @@ int symbol_reader::take(const gr_complex* in, int offered)
     }
     const int start = d_format.length() - d_format.window();
     const int skipped = std::max(start - offset, 0);
+    sample* window = d_held ? d_held->filling().incoming() : d_aligner.incoming();
     if (d_whole && count > skipped)
-        std::copy(in + skipped, in + count, d_aligner.incoming() + (offset + skipped - start));
+        std::copy(in + skipped, in + count, window + (offset + skipped - start));
     d_grid.advance(count);
     if (d_whole && offset + count == d_format.length())
-        deliver(d_aligner.push(d_filling));
+        d_held ? hold() : deliver(d_aligner.push(d_filling));
+    else if (!d_whole && d_held)
+        d_held->filling().clear();
     else if (!d_whole)
         end_run();
     return count;
+}
+
+void symbol_reader::hold()
+{
+    held_interval& held = d_held->filling();
+    if (const uint64_t resume = outage_end(d_filling - held.count(), d_filling + 1)) {
+        const sample* window = held.incoming();
+        held.clear();
+        if (resume > uint64_t(d_filling))
+            return;
+        std::memmove(held.incoming(), window, d_format.window() * sizeof(sample));
+    }
+    held.add(d_filling);
+}
+
+/*!
+ * One step with the held intervals, if one is due. Each is a run of its own.
+ * \param last No more samples will come.
+ */
+bool symbol_reader::pass_on(bool last)
+{
+    const row_table& windows = d_held->examined().windows;
+    const bool full = d_held->filling().full();
+    if (d_unreleased > 1) {
+        const int row = windows.rows() + 1 - d_unreleased--;
+        std::copy_n(windows[row], d_format.window(), d_aligner.incoming());
+        deliver(d_aligner.push(d_held->source.first_symbol + row));
+    } else if (std::exchange(d_unreleased, 0)) {
+        end_run();
+    } else if (d_held->ready() || (d_held->pending() && (full || last))) {
+        const std::string said = d_held->collect();
+        d_findings = pmt::init_u8vector(said.size(), reinterpret_cast<const uint8_t*>(said.data()));
+        d_unreleased = windows.rows() + 1;
+        on_fraction(d_held->source.fraction);
+    } else if (full) {
+        d_held->begin({d_filling + 1 - windows.rows(), d_grid.fraction(), d_grid.retuned_by()});
+    } else {
+        return false;
+    }
+    return true;
 }
 
 void symbol_reader::deliver(const samples* symbol)
@@ -84,6 +193,8 @@ void symbol_reader::end_run()
 
 void symbol_reader::restart()
 {
+    if (d_held)
+        d_held->filling().clear();
     end_run();
     d_whole = false;
     on_fraction(d_grid.fraction());

@@ -2,7 +2,11 @@
 #pragma once
 
 #include "core/symbol_aligner.h"
+#include "examined_intervals.h"
+#include "outages.h"
 #include "symbol_grid.h"
+
+#include <mutex>
 
 namespace gr::ofdm_mbs
 {
@@ -10,9 +14,13 @@ namespace gr::ofdm_mbs
 /*!
  * Samples are copied into symbols of our own, so that nothing depends on the size of the input
  * buffer. A symbol that a gap or a retune touched is left out. The port `status` counts events.
+ * With a hook, symbols wait until their interval is whole and has been examined.
  */
 class symbol_reader : virtual public gr::block
 {
+public:
+    bool stop() override;
+
 protected:
     //! The arguments are those of symbol_grid and symbol_aligner.
     symbol_reader(const symbol_format& format, const grid_timing& timing, bool deskew, int size);
@@ -23,6 +31,17 @@ protected:
     void rewind();
     //! How many samples must be offered for read() to do anything.
     int required() const;
+
+    void hook(const interval_hook& hook);
+    //! Opens the port `tx_status`, at which a tx_scheduler tells of symbols that were not sent.
+    void listen_for_outages();
+    void note_outage(uint64_t first, uint64_t until);
+    //! Where the outages end that touch the symbols from `first` up to `end`; 0 if none does.
+    uint64_t outage_end(uint64_t first, uint64_t end);
+    //! By how many Hz the radio had been retuned when the symbol that is being delivered came.
+    double retuned_by() const;
+    //! Tags an item with what the hook said of the interval that is being delivered.
+    void tag_findings(int port, uint64_t item);
 
     //! Whether on_symbol() may be called once more.
     virtual bool has_room() const = 0;
@@ -36,11 +55,18 @@ protected:
 
 private:
     int take(const gr_complex* in, int offered);
+    void hold();
+    bool pass_on(bool last);
     void deliver(const samples* symbol);
     void end_run();
     void restart();
 
     symbol_aligner d_aligner;
+    std::optional<examined_intervals> d_held;
+    pmt::pmt_t d_findings;
+    int d_unreleased = 0; // symbols of the examined interval, and one for the aligner's last
+    std::mutex d_outages_mutex;
+    outages d_outages;
     int64_t d_filling = 0; // the symbol that is being copied
     bool d_whole = false;  // it has every sample so far
     bool d_in_run = false; // the last symbol directly precedes the next

@@ -86,6 +86,38 @@ template <int Rows, int Parts>
     return x ^ x >> 16;
 }
 
+//! `Width` results of correlate().
+template <int Width>
+[[gnu::always_inline]] inline void
+correlate_some(sample* out, const sample* vectors, const sample* in, int count)
+{
+    lanes straight[Width] = {}, crossed[Width] = {};
+    const int whole = count / 4 * 4;
+    for (int i = 0; i < whole; i += 4) {
+        const lanes x = *reinterpret_cast<const lanes*>(in + i),
+                    swapped = {x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]};
+#pragma GCC unroll 6
+        for (int j = 0; j < Width; j++) {
+            const lanes v = *reinterpret_cast<const lanes*>(vectors + size_t(j) * count + i);
+            straight[j] += v * x;
+            crossed[j] += v * swapped;
+        }
+    }
+#pragma GCC unroll 6
+    for (int j = 0; j < Width; j++) {
+        const lanes s = straight[j], c = crossed[j];
+        // The real part's terms go to the even places, and the imaginary part's to the odd.
+        const lanes both = lanes{s[0], c[0], s[2], c[2], s[4], c[4], s[6], c[6]} +
+                           lanes{s[1], c[1], s[3], c[3], s[5], c[5], s[7], c[7]} *
+                               lanes{1, -1, 1, -1, 1, -1, 1, -1};
+        out[j] = {(both[0] + both[4]) + (both[2] + both[6]),
+                  (both[1] + both[5]) + (both[3] + both[7])};
+    }
+    for (int i = whole; i < count; i++)
+        for (int j = 0; j < Width; j++)
+            out[j] += std::conj(vectors[size_t(j) * count + i]) * in[i];
+}
+
 //! `Rows` rows of mix_products, in tiles that stay in registers.
 template <int Rows>
 [[gnu::always_inline]] inline void mix_product_rows(sample* out,
@@ -241,6 +273,39 @@ FOR_EACH_CPU std::complex<double> dot(const sample* a, const sample* b, int coun
     const lanes c = (crossed[0] + crossed[1]) + (crossed[2] + crossed[3]);
     return {double((s[0] + s[1]) + (s[2] + s[3])) + ((s[4] + s[5]) + (s[6] + s[7])),
             double((c[0] - c[1]) + (c[2] - c[3])) + ((c[4] - c[5]) + (c[6] - c[7]))};
+}
+
+FOR_EACH_CPU void
+correlate(sample* out, const sample* vectors, int width, const sample* in, int count)
+{
+    int j = 0;
+    for (; j + 6 <= width; j += 6)
+        correlate_some<6>(out + j, vectors + size_t(j) * count, in, count);
+    for (; j + 2 <= width; j += 2)
+        correlate_some<2>(out + j, vectors + size_t(j) * count, in, count);
+    if (j < width)
+        correlate_some<1>(out + j, vectors + size_t(j) * count, in, count);
+}
+
+FOR_EACH_CPU std::pair<float, float> add_and_measure(sample* sum, const sample* in, int count)
+{
+    const auto* x = reinterpret_cast<const lanes*>(in);
+    auto* total = reinterpret_cast<lanes*>(sum);
+    lanes highest[4] = {}, energy[4] = {};
+    for (int i = 0; i < count / 4; i += 4) {
+#pragma GCC unroll 4
+        for (int part = 0; part < 4; part++) {
+            const lanes value = x[i + part], square = value * value;
+            total[i + part] += value;
+            energy[part] += square;
+            highest[part] = square > highest[part] ? square : highest[part];
+        }
+    }
+    const lanes a = highest[0] > highest[1] ? highest[0] : highest[1],
+                b = highest[2] > highest[3] ? highest[2] : highest[3], h = a > b ? a : b,
+                e = (energy[0] + energy[1]) + (energy[2] + energy[3]);
+    return {std::sqrt(std::max({h[0], h[1], h[2], h[3], h[4], h[5], h[6], h[7]})),
+            ((e[0] + e[1]) + (e[2] + e[3])) + ((e[4] + e[5]) + (e[6] + e[7]))};
 }
 
 FOR_EACH_CPU void add_scaled(sample* out, sample factor, const sample* in, int count)

@@ -50,6 +50,15 @@ void mix_rows(sample* out,
 //! The sum of conj(a[i]) b[i]. The count is a multiple of row_table::block.
 std::complex<double> dot(const sample* a, const sample* b, int count);
 
+//! out[j] = the sum of conj(vector j) times `in`. The `width` vectors follow one another.
+void correlate(sample* out, const sample* vectors, int width, const sample* in, int count);
+
+/*!
+ * sum += in. Returns the largest size of a real or an imaginary part, and the energy. The count is
+ * a multiple of row_table::block.
+ */
+std::pair<float, float> add_and_measure(sample* sum, const sample* in, int count);
+
 //! out += factor * in. The count is a multiple of row_table::block.
 void add_scaled(sample* out, sample factor, const sample* in, int count);
 

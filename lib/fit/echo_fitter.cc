@@ -59,6 +59,7 @@ struct echo_fitter::parts {
     //! A search for what stands still, once the moving echoes are out of row 0.
     echo_search search_still(residual& in, const echoes& moving, uint64_t allowed)
     {
+        in.delays.regard_references();
         echoes known;
         std::copy_if(moving.begin(), moving.end(), std::back_inserter(known), anchored);
         in.subtract_from_row_zero(known);
@@ -121,7 +122,10 @@ const fit_setup& echo_fitter::setup() const
     return d_parts->setup;
 }
 
-fit_result echo_fitter::operator()(const sample* spectrum, sample* map)
+fit_result echo_fitter::operator()(const sample* spectrum,
+                                   sample* map,
+                                   const std::vector<std::vector<sample>>& references,
+                                   bool wary)
 {
     auto& [setup, filter, sent, radios, rest, finder] = *d_parts;
     const bool finite = rest.load(spectrum, sent);
@@ -130,7 +134,8 @@ fit_result echo_fitter::operator()(const sample* spectrum, sample* map)
     if (!finite)
         return {};
     finder.set_scale(rest);
-    rest.remove_ringing();
+    rest.wary = wary;
+    rest.remove_ringing(references);
 
     echo_search search(rest, finder, false, {}, budget(setup));
     if (search.advance()) {
@@ -141,6 +146,7 @@ fit_result echo_fitter::operator()(const sample* spectrum, sample* map)
     std::vector<body> bodies = bodies_of(rest, moving);
     fit_result result;
     result.limited = search.limited();
+    result.unexplained = rest.loud_rows();
     if (!setup.remove_clutter) {
         echo_search still = d_parts->search_still(rest, moving, budget(setup) / 5);
         still.finish();

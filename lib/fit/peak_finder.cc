@@ -267,7 +267,7 @@ bool peak_finder::stands_out(residual& rest,
         return false;
     strongest = std::max(strongest, highest);
     // Data that leaks in comes and goes with whole rows, which a faint peak may be part of.
-    const bool faint = at.power < 10 * d_setup.threshold * at.noise;
+    const bool faint = rest.wary || at.power < 10 * d_setup.threshold * at.noise;
     return (!faint && at.power * own_sidelobe > strongest) ||
            at.power > d_setup.threshold * (ranked(row, row.size() / 2) / std::log(2) - at.noise);
 }

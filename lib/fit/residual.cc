@@ -73,10 +73,13 @@ bool residual::load(const sample* spectrum, const delay_response& sent)
     return std::isfinite(energy);
 }
 
-void residual::remove_ringing()
+void residual::remove_ringing(const std::vector<std::vector<sample>>& references)
 {
     delays.expect_ringing(d_loudest / quietest);
-
+    const int everywhere = delays.ringing_shapes();
+    for (const auto& reference : references)
+        if (reference.size() == setup.layout.bins.size())
+            delays.disregard(reference);
     if (!delays.ringing_shapes())
         return;
     stale = dopplers.all;
@@ -85,12 +88,32 @@ void residual::remove_ringing()
     for (int i = 0; i < delays.ringing_shapes(); i++)
         filter(filtered[i], ringing[i]);
     for (int row = 0; row < d_carriers.rows(); row++) {
-        for (int i = 0; i < delays.ringing_shapes(); i++) {
+        const int shapes = row == -dopplers.all.first ? everywhere : delays.ringing_shapes();
+        for (int i = 0; i < shapes; i++) {
             const sample share(-dot(ringing[i], d_carriers[row], ringing.stride()));
             add_scaled(d_carriers[row], share, ringing[i], ringing.stride());
             add_scaled(d_profiles[row], share, filtered[i], filtered.stride());
         }
     }
+}
+
+std::vector<int> residual::loud_rows() const
+{
+    constexpr double sigmas = 4.5;
+    std::vector<double> energies;
+    for (int row = 0; row < d_carriers.rows(); row++)
+        energies.push_back(row == -dopplers.all.first
+                               ? 0
+                               : dot(d_carriers[row], d_carriers[row], d_carriers.stride()).real());
+    std::vector<double> ranked = energies;
+    std::nth_element(ranked.begin(), ranked.begin() + ranked.size() / 2, ranked.end());
+    const double least =
+        ranked[ranked.size() / 2] * (1 + sigmas / std::sqrt(setup.layout.bins.size()));
+    std::vector<int> rows;
+    for (size_t i = 1; i + 1 < energies.size(); i++)
+        if (energies[i] > std::max({least, energies[i - 1], energies[i + 1]}))
+            rows.push_back(dopplers.all.first + i);
+    return rows;
 }
 
 std::shared_ptr<const footprint> residual::footprint_of(const echo& source) const

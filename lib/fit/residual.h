@@ -41,8 +41,13 @@ public:
 
     //! Starts on an interval. Returns whether all its values are finite.
     bool load(const sample* spectrum, const delay_response& sent);
-    //! Takes the ringing out of every row, as it then is out of every response. Needs `quietest`.
-    void remove_ringing();
+    /*!
+     * Takes the ringing out of every row, as it then is out of every response, and the references
+     * out of all but row 0. Needs `quietest`.
+     */
+    void remove_ringing(const std::vector<std::vector<sample>>& references);
+    //! Those with more energy than noise has, and than their neighbours. Row 0 is not among them.
+    std::vector<int> loud_rows() const;
 
     /*!
      * Adds what was subtracted for `old`, and subtracts `fresh`. One that has changed by less
@@ -73,6 +78,7 @@ public:
     delay_response delays;
     double quietest = 0; //!< The least noise in a cell. Tails far below it are not subtracted.
     samples row_zero;    //!< Through the window, as it came.
+    bool wary = false;   //!< Any row may hold interference.
     uint64_t work = 0;
     row_span stale; //!< The profiles that have changed since a map was made of them.
 

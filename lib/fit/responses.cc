@@ -146,6 +146,24 @@ void delay_response::expect_ringing(double snr)
     for (double left = snr * ringing_share; left > 1 && d_shapes < d_ringing.rows();
          left *= left_by_shape)
         d_shapes++;
+    d_ringing_shapes = d_shapes;
+}
+
+void delay_response::disregard(const std::vector<sample>& reference)
+{
+    row_table shapes(d_shapes + 1, reference.size());
+    std::copy(d_ringing[0], d_ringing[d_shapes], shapes[0]);
+    sample* shape = shapes[d_shapes];
+    std::copy(reference.begin(), reference.end(), shape);
+    const double whole = dot(shape, shape, stride()).real();
+    for (int pass = 0; pass < 2; pass++) // the second takes out the first's rounding
+        remove_ringing(shape);
+    const double fresh = dot(shape, shape, stride()).real();
+    if (!(fresh > 1e-9 * whole))
+        return;
+    std::for_each(shape, shape + stride(), [&](sample& value) { value /= std::sqrt(fresh); });
+    d_ringing = std::move(shapes);
+    d_shapes++;
 }
 
 void delay_response::distort(int station, const delay_response& sent, const samples& response)

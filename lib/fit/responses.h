@@ -67,6 +67,10 @@ public:
     void remove_ringing(sample* row) const;
     //! Disregards as many shapes of ringing as an echo of this SNR makes felt.
     void expect_ringing(double snr);
+    //! From now on, what looks like this row of carriers counts as ringing too.
+    void disregard(const std::vector<sample>& reference);
+    //! Undoes that.
+    void regard_references() { d_shapes = d_ringing_shapes; }
     //! Makes a station's symbol what `sent` has, times the response of a front end.
     void distort(int station, const delay_response& sent, const samples& response);
     //! The share of a station's energy by which it departs from what `sent` has.
@@ -88,7 +92,7 @@ private:
     row_table d_symbols, d_ringing, d_slope;
     std::vector<double> d_frequencies;
     double d_sharpness = 0;
-    int d_shapes = 0;
+    int d_shapes = 0, d_ringing_shapes = 0; // with the references, and without
 };
 
 } // namespace gr::ofdm_mbs

@@ -53,6 +53,7 @@ struct fitted_echo {
 struct fit_result {
     std::vector<fitted_echo> echoes; //!< Strongest first.
     bool limited = false;            //!< The bound on the work was met before the end.
+    std::vector<int> unexplained;    //!< Doppler bins that hold more than these echoes and noise.
 };
 
 } // namespace gr::ofdm_mbs

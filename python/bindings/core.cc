@@ -56,7 +56,11 @@ private:
     doppler_accumulator d_interval;
 };
 
-py::tuple fit(echo_fitter& fitter, const py::buffer& spectrum, const std::optional<py::buffer>& map)
+py::tuple fit(echo_fitter& fitter,
+              const py::buffer& spectrum,
+              const std::optional<py::buffer>& map,
+              const std::vector<std::vector<sample>>& references,
+              bool wary)
 {
     const fit_setup& setup = fitter.setup();
     const auto in = spectrum.request(), out = map ? map->request(true) : py::buffer_info();
@@ -66,17 +70,18 @@ py::tuple fit(echo_fitter& fitter, const py::buffer& spectrum, const std::option
     fit_result result;
     {
         py::gil_scoped_release unlocked;
-        result = fitter(rows, cells);
+        result = fitter(rows, cells, references, wary);
     }
     py::list found;
     for (const fitted_echo& e : result.echoes)
         found.append(
             py::make_tuple(e.station, e.delay, e.doppler, e.snr, e.delay_std, e.doppler_std));
-    return py::make_tuple(found, result.limited);
+    return py::make_tuple(found, result.limited, result.unexplained);
 }
 } // namespace
 
 void bind_location(py::module& module);
+void bind_repair(py::module& module);
 void bind_simulation(py::module& module);
 
 PYBIND11_MODULE(_core, module)
@@ -85,6 +90,7 @@ PYBIND11_MODULE(_core, module)
     bind_simulation(module);
     py::class_<symbol_format>(module, "symbol_format")
         .def(py::init<int, int, bool, bool, std::vector<int>>());
+    bind_repair(module);
     py::class_<spectrum_layout>(module, "spectrum_layout")
         .def(py::init<int, int, int, std::vector<int>>());
     py::class_<interval_transform>(module, "interval_transform")

@@ -1,5 +1,6 @@
 // The private module gr_ofdm_mbs._native. Users reach it through gr_ofdm_mbs.blocks.
 #include "core/doppler_accumulator.h"
+#include "core/held_interval.h"
 #include "outages.h"
 #include "scheduling.h"
 
@@ -36,6 +37,9 @@ PYBIND11_MODULE(_native, module)
     py::class_<grid_timing>(module, "grid_timing")
         .def(py::init<double, std::optional<device_time>, double, burst_pattern>());
 
+    py::class_<interval_hook>(module, "interval_hook")
+        .def(py::init<decltype(interval_hook::held), decltype(interval_hook::examine)>());
+
     bind_block<sensing_source>(module, "sensing_source");
     bind_block<subcarrier_mapper>(module, "subcarrier_mapper");
     bind_block<ofdm_modulator>(module, "ofdm_modulator")
@@ -46,9 +50,14 @@ PYBIND11_MODULE(_native, module)
         .def("clipped", &transmitter::clipped);
     bind_block<mismatched_filter>(module, "mismatched_filter")
         .def_static("transform_size", &mismatched_filter::transform_size)
-        .def("set_filters", &mismatched_filter::set_filters)
+        // The block's thread may hold its lock while its hook waits for Python's.
+        .def("set_filters", &mismatched_filter::set_filters,
+             py::call_guard<py::gil_scoped_release>())
+        .def("set_hook", &mismatched_filter::set_hook)
+        .def("leave_out", &mismatched_filter::leave_out)
         .def("gaps", &mismatched_filter::gaps);
     bind_block<doppler_transform>(module, "doppler_transform")
+        .def("set_hook", &doppler_transform::set_hook)
         .def("leave_out", &doppler_transform::leave_out)
         .def("gaps", &doppler_transform::gaps);
     bind_block<tx_scheduler>(module, "tx_scheduler")

@@ -29,6 +29,7 @@ _CORE = {
     "location.tracker": "Tracker",
     "location.localizer": "Localizer",
     "location.fusion": "Fusion",
+    "results.health": "Health",
     "results.reports": "Detection Fix Interval Report Timing Track Truth",
     "frontend.calibration": "Calibration",
     "frontend.loop_meter": "LoopMeter",

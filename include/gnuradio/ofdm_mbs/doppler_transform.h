@@ -11,9 +11,9 @@ struct spectrum_layout;
  * \brief Turns each interval of samples into its spectrum over Doppler and the sensing carriers.
  *
  * The output is one spectrum after another, row by row. The first value of each has a `spectrum`
- * tag: the dictionary `description`, with `first_symbol` added. The grid and the port `status` are
- * as in mismatched_filter, and no interval spans a gap. Symbols that a tx_scheduler reports at the
- * port `tx_status` as not sent are left out.
+ * tag: the dictionary `description`, with `first_symbol` and `retuned_by` added. The grid and the
+ * port `status` are as in mismatched_filter, and no interval spans a gap. Symbols that a
+ * tx_scheduler reports at the port `tx_status` as not sent are left out.
  */
 class doppler_transform : virtual public gr::block
 {
@@ -28,6 +28,8 @@ public:
                      bool deskew,
                      const pmt::pmt_t& description);
 
+    //! Before the start.
+    virtual void set_hook(const interval_hook& hook) = 0;
     //! Lets no interval hold the symbols from `first` up to `until`.
     virtual void leave_out(uint64_t first, uint64_t until) = 0;
     //! Gaps in the time tags so far.

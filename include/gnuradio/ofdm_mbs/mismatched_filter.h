@@ -3,6 +3,8 @@
 #include <gnuradio/block.h>
 #include <gnuradio/ofdm_mbs/symbol_format.h>
 
+#include <array>
+#include <functional>
 #include <optional>
 
 namespace gr::ofdm_mbs
@@ -14,6 +16,19 @@ struct grid_timing {
     std::optional<device_time> start_time; //!< Of symbol 0. None: the first sample.
     double delay = 0;                      //!< Of the radio's loop, in samples.
     burst_pattern bursts;
+};
+
+class held_interval;
+
+/*!
+ * Has a block hold each whole interval, and call `examine` before it goes on. That may change the
+ * held windows. It is given which of the two holds them, the first symbol, and the part of a sample
+ * by which echoes appear late. It is called in a thread of
+ * its own, and what it returns goes out as the bytes of a `findings` tag.
+ */
+struct interval_hook {
+    std::array<std::shared_ptr<held_interval>, 2> held;
+    std::function<std::string(int, int64_t, double)> examine;
 };
 
 /*!
@@ -39,6 +54,10 @@ public:
 
     //! Replaces the filters, from the next symbol on.
     virtual void set_filters(const spectra& filters) = 0;
+    //! Before the start. Only whole intervals then come out, each with its tags.
+    virtual void set_hook(const interval_hook& hook) = 0;
+    //! With a hook, lets no interval hold the symbols from `first` up to `until`.
+    virtual void leave_out(uint64_t first, uint64_t until) = 0;
     //! Gaps in the time tags so far.
     virtual uint64_t gaps() const = 0;
 };

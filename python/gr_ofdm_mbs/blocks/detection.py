@@ -1,5 +1,6 @@
 """From range profiles to maps, and from maps to reports."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..support.errors import InputError
 from ..waveform.spec import station_index
 from .arguments import outage, profile_type, transmitter_count
 from .messages import from_dict, from_number, to_dict
+from .repairing import HealthNews, findings_in, retuned
 from .reporting import OnReport, Reporter, Status
 from .stream_block import StreamBlock
 
@@ -52,6 +54,7 @@ class range_doppler(StreamBlock):
         self._filled = 0
         self._symbol = 0  # of the next profile
         self._status = Status(self)
+        self._retuned_by, self._findings = 0.0, None
 
     def counts(self) -> dict[str, int]:
         """The latest counters that reached `status`."""
@@ -70,6 +73,13 @@ class range_doppler(StreamBlock):
             if key == "symbol_index" and (index := from_number(value)) is not None:
                 self._gather(inputs, used, place)
                 used, self._symbol, self._filled = place, int(index), 0
+            elif key in ("retuned_by", "findings"):  # these follow a `symbol_index`
+                self._gather(inputs, used, place)
+                used = place
+                if key == "findings":
+                    self._findings = value
+                else:
+                    self._retuned_by = from_number(value) or 0.0
         self._gather(inputs, used, count)
         return count
 
@@ -89,7 +99,11 @@ class range_doppler(StreamBlock):
             self._symbol += count
             if self._filled == self._process.symbols:
                 maps, self._filled = self._process(self._profiles, first), 0
-                self.emit(maps.rows, [("map", _map_tag(maps))])
+                maps = replace(maps, timing=retuned(maps.timing, self._retuned_by))
+                tags = [("map", _map_tag(maps))]
+                self.emit(
+                    maps.rows, tags + [("findings", self._findings)] * (self._findings is not None)
+                )
 
 
 def _map_tag(maps: RangeDopplerMap) -> Any:
@@ -104,7 +118,8 @@ def _map_tag(maps: RangeDopplerMap) -> Any:
 class cfar_detector(StreamBlock):
     """The maps of a `range_doppler` in; one JSON report for each interval out, as a PDU.
 
-    The message output `maps` feeds a display, at a rate that a display can use.
+    The message output `maps` feeds a display, at a rate that a display can use. Within a
+    `receiver`, `status` counts repairs and warnings, as an `echo_fit`'s does.
 
     The arguments are those of `CfarDetector`, and:
         station: The receiving station.
@@ -129,7 +144,8 @@ class cfar_detector(StreamBlock):
         self._station, self._bins = station_index(design.spec, station), design.spec.guard_len + 1
         ports = [profile_type(design.spec)] * transmitter_count(design.spec, transmitters)
         super().__init__("cfar_detector", ports, [])
-        self._reporter = Reporter(self, on_report)
+        self._reporter, self._health = Reporter(self, on_report), HealthNews(self)
+        self.offer("status")
         self._maps: RangeDopplerMap | None = None
         self._filled = 0
 
@@ -137,13 +153,13 @@ class cfar_detector(StreamBlock):
         self._maps, self._filled = None, 0
 
     def _begin(self, ports: int) -> RangeDopplerMap:
-        tags = [from_dict(value) for _, key, value in self.tags_in(1) if key == "map"]
-        if not tags:
+        tags = {key: value for _, key, value in self.tags_in(1)}
+        if "map" not in tags:
             raise InputError("the input is not from a range_doppler block")
-        tag = tags[0]
+        tag = from_dict(tags["map"])
         rows = np.empty((ports, tag.pop("rows"), self._bins), np.complex64)
         kind = list(WINDOWS)[tag.pop("window")], bool(tag.pop("clutter_removed")), tag.pop("margin")
-        return RangeDopplerMap(rows, Timing(**tag), *kind)
+        return RangeDopplerMap(rows, Timing(**tag), *kind, findings_in(tags.get("findings")))
 
     def _take(self, inputs: list[Array]) -> int:
         maps = self._maps = self._maps or self._begin(len(inputs))
@@ -153,5 +169,7 @@ class cfar_detector(StreamBlock):
         self._filled += count
         if self._filled == maps.rows.shape[1]:
             self._maps, self._filled = None, 0
-            self._reporter.send(lambda _: (self._detect(maps, self._station), maps))
+            report = self._reporter.send(lambda _: (self._detect(maps, self._station), maps))
+            if counts := self._health.note(report.health):
+                self.publish("status", to_dict(counts), wait=False)
         return count

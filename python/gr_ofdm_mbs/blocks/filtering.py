@@ -11,6 +11,7 @@ from ..frontend.calibration import checked_calibration, equaliser
 from ..support.values import flag
 from .arguments import grid_timing
 from .base import NativeBlock
+from .repairing import add_repair
 
 
 class mismatched_filter(NativeBlock):
@@ -55,6 +56,10 @@ class mismatched_filter(NativeBlock):
         self._design = as_design(design)
         shape, spectra = symbol_format(self._design.spec), self._spectra(matched)
         super().__init__(_native.mismatched_filter(shape, spectra, timing, flag("deskew", deskew)))
+
+    def _repair(self, symbols: int, samp_rate: float) -> bool:
+        """Pass on only whole intervals, checked and repaired. Returns whether that is possible."""
+        return add_repair(self._block, self._design, symbols, samp_rate)
 
     def _spectra(self, matched: bool) -> list[list[complex]]:
         design = self._design

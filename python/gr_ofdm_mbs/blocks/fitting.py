@@ -26,15 +26,17 @@ from ..waveform.spec import station_index
 from .arguments import check_bursts, grid_timing, outage, transmitter_count
 from .base import NativeBlock
 from .messages import from_dict, to_dict
+from .repairing import HealthNews, add_repair, findings_in, retuned
 from .reporting import OnReport, Reporter, Status
 from .stream_block import StreamBlock
 
 
 def _spectrum(description: dict[str, Any], values: Array) -> DopplerSpectrum:
     rest = dict(description)
+    findings, retuned_by = rest.pop("findings", None), rest.pop("retuned_by", 0)
     rows = values.reshape(rest.pop("rows"), rest.pop("carriers"))
     margin, deskewed = rest.pop("margin"), bool(rest.pop("deskewed"))
-    return DopplerSpectrum(rows, Timing(**rest), margin, deskewed)
+    return DopplerSpectrum(rows, retuned(Timing(**rest), retuned_by), margin, deskewed, findings)
 
 
 class doppler_transform(NativeBlock):
@@ -45,6 +47,7 @@ class doppler_transform(NativeBlock):
     `tx_status` as not sent. The message output `status` counts gaps and retunes.
 
     The first arguments are those of `DopplerTransform`, and the others `mismatched_filter`'s.
+    With `repair`, each interval is checked and repaired first, and has a `findings` tag too.
     """
 
     def __init__(
@@ -62,9 +65,12 @@ class doppler_transform(NativeBlock):
         device: str | None = None,
         burst_symbols: int = 0,
         burst_period: int = 0,
+        repair: bool = True,
     ) -> None:
         design = as_design(design)
-        settings = ReceiverSettings(symbols=symbols, max_speed=max_speed, deskew=deskew)
+        settings = ReceiverSettings(
+            symbols=symbols, max_speed=max_speed, deskew=deskew, repair=repair
+        )
         layout = MapLayout.of(design.spec, samp_rate, center_freq, settings)
         check_bursts(settings.symbols, burst_symbols, burst_period)
         loop = checked_calibration(calibration, device or None, samp_rate, center_freq)
@@ -82,6 +88,8 @@ class doppler_transform(NativeBlock):
                 to_dict(self._description),
             )
         )
+        if settings.repair:
+            add_repair(self._block, design, settings.symbols, layout.timing.samp_rate)
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
@@ -97,7 +105,8 @@ class echo_fit(StreamBlock):
 
     The message output `maps` feeds a display. Counters that arrive at the message input `status`
     leave at the output `status`, with `fit_limited`: the intervals in which the fit met the bound
-    on its work.
+    on its work. The counts of `repaired` and `untrusted` intervals, and of each kind of warning,
+    appear there with the first.
 
     The arguments are those of `EchoFit`, and:
         station: The receiving station.
@@ -127,6 +136,7 @@ class echo_fit(StreamBlock):
         self._transmitters = transmitter_count(design.spec, transmitters)
         super().__init__("echo_fit", [np.complex64], [])
         self._reporter, self._status = Reporter(self, on_report), Status(self, fit_limited=0)
+        self._health = HealthNews(self)
         self._tag: dict[str, Any] = {}
         self._held, self._filled = np.empty(0, np.complex64), 0
 
@@ -143,11 +153,10 @@ class echo_fit(StreamBlock):
         self._filled = 0
 
     def _describe(self, place: int) -> None:
-        tags = self.get_tags_in_window(0, place, place + 1)
-        found = [from_dict(tag.value) for tag in tags if str(tag.key) == "spectrum"]
-        if not found:
+        tags = {str(tag.key): tag.value for tag in self.get_tags_in_window(0, place, place + 1)}
+        if "spectrum" not in tags:
             raise InputError("the input is not from a doppler_transform block")
-        self._tag = found[0]
+        self._tag = from_dict(tags["spectrum"]) | {"findings": findings_in(tags.get("findings"))}
 
     def _take(self, inputs: list[Array]) -> int:
         values, used = inputs[0], 0
@@ -181,5 +190,8 @@ class echo_fit(StreamBlock):
             kept = tuple(d for d in report.detections if d.tx < count)
             return replace(report, detections=kept), maps
 
-        if self._reporter.send(detect).fit_limited:
+        report = self._reporter.send(detect)
+        if counts := self._health.note(report.health):
+            self._status.update(counts)
+        if report.fit_limited:
             self._status.update({"fit_limited": self._status.counts["fit_limited"] + 1})

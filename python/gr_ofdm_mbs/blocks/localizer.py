@@ -6,10 +6,12 @@ from typing import Any
 
 from ..designers.variable import as_design
 from ..location.fusion import Fusion
+from ..results.health import NewWarnings
 from ..results.reports import Interval
 from ..simulation.scene import as_site
 from .base import MessageSink
 from .messages import from_pdu, to_dict
+from .repairing import tell
 from .reporting import IntervalOutput
 
 
@@ -39,7 +41,7 @@ class localizer(MessageSink):
         self._output = IntervalOutput("targets", show, on_interval)
         super().__init__("localizer")
         self._stopped = threading.Event()
-        self._published = self.counts()
+        self._published, self._new_warnings = self.counts(), NewWarnings()
         self.listen("reports", self._on_report)
         self.offer("targets", "status")
 
@@ -77,6 +79,9 @@ class localizer(MessageSink):
 
     def _deliver(self, intervals: list[Interval]) -> None:
         for interval in intervals:
+            for health in interval.health:
+                for line in self._new_warnings(health):
+                    tell(line, hearsay=True)
             self._output.send(self, interval)
         if self.counts() != self._published:
             self._published = self.counts()

@@ -7,7 +7,8 @@ from gnuradio import blocks, gr
 
 from ..designers.variable import as_design
 from ..detection.settings import ReceiverSettings
-from .arguments import check_bursts, transmitter_count
+from ..support.values import positive
+from .arguments import check_bursts, outage, transmitter_count
 from .detection import cfar_detector, range_doppler
 from .filtering import mismatched_filter
 from .fitting import doppler_transform, echo_fit
@@ -21,8 +22,8 @@ class receiver(gr.hier_block2):
     echoes are found through matched filters, for comparison.
 
     Message outputs: `reports` for a `localizer`, `maps` for a display, and `status` with counts of
-    gaps, underflows, late bursts and intervals in which the fit met its bound. The message input
-    `tx_status` takes a `tx_scheduler`'s status.
+    gaps, underflows, late bursts, repairs, warnings and intervals in which the fit met its bound.
+    The message input `tx_status` takes a `tx_scheduler`'s status.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class receiver(gr.hier_block2):
         on_report: OnReport | None = None,
         fit: bool = True,
         target_size: float = 5.5,
+        repair: bool = True,
     ) -> None:
         design = as_design(design)
         settings = ReceiverSettings(
@@ -67,6 +69,7 @@ class receiver(gr.hier_block2):
             matched,
             fit,
             target_size,
+            repair,
         )
         design = design.matched() if settings.matched else design
         count = transmitter_count(design.spec, transmitters)
@@ -85,9 +88,10 @@ class receiver(gr.hier_block2):
         self._cutter: Any
         self._counter: Any
         detector: Any
+        held = settings.fit  # whether the reader cuts the intervals
         if settings.fit:
             self._reader = self._cutter = doppler_transform(
-                design, *tuning, symbols, max_speed, deskew, **timing
+                design, *tuning, symbols, max_speed, deskew, repair=repair, **timing
             )
             detector = self._counter = echo_fit(
                 design, station, window, remove_clutter, *cfar, target_size, count, on_report
@@ -104,6 +108,9 @@ class receiver(gr.hier_block2):
             self._reader = mismatched_filter(
                 design, samp_rate, deskew=deskew, center_freq=center_freq, **timing
             )
+            held = settings.repair and self._reader._repair(
+                settings.symbols, positive("samp_rate", samp_rate)
+            )
             detector = cfar_detector(design, station, *cfar, deskew, count, on_report)
             chain = (self._reader, self._cutter, detector)
             wires = [tuple((block, port) for block in chain) for port in range(count)]
@@ -117,12 +124,14 @@ class receiver(gr.hier_block2):
         self.message_port_register_hier_in("tx_status")
         self._links = [
             (self, "tx_status", self._counter, "status"),
-            *[(self, "tx_status", self._reader, "tx_status")] * settings.fit,
+            *[(self, "tx_status", self._reader, "tx_status")] * held,
+            *[(detector, "status", self, "status")] * (not settings.fit),
             (self._reader, "status", self._counter, "status"),
         ]
         for block, name in ((detector, "reports"), (detector, "maps"), (self._counter, "status")):
             self.message_port_register_hier_out(name)
             self._links.append((block, name, self, name))
+        self._health, self._held = detector._health, held
         for link in self._links:
             self.msg_connect(*link)
 
@@ -136,8 +145,10 @@ class receiver(gr.hier_block2):
 
     def counts(self) -> dict[str, int]:
         """The counters of the `status` port."""
-        return self._counter.counts() | {"gaps": self._reader.gaps()}
+        return self._counter.counts() | self._health.counts | {"gaps": self._reader.gaps()}
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
         self._cutter.leave_out(first, until)
+        if self._held and self._reader is not self._cutter:
+            self._reader.leave_out(*outage(first, until))

@@ -11,6 +11,7 @@ def receiver_arguments(options: Namespace) -> dict[str, Any]:
         "method": options.cfar,
         "deskew": not options.no_deskew,
         "fit": not options.no_fit,
+        "repair": not options.no_repair,
     }
 
 

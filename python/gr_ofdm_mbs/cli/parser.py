@@ -88,6 +88,7 @@ def _radar_flags(command: Any) -> None:
         help="report echoes this close as one target (5.5)",
     )
     _switch(command, "--no-fit", "measure echoes in the filtered map, without the joint fit")
+    _switch(command, "--no-repair", "neither check nor repair what a radio has done to the samples")
     _switch(command, "--remove-clutter", "subtract whatever does not move")
     _switch(command, "--matched", "use matched filters, for comparison")
     _switch(command, "--no-deskew", "leave the Doppler shift within each symbol")

@@ -85,7 +85,14 @@ class CfarDetector:
             power = abs2(maps.rows)
         highest = float(power.max())
         found = self._detect(maps, power, highest, rx) if 0 < highest < np.inf else []
-        return Report(self._design.identity, rx, maps.timing, tuple(found))
+        report = Report(
+            self._design.identity,
+            rx,
+            maps.timing,
+            tuple(found),
+            clutter_removed=maps.clutter_removed,
+        )
+        return maps.findings.applied(report) if maps.findings else report
 
     def _candidates(self, power: Array, floor: float) -> tuple[Array, Array, Array, Array]:
         """The transmitter, row and bin of each local maximum above its threshold, and its noise."""

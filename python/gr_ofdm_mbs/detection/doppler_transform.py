@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..frontend.calibration import Calibration, checked_calibration, equaliser
+from ..frontend.carrier_space import window_len
+from ..frontend.findings import Findings
 from ..results.reports import Timing
 from ..support import limits
 from ..support.arrays import Array, abs2
@@ -25,11 +27,6 @@ def symbol_format(spec: Spec) -> Any:
     """The symbol's shape, as the compiled code takes it."""
     shape = spec.fft_len, spec.guard_len, spec.frame == "cp"
     return require_core().symbol_format(*shape, spec.continuous, spec.comm)
-
-
-def window_len(spec: Spec) -> int:
-    """The samples of a symbol that are transformed. In zp all, so that delays are cyclic."""
-    return spec.fft_len if spec.frame == "cp" else spec.symbol_len
 
 
 def used_bins(design: Design) -> Array:
@@ -64,12 +61,14 @@ class DopplerSpectrum:
             design uses in FFT order.
         margin: The rows of the map that lie beyond the speed limit, at each end.
         deskewed: Whether the Doppler shift within each symbol was undone.
+        findings: What a block found in the samples, and repaired.
     """
 
     rows: Array = field(repr=False)
     timing: Timing
     margin: int
     deskewed: bool
+    findings: Findings | None = field(default=None, repr=False)
 
 
 class DopplerTransform:

@@ -1,10 +1,13 @@
 """Measures echoes by a joint least-squares fit. docs/fit.md has the model; lib/fit/ the code."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..frontend.carrier_space import carrier_space
+from ..frontend.findings import Findings
 from ..results.reports import Report, detection_from_bins
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -13,6 +16,7 @@ from ..support.values import shown
 from ..waveform.design import Design, require_design
 from ..waveform.spec import station_index
 from .doppler_transform import OVERHANG, DopplerSpectrum, used_bins
+from .far_echoes import FarEchoes
 from .fit_setup import fit_setup
 from .range_doppler import RangeDopplerMap
 from .settings import ReceiverSettings
@@ -54,7 +58,8 @@ class EchoFit:
             sidelobe_floor_db=sidelobe_floor_db,
             target_size=target_size,
         )
-        self._carriers = len(used_bins(design))
+        self._bins = used_bins(design)
+        self._carriers = len(self._bins)
         self._layout: tuple[object, ...] = ()
         self._fitter: Any = None
 
@@ -92,9 +97,33 @@ class EchoFit:
             station_index(self._design.spec, rx),
             np.ascontiguousarray(spectrum.rows, np.complex64),
         )
-        echoes, limited = self._fitter(rows.reshape(-1), cells)
+        findings, removed = spectrum.findings, self._settings.remove_clutter
+        if findings and not findings.trusted and cells is None:
+            return findings.applied(Report(self._design.identity, rx, spectrum.timing, ()))
+        known = self._references(rows[len(rows) // 2], findings), bool(findings and findings.wary)
+        echoes, limited, suspects = self._fitter(rows.reshape(-1), cells, *known)
+        if findings and findings.stray_still and not removed:
+            suspects = [0, *suspects]
+        images = self._far.images(rows, suspects, echoes) if suspects and self._far.possible else ()
         fastest = len(rows) / 2 - OVERHANG - spectrum.margin if spectrum.margin else np.inf
-        found = (
-            detection_from_bins(rx, spectrum.timing, *e) for e in echoes if abs(e[2]) <= fastest
+        found = tuple(
+            detection_from_bins(rx, spectrum.timing, *echo)
+            for number, echo in enumerate(echoes)
+            if abs(echo[2]) <= fastest and number not in images
         )
-        return Report(self._design.identity, rx, spectrum.timing, tuple(found), limited)
+        report = Report(self._design.identity, rx, spectrum.timing, found, limited, None, removed)
+        return findings.applied(report) if findings else report
+
+    @cached_property
+    def _far(self) -> FarEchoes:
+        return FarEchoes(self._design, self._bins)
+
+    def _references(self, still: Array, findings: Findings | None) -> list[list[complex]]:
+        """What the repair has held still. A target's likeness to it has gone with the fault."""
+        if not (findings and (findings.coupling or findings.direct_paths)):
+            return []
+        space = carrier_space(self._design)
+        whole = np.zeros(space.size, np.complex64)
+        whole[self._bins] = still
+        parts = [space.part(station, whole) for station in findings.direct_paths]
+        return [row[self._bins].tolist() for row in [whole] * findings.coupling + parts]

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ..frontend.carrier_space import ringing, window_len
 from ..results.reports import Timing
-from ..support.arrays import Array, abs2, from_db
+from ..support.arrays import abs2, from_db
 from ..support.installation import require_core
 from ..waveform.correlation import Correlator, image_level, peaks
 from ..waveform.design import Design
-from .doppler_transform import OVERHANG, spectrum_layout, used_bins, window_len
+from .doppler_transform import OVERHANG, spectrum_layout, used_bins
 from .point_response import range_axis
 from .settings import ReceiverSettings
 from .thresholds import Cfar
@@ -18,22 +19,6 @@ from .windows import WINDOWS, doppler_envelope, notch_gains
 _LOWEST_FLOOR_DB = -100.0  # what float arithmetic leaves of a subtracted echo
 _CROSSING_MPS = 20.0  # how fast a body is taken to cross the line of sight
 _RINGING_SHAPES = 3
-
-
-def _ringing(design: Design, bins: Array) -> Array:
-    """(shapes, bins): what the steps between symbols leave in a cp window, at a fractional delay.
-
-    A step rings as 1/n with alternating signs. Cut off by the window, that is a small burst at its
-    edge, of nearly the same shape for any delay and for data too.
-    """
-    spec = design.spec
-    if spec.frame != "cp" or spec.cycle > 1:  # the edges of continuous sending do not stay in place
-        return np.zeros((0, len(bins)))
-    place = np.arange(spec.fft_len)
-    tails = (-1.0) ** place / (place + np.array([[0.5], [1.5], [4.0], [12.0]]))
-    spectra = np.fft.fft(np.vstack([tails, tails[:, ::-1]]))[:, bins]
-    shapes = np.linalg.svd(spectra, full_matrices=False)[2]
-    return shapes[: min(_RINGING_SHAPES, len(bins) // 32)]
 
 
 def _highest_sidelobe(design: Design) -> float:
@@ -65,7 +50,7 @@ def fit_setup(design: Design, settings: ReceiverSettings, timing: Timing, rows: 
     )
     setup.symbols = np.fft.fft(design.pulses, size)[:, bins].tolist()
     setup.filters = (np.fft.fft(design.filters, size)[:, bins].conj() / size).tolist()
-    setup.ringing = _ringing(design, bins).tolist()
+    setup.ringing = ringing(spec, bins, _RINGING_SHAPES).tolist()
 
     setup.window = _window_taps(settings.window)
     setup.doppler_envelope = doppler_envelope(settings.window, symbols)[1][:256].tolist()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import fft
 
+from ..frontend.findings import Findings
 from ..results.reports import Timing
 from ..support.arrays import Array, abs2, to_db
 from ..support.errors import InputError
@@ -21,6 +22,7 @@ class RangeDopplerMap:
     Attributes:
         rows: (transmitters, Doppler bins, range bins), with `margin` rows beyond the speed limit
             at each end. Zero Doppler is in the middle, and a cell has the amplitude of a profile.
+        findings: What a block found in the samples, and repaired.
     """
 
     rows: Array = field(repr=False)
@@ -28,6 +30,7 @@ class RangeDopplerMap:
     window: str
     clutter_removed: bool
     margin: int = 0
+    findings: Findings | None = field(default=None, repr=False)
 
     @property
     def cells(self) -> Array:

@@ -26,6 +26,7 @@ class ReceiverSettings:
         matched: Use matched filters, for comparison.
         fit: Measure and subtract the echoes by a joint least-squares fit.
         target_size: The fit reports echoes this close, in metres, as one target.
+        repair: Check the samples, and repair what a radio has done to them.
     """
 
     symbols: int = 1024
@@ -40,6 +41,7 @@ class ReceiverSettings:
     matched: bool = False
     fit: bool = True
     target_size: float = 5.5
+    repair: bool = True
 
     @classmethod
     def of(cls, settings: dict[str, Any]) -> "ReceiverSettings":
@@ -59,6 +61,6 @@ class ReceiverSettings:
             target_size=real("target_size", self.target_size, 0, 1e4),
             **{
                 key: flag(key, getattr(self, key))
-                for key in ("remove_clutter", "deskew", "matched", "fit")
+                for key in ("remove_clutter", "deskew", "matched", "fit", "repair")
             },
         )

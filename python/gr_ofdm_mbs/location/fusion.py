@@ -7,12 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ..results.health import kind_of
 from ..results.reports import Interval, Report, Timing
 from ..support.errors import InputError
 from ..support.values import flag, positive, whole
 from ..waveform.design import Design, require_design
 from .localizer import Localizer
-from .offsets import OffsetTracker
+from .offsets import OffsetTracker, on_one_clock
 
 _OPEN_INTERVALS = 4096
 _OPEN_DETECTIONS = 200_000
@@ -99,7 +100,7 @@ class Fusion:
         timing, now = report.timing, self._clock()
         # After a gap a station's intervals start where they can; each joins the nearest slot.
         slot = (timing.first_symbol + timing.symbols // 2) // timing.symbols
-        settings = replace(timing, first_symbol=0)
+        settings = replace(timing, first_symbol=0, center_freq=0)  # the stations may be retuned
         refused = settings != self._settings or slot <= self._closed
         idle = not self._open and now - self._accepted_at > _RESTART * self._latency
         if self._settings is None or (refused and idle):
@@ -108,6 +109,8 @@ class Fusion:
         if settings != self._settings:
             return "foreign"
         waiting = self._open[slot].reports if slot in self._open else {}
+        if any(other.timing.center_freq != timing.center_freq for other in waiting.values()):
+            return "foreign"
         if report.rx in waiting or (report.rx, slot) in self._recent:
             return "repeated"
         if slot <= self._closed:
@@ -172,7 +175,18 @@ class Fusion:
         reports, self._closed = self._take(slot), slot
         if self._tracker:
             reports = [self._tracker.correct(report) for report in reports]
+        elif self._localizer:
+            reports = on_one_clock(self._localizer.stations, reports)
+        if self._localizer:
+            reports = [r if _trusted(r) else replace(r, detections=()) for r in reports]
         targets, notes = self._localizer(reports) if self._localizer else ([], [])
+        health = tuple(report.health for report in reports if report.health)
+        if doubted := [
+            f"{h.station} ({kind_of(h.warnings[-1])})"
+            for h in health
+            if not h.trusted and h.warnings
+        ]:
+            notes.append(f"nothing is located from station {', '.join(doubted)}")
         if limited := [str(report.rx) for report in reports if report.fit_limited]:
             notes.append(
                 f"the fit met the bound on its work at station {', '.join(limited)}: echoes may be "
@@ -185,4 +199,9 @@ class Fusion:
             detections=tuple(d for report in reports for d in report.detections),
             targets=tuple(targets),
             notes=tuple(notes),
+            health=health,
         )
+
+
+def _trusted(report: Report) -> bool:
+    return not report.health or report.health.trusted

@@ -1,14 +1,23 @@
 """Time and frequency offsets between stations that share no clock, from their direct paths."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..results.reports import Detection, Report
-from ..support.arrays import SPEED_OF_LIGHT, Array
+from ..results.reports import Detection, Report, detection_from_bins
+from ..support.arrays import SPEED_OF_LIGHT, Array, from_db
 
 _COAST = 8  # intervals that a pair is carried by its drift when its direct path is not seen
 _RIVAL_DB = 10.0  # the direct path is the earliest detection this near the strongest
+_TAPERS_DB = 5.0  # what a detection's SNR loses to the filter and the window
+_STILL = 0.02  # Doppler bins
+_DIRECT_DB, _EARLY = 30.0, 0.75  # a path that is sure enough to blame a clock; samples
+_TOO_EARLY = (
+    "clocks or positions: station {}'s direct path is {:.0f} m shorter than the distance, so that "
+    "pair is left out; check the positions and their order, and share a clock or use "
+    "--no-shared-clock"
+)
 
 
 @dataclass
@@ -19,6 +28,103 @@ class _Track:
     snr_db: float
     drift: float = 0.0  # seconds a symbol
     missed: int = 0
+
+
+def _with_still_path(report: Report, tx: int, detections: list[Detection]) -> list[Detection]:
+    """A station's detections, and the direct path if clutter removal has hidden it."""
+    timing, paths = (
+        report.timing,
+        report.health.paths * report.clutter_removed if report.health else (),
+    )
+    found = (
+        detection_from_bins(
+            report.rx, timing, tx, path.delay, 0, from_db(path.snr_db - _TAPERS_DB), 0, 0
+        )
+        for path in paths
+        if path.tx == tx and abs(path.doppler_hz) * timing.duration_s < _STILL
+    )
+    return [*detections, *found]
+
+
+def _shifted(
+    report: Report, detections: list[Detection], by_s: float, by_hz: float
+) -> list[Detection]:
+    """Without an offset, and without what then stands still if the station removes clutter."""
+    timing, moved = report.timing, []
+    half, slowest = timing.symbol_rate / 2, _STILL * timing.velocity_bin_mps
+    for d in detections:
+        delay, doppler = d.delay_s - by_s, (d.doppler_hz - by_hz + half) % (2 * half) - half
+        velocity = -doppler * SPEED_OF_LIGHT / (2 * timing.center_freq)
+        if not (
+            report.clutter_removed and by_hz and abs(velocity) < slowest + 4 * d.velocity_std_mps
+        ):
+            moved.append(
+                replace(
+                    d,
+                    delay_s=delay,
+                    doppler_hz=doppler,
+                    range_m=delay * SPEED_OF_LIGHT / 2,
+                    velocity_mps=velocity,
+                )
+            )
+    return moved
+
+
+def _first_path(detections: list[Detection]) -> Detection | None:
+    strongest = max((d.snr_db for d in detections), default=0)
+    rivals = [d for d in detections if d.snr_db > strongest - _RIVAL_DB]
+    return min(rivals, key=lambda d: d.delay_s, default=None)
+
+
+def on_one_clock(stations: Array, reports: list[Report]) -> list[Report]:
+    """The reports of stations that should share a clock, checked against their direct paths.
+
+    A target has the same Doppler shift both ways between two stations. A direct path with
+    opposite shifts shows a frequency offset, which is taken out. One that comes sooner than light
+    can shows a time offset or a wrong position, and that pair is left out.
+    """
+    by_station = {r.rx: r for r in reports if not r.health or r.health.trusted}
+    direct = {
+        (rx, tx): _first_path(_with_still_path(r, tx, [d for d in r.detections if d.tx == tx]))
+        for rx, r in by_station.items()
+        for tx in {d.tx for d in r.detections}
+        | {p.tx for p in (r.health.paths if r.health else ())}
+        if rx != tx < len(stations)
+    }
+    for (rx, tx), there in direct.items():
+        report, back = by_station[rx], direct.get((tx, rx))
+        if not there or not report.health or there.snr_db < _DIRECT_DB:
+            continue
+        late = (
+            there.range_m - math.dist(stations[rx], stations[tx]) / 2
+        ) / report.timing.range_bin_m
+        if late < -_EARLY:
+            for one, other in ((rx, tx), (tx, rx)):
+                if one in by_station:
+                    by_station[one] = _mended(by_station[one], other, None)
+            said = _TOO_EARLY.format(tx, -2 * late * report.timing.range_bin_m)
+            health = replace(report.health, warnings=(*report.health.warnings, said))
+            by_station[rx] = replace(by_station[rx], health=health)
+        elif (
+            back
+            and late < _EARLY
+            and abs(there.doppler_hz + back.doppler_hz) < 0.2 * abs(there.doppler_hz)
+        ):
+            if abs(there.doppler_hz) * report.timing.duration_s > _STILL:
+                by_station[rx] = _mended(report, tx, there.doppler_hz)
+    return [by_station.get(report.rx, report) for report in reports]
+
+
+def _mended(report: Report, tx: int, offset_hz: float | None) -> Report:
+    """With a station's echoes moved by an offset, or with none of them."""
+    others = [d for d in report.detections if d.tx != tx]
+    if offset_hz is None or not report.health:
+        return replace(report, detections=tuple(others))
+    moved = _shifted(report, [d for d in report.detections if d.tx == tx], 0, offset_hz)
+    repairs = report.health.repairs | {f"station_{tx}_offset_hz": round(offset_hz, 2)}
+    return replace(
+        report, detections=(*others, *moved), health=replace(report.health, repairs=repairs)
+    )
 
 
 class OffsetTracker:
@@ -38,27 +144,15 @@ class OffsetTracker:
 
     def correct(self, report: Report) -> Report:
         """The report on a common clock. A pair whose offset is unknown is left out."""
+        if report.health and not report.health.trusted:
+            return report
         corrected = [d for d in report.detections if d.tx == report.rx]
         timing = report.timing
         for tx in set(range(len(self._stations))) - {report.rx}:
             detections = [d for d in report.detections if d.tx == tx]
-            track = self._update(report, tx, detections)
-            if track is None:
-                continue
-            offset = track.delay_s + track.drift * (timing.first_symbol - track.symbol)
-            for d in detections:
-                half = timing.symbol_rate / 2
-                delay = d.delay_s - offset
-                doppler = (d.doppler_hz - track.doppler_hz + half) % (2 * half) - half
-                corrected.append(
-                    replace(
-                        d,
-                        delay_s=delay,
-                        doppler_hz=doppler,
-                        range_m=delay * SPEED_OF_LIGHT / 2,
-                        velocity_mps=-doppler * SPEED_OF_LIGHT / (2 * timing.center_freq),
-                    )
-                )
+            if track := self._update(report, tx, _with_still_path(report, tx, detections)):
+                offset = track.delay_s + track.drift * (timing.first_symbol - track.symbol)
+                corrected += _shifted(report, detections, offset, track.doppler_hz)
         return replace(report, detections=tuple(corrected))
 
     def _update(self, report: Report, tx: int, detections: list[Detection]) -> _Track | None:
@@ -71,11 +165,9 @@ class OffsetTracker:
                 return track
             if track.missed <= 8 * _COAST:  # after that the path is taken to have changed
                 return None
-        if not detections:
+        if not (direct := _first_path(detections)):
             self._tracks.pop(pair, None)
             return None
-        rivals = [d for d in detections if d.snr_db > strongest - _RIVAL_DB]
-        direct = min(rivals, key=lambda d: d.delay_s)
         baseline = float(np.linalg.norm(self._stations[report.rx] - self._stations[tx]))
         new = _Track(
             symbol, direct.delay_s - baseline / SPEED_OF_LIGHT, direct.doppler_hz, direct.snr_db

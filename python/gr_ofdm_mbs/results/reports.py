@@ -10,6 +10,7 @@ from ..support.arrays import SPEED_OF_LIGHT
 from ..support.errors import InputError
 from ..support.files import parse_json
 from ..support.values import flag, format_version, positive, real, whole
+from .health import Health
 
 FORMAT_VERSION = 1
 
@@ -105,6 +106,8 @@ class Report:
     Attributes:
         design: The identity of its design.
         fit_limited: The fit met the bound on its work, so echoes may be missing or misplaced.
+        health: Of the samples. Blocks give it, unless their `repair` is off.
+        clutter_removed: What stands still is not reported.
     """
 
     design: str
@@ -112,6 +115,8 @@ class Report:
     timing: Timing
     detections: tuple[Detection, ...]
     fit_limited: bool = False
+    health: Health | None = None
+    clutter_removed: bool = False
 
     def to_json(self) -> bytes:
         """The report as it travels between blocks and hosts."""
@@ -120,7 +125,8 @@ class Report:
             {key: float(f"{getattr(d, key):.9g}") for key in _COLUMNS} | {"tx": d.tx}
             for d in self.detections
         ]
-        head |= {"fit_limited": True} if self.fit_limited else {}
+        head |= {key: True for key in ("fit_limited", "clutter_removed") if getattr(self, key)}
+        head |= {"health": vars(self.health)} if self.health else {}
         content = head | vars(self.timing) | {"detections": rows}
         return json.dumps(content, separators=(",", ":")).encode()
 
@@ -145,7 +151,13 @@ class Report:
                 raise InputError(f"detections must be a list of at most {limits.DETECTIONS}")
             detections = tuple(_parse(rx, row) for row in rows)
             limited = flag("fit_limited", content.get("fit_limited", False))
-            return cls(str(content["design"])[:64], rx, timing, detections, limited)
+            removed = flag("clutter_removed", content.get("clutter_removed", False))
+            health = Health.from_dict(content["health"]) if "health" in content else None
+            if health and health.station != rx:
+                raise InputError("not a report: its health is another station's")
+            return cls(
+                str(content["design"])[:64], rx, timing, detections, limited, health, removed
+            )
         except (KeyError, TypeError) as error:
             raise InputError(f"not a report: {error} is missing or of the wrong kind") from None
 
@@ -232,6 +244,7 @@ class Interval:
         stations: Those that reported.
         truth: The scene's targets, from `simulate`. None from anywhere else.
         tracks: The confirmed ones, once a `Tracker` has seen the interval.
+        health: Of each station that reported it.
     """
 
     time_s: float
@@ -242,6 +255,7 @@ class Interval:
     notes: tuple[str, ...] = ()
     truth: tuple[Truth, ...] | None = None
     tracks: tuple[Track, ...] | None = None
+    health: tuple[Health, ...] = ()
 
     def to_json(self) -> bytes:
         """One line of `--json` output, and the localizer's message."""
@@ -253,7 +267,13 @@ class Interval:
         return _rebuilt(cls, parse_json(data))
 
 
-_PARTS = {"detections": Detection, "targets": Fix, "truth": Truth, "tracks": Track}
+_PARTS = {
+    "detections": Detection,
+    "targets": Fix,
+    "truth": Truth,
+    "tracks": Track,
+    "health": Health,
+}
 
 
 def _frozen(value: Any) -> Any:
@@ -264,6 +284,8 @@ def _frozen(value: Any) -> Any:
 
 def _rebuilt(kind: Any, content: Any) -> Any:
     """Keys that this release does not know are passed over."""
+    if kind is Health:
+        return Health.from_dict(content)
     values = {}
     for field in fields(kind):
         if not isinstance(content, dict) or (

@@ -87,15 +87,7 @@ def _warn(message: str) -> None:
 
 def _carrier(recordings: list[Recording], given: Any, site: Site | None) -> float:
     carriers = [*(recording.center_freq for recording in recordings), given]
-    carrier = agreed("center_freq", [site.center_freq] if site and not any(carriers) else carriers)
-    for recording in recordings:
-        tuned = [capture.frequency for capture in recording.captures if capture.frequency]
-        if tuned and max(tuned) > 1.001 * min(tuned):
-            _warn(
-                f"{recording.path} was retuned between {min(tuned):.9g} and {max(tuned):.9g} Hz; "
-                f"speeds are for {carrier:.9g} Hz throughout"
-            )
-    return carrier
+    return agreed("center_freq", [site.center_freq] if site and not any(carriers) else carriers)
 
 
 def _stations(channels: list[Recording], design: Design, site: Site | None) -> list[int]:

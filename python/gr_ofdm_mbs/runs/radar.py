@@ -1,6 +1,7 @@
 """The receiving half of a network: a receiver for each station, and the fusion of their reports."""
 
 import queue
+import warnings
 from collections.abc import Callable, Generator
 from contextlib import suppress
 from typing import Any
@@ -15,7 +16,9 @@ from ..detection.settings import ReceiverSettings
 from ..location.fusion import Fusion
 from ..location.site import Site
 from ..location.tracker import Tracker
+from ..results.health import NewWarnings
 from ..results.reports import Interval
+from ..support.errors import SetupWarning
 from ..waveform.design import Design
 from .flowgraph import running
 
@@ -62,6 +65,7 @@ class Radar:
         self._transmitters, self._on_report = len(site.stations) if site else None, on_report
         self.graph, self._collector = gr.top_block(), _Collector()
         self._receivers: list[receiver] = []
+        self._new_warnings = NewWarnings()
 
     @property
     def reports(self) -> int:
@@ -101,8 +105,14 @@ class Radar:
                     report = None
                     with suppress(queue.Empty):
                         report = reports.get(timeout=0.1)
-                    yield from map(self._tracked, self._fusion.add(report) if report else ())
+                    yield from map(self._finished, self._fusion.add(report) if report else ())
         finally:
             for block in self._receivers:
                 block._take_apart()
-        yield from map(self._tracked, self._fusion.flush())
+        yield from map(self._finished, self._fusion.flush())
+
+    def _finished(self, interval: Interval) -> Interval:
+        for health in interval.health:
+            for line in self._new_warnings(health):
+                warnings.warn(line, SetupWarning, stacklevel=2)
+        return self._tracked(interval)

@@ -8,6 +8,7 @@ CORRELATION_POINTS = 1 << 25  # stations^2 x fft_len x oversampling
 INTERVAL_SYMBOLS = 65_536
 INTERVAL_CELLS = 1 << 27  # stations x (guard_len + 1) x symbols
 SPECTRUM_CELLS = 1 << 28  # Doppler bins x fft_len, for the fit
+REPAIR_SAMPLES = 1 << 25  # of an interval that is held for repair
 SCATTERERS = 1_000  # of each kind in a scene: targets, clutter, users
 WAYPOINTS = 1_000  # of one target
 WALLS = 200  # faces

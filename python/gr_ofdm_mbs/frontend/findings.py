@@ -1,0 +1,90 @@
+"""What is known of an interval's samples, and the health of a station that follows from it."""
+
+import json
+from dataclasses import dataclass, field, replace
+
+from ..results.health import Health, StillPath
+from ..results.reports import Report
+from ..support.arrays import from_db
+from . import diagnosis
+from .references import AT_ZERO
+
+_ON_GRID = -0.6, 0.75  # samples; the later is 11 m from antenna to antenna
+_COUPLING_DBFS, _COUPLING_DB = -55.0, 15.0  # and over the noise of a sample: no wall is so strong
+
+
+@dataclass
+class Findings:
+    """They travel with the interval, from the block that repairs it to the one that detects.
+
+    Attributes:
+        paths: As in `Health`, each followed by its level in dBFS.
+        coupling: The samples were divided by the self-coupling's gain.
+        direct_paths: The stations whose echoes were divided by their direct path's.
+        stray_still: Something stands still that is no echo within the guard.
+        wary: Something other than echoes may be left at any Doppler shift.
+    """
+
+    level_dbfs: float = -300.0
+    peak_dbfs: float = -300.0
+    noise_dbfs: float = -300.0
+    clipped: float = 0.0
+    paths: list[tuple[int, float, float, float, float]] = field(default_factory=list)
+    repairs: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    trusted: bool = True
+    coupling: bool = False
+    direct_paths: list[int] = field(default_factory=list)
+    stray_still: bool = False
+    wary: bool = False
+
+    def warn(self, warning: str, trusted: bool) -> None:
+        """Add a warning, which may condemn the interval."""
+        self.warnings.append(warning)
+        self.trusted &= trusted
+
+    def to_bytes(self) -> bytes:
+        """For a tag."""
+        return json.dumps(vars(self)).encode()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Findings":
+        """The inverse of `to_bytes`."""
+        return cls(**json.loads(data))
+
+    def applied(self, report: Report) -> Report:
+        """A report with its health, and without echoes if the samples are beyond repair."""
+        detections = report.detections if self.trusted else ()
+        return replace(
+            report, detections=detections, health=self._health(report.rx, bool(detections))
+        )
+
+    def _health(self, station: int, detected: bool) -> Health:
+        """At a station, which has `detected` an echo or not."""
+        warnings, trusted = list(self.warnings), self.trusted
+        least = max(_COUPLING_DBFS, self.noise_dbfs + _COUPLING_DB)
+        own = next((path for path in self.paths if path[0] == station), None)
+        loudest = max((path[4] for path in self.paths), default=-300.0)
+        coupled = own is not None and _ON_GRID[0] <= own[1] <= _ON_GRID[1]
+        displaced = own is not None and not coupled and (own[1] < 0 or own[4] > least)
+        if trusted and not coupled:
+            others = [p[0] for p in self.paths if abs(p[1]) < AT_ZERO / 2 and p[4] > least]
+            if others:
+                warnings.append(diagnosis.OTHER_PULSE.format(others[0]))
+            elif own and displaced and from_db(own[4] - loudest) > 0.01:
+                warnings.append(diagnosis.DISPLACED.format(own[1]))
+            elif not (self.paths or detected):
+                warnings.append(diagnosis.NO_SIGNAL)
+            trusted = len(warnings) == len(self.warnings)
+        return Health(
+            station,
+            self.level_dbfs,
+            self.peak_dbfs,
+            self.noise_dbfs,
+            self.clipped,
+            own[1] if own and (coupled or displaced) else None,
+            tuple(StillPath(*path[:4]) for path in self.paths),
+            self.repairs,
+            tuple(warnings),
+            trusted,
+        )

@@ -1,0 +1,226 @@
+"""Repairs an interval's samples from the signal itself. docs/repair.md has the model."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from ..support.arrays import Array, abs2
+from ..waveform.design import Design
+from . import diagnosis, gaps
+from .carrier_space import inner, mirrored
+from .findings import Findings
+from .interference import Tones, image_size, remove_data_image, without_image
+from .probes import COUNT, Probed
+from .references import Path
+from .survey import Look, Reference, Survey, decibels
+
+_MOST_LEFT_OUT = 0.3
+_ABSURD = 1e24  # the energy of a window, from which its transforms would overflow
+_MOST_TONES, _MOST_LINES = 12, 8
+_STRAY = 0.1  # of what random values would have outside the echoes' space
+_SLIGHT = 0.01  # a change of gain that matters to still echoes, but not to moving ones
+
+
+class Repair:
+    """For intervals of so many symbols."""
+
+    def __init__(self, design: Design, symbols: int, samp_rate: float) -> None:
+        spec = design.spec
+        self.survey = Survey(design, symbols, symbols * spec.symbol_len / samp_rate)
+        space = self._space = self.survey.space
+        self._tones = Tones(space)
+        advances = np.arange(spec.cycle) * spec.guard_len % spec.fft_len
+        self._turns = np.exp(-2j * np.pi * np.outer(advances, space.frequencies)).astype("c8")
+
+    def __call__(
+        self, held: tuple[Array, Array, Array, Array, Array], first_symbol: int, fraction: float
+    ) -> Findings:
+        """Look at an interval, and repair its windows in place if there is need.
+
+        Args:
+            held: The windows, their blocks' sums, the probes' products, and each window's peak
+                and energy.
+            first_symbol: Its place on the grid.
+            fraction: The part of a sample by which the grid makes echoes late.
+        """
+        windows, sums, products, peaks, energies = held
+        findings, survey, total = Findings(), self.survey, float(energies.sum())
+        with np.errstate(all="ignore"):
+            if not total < _ABSURD:
+                usable = energies < _ABSURD
+                peaks, total = np.where(usable, peaks, 0), float(energies[usable].sum(dtype=float))
+            else:
+                usable = None
+            findings.level_dbfs = decibels(total / windows.size)
+            findings.peak_dbfs = decibels(float(peaks.max()) ** 2)
+            missing = diagnosis.clipped(windows, peaks)
+            if share := np.count_nonzero(missing) / len(missing):
+                findings.clipped = round(share, 4)
+                findings.warn(diagnosis.CLIPPING.format(max(share, 0.01)), share < _MOST_LEFT_OUT)
+            if usable is None:
+                look = survey.of_sums(sums, products)
+                if not findings.trusted or not (share or survey.faulty(look)):
+                    survey.describe(look, findings, fraction)
+                    if findings.trusted:
+                        survey.diagnose(look, findings)
+                    return findings
+            elif (share := 1 - float(usable.mean())) > _MOST_LEFT_OUT:
+                findings.warn(diagnosis.NOT_NUMBERS.format(share), False)
+            if findings.trusted:
+                missing = missing if usable is None else missing | ~usable
+                self._mend(windows, missing, first_symbol, fraction, findings)
+        return findings
+
+    def _mend(
+        self, windows: Array, missing: Array, first_symbol: int, fraction: float, findings: Findings
+    ) -> None:
+        turns = np.roll(self._turns, -first_symbol % len(self._turns), axis=0)
+        spectra = _turned(fft.fft(windows), turns)
+        missing = gaps.disturbed(spectra, self._space.sensing, ~missing)
+        look = self._bridged(spectra, missing, findings)
+        if look and missing.any():
+            strayed, lost = gaps.strays(
+                self.survey.references, self._strong(look), spectra, ~missing
+            )
+            if lost:
+                findings.warn(diagnosis.LOST_SAMPLES, False)
+            elif strayed.any():
+                missing |= strayed
+                look = self._bridged(spectra, missing, findings)
+        if look:
+            self.survey.describe(look, findings, fraction)
+        if look and findings.trusted:
+            self.survey.diagnose(look, findings)
+        if not (look and findings.trusted):
+            return
+        if look.probed.data_image() and (share := remove_data_image(self._space, spectra)):
+            findings.repairs["data_image_db"] = decibels(share)
+        if self._space.divided:
+            look = self._remove_lines(spectra, missing, turns, look, findings)
+        look = self._hold_still(spectra, missing, look, findings)
+        if missing.any():
+            gaps.fill(spectra, missing, self._space.sensing, self.survey.taper)
+            findings.repairs["left_out"] = int(missing.sum())
+        self.survey.describe(look, findings, fraction)
+        self._check_lines(spectra, look, findings)
+        if findings.repairs:
+            windows[:] = fft.ifft(_turned(spectra, turns.conj()), overwrite_x=True)
+
+    def _bridged(self, spectra: Array, missing: Array, findings: Findings) -> Look | None:
+        """A look at the spectra with their gaps roughly filled; None if there are too many."""
+        if (share := float(missing.mean())) > _MOST_LEFT_OUT:
+            findings.warn(diagnosis.INTERFERENCE.format(share), False)
+            return None
+        if share:
+            gaps.bridge(spectra, missing)
+        return self.survey.of_spectra(spectra, missing)
+
+    def _strong(self, look: Look) -> list[Path]:
+        references, noise = self.survey.references, look.probed.noise
+        return [
+            path
+            for path in look.paths
+            if references.usable(path, references.read(path, look.blocks)[0], noise)
+        ]
+
+    def _gains(self, spectra: Array, reference: Reference | None) -> Array:
+        """A reference's gain in each symbol, over its usual one; ones if there is none."""
+        if reference is None:
+            return np.ones(len(spectra), np.complex64)
+        (gains,) = self.survey.references.read(reference.path, spectra)
+        middle = gains[len(gains) // 2]
+        return gains / (np.median(np.abs(gains)) * middle / abs(middle))
+
+    def _line(self, spectra: Array, weights: Array, gains: Array, doppler: int) -> Array:
+        """The spectrum at one Doppler bin, without what stands still."""
+        waves = weights * np.exp(-2j * np.pi * doppler * np.arange(len(weights)) / len(weights))
+        waves -= (weights * gains.conj()) * (waves * gains).sum() / (weights * abs2(gains)).sum()
+        return np.einsum("i,ij->j", waves.astype(np.complex64), spectra)
+
+    def _remove_lines(
+        self, spectra: Array, missing: Array, turns: Array, look: Look, findings: Findings
+    ) -> Look:
+        """Tones, and the receiver's IQ image."""
+        survey, space = self.survey, self._space
+        tones: list[float] = []
+        weights = survey.taper * ~missing * (np.arange(len(missing)) % len(turns) == 0)
+        imaged = False
+        while look.probed.lines():
+            gains = self._gains(spectra, look.coupling)
+            probed = Probed(
+                survey.products(spectra, survey.probes, missing, gains), survey.taper, 0
+            )
+            probed.noise = max(probed.noise, look.probed.noise * 1e-3)
+            lines = probed.lines()[:_MOST_LINES]
+            found = (
+                self._tones.find(space.outside(self._line(spectra, weights, gains, line)), turns[0])
+                for line in lines * (len(tones) < _MOST_TONES)
+            )
+            if lines and not imaged and (size := self._image(spectra, missing, gains, probed)):
+                spectra -= np.complex64(size) * mirrored(spectra)
+                findings.repairs["iq_image_db"], imaged = decibels(abs(size) ** 2), True
+            elif (tone := next((f for f in found if f is not None), None)) is not None:
+                tones.append(tone)
+                mean = np.einsum("i,ij->j", gains.conj() / abs2(gains).sum(), spectra)
+                self._tones.remove(spectra, turns, tones, gains, mean)
+                findings.repairs["tones"] = len(tones)
+            else:
+                break
+            look = survey.of_spectra(spectra, missing)
+        return look
+
+    def _image(self, spectra: Array, missing: Array, gains: Array, probed: Probed) -> complex:
+        survey = self.survey
+        # The probes of the conjugate samples, without making those.
+        products = inner(spectra, mirrored(survey.probes[:COUNT])).conj()
+        products = survey.products(products, np.eye(COUNT), missing, gains)
+        return image_size(probed.spectra, Probed(products, survey.taper, 0).spectra, probed.noise)
+
+    def _hold_still(self, spectra: Array, missing: Array, look: Look, findings: Findings) -> Look:
+        """Divide by the self-coupling's gain, and each station's echoes by its direct path's."""
+        survey, space, coupling = self.survey, self._space, look.coupling
+        if not coupling or not (unsteady := survey.unsteady(look)):
+            return look
+        if any(each is coupling for each in unsteady):
+            gains = self._gains(spectra, coupling)
+            spectra *= (1 / gains)[:, None]
+            findings.coupling = True
+            sizes, phases = np.abs(gains[~missing]), np.unwrap(np.angle(gains[~missing]))
+            findings.repairs |= {
+                "gain_db": decibels(float(sizes.max() / sizes.min()) ** 2),
+                "phase_deg": round(math.degrees(np.ptp(phases)), 2),
+                "offset_hz": round(survey.offset_hz(coupling.gains[0]), 2),
+            }
+            look = survey.of_spectra(spectra, missing)
+            unsteady = survey.unsteady(look)
+        others = [each for each in unsteady if each.path.station != coupling.path.station]
+        if not (others and space.divided):
+            return look
+        echoes = without_image(space, look.mean)
+        for each in others:
+            station, gains = each.path.station, self._gains(spectra, each)
+            if np.abs(gains - 1).max() < _SLIGHT:
+                spectra -= np.outer(gains / gains.mean() - 1, space.part(station, echoes))
+            else:
+                part = space.part(station, spectra) - space.part(station, look.mean - echoes)
+                spectra += part * (1 / gains - 1)[:, None]
+            findings.direct_paths.append(station)
+        findings.repairs["direct_paths"] = len(others)
+        return survey.of_spectra(spectra, missing)
+
+    def _check_lines(self, spectra: Array, look: Look, findings: Findings) -> None:
+        """Note what is left that is no echo."""
+        space, ones = self._space, np.ones(len(spectra), np.complex64)
+        findings.wary = bool(lines := look.probed.lines())
+        for line in lines[:_MOST_LINES] * space.divided:
+            left = self._line(spectra, self.survey.taper, ones, line) * space.band
+            if abs2(space.outside(left)).sum() > _STRAY * space.room * abs2(left).sum():
+                findings.warn(diagnosis.LINES, True)
+                return
+
+
+def _turned(spectra: Array, turns: Array) -> Array:
+    for phase, turn in enumerate(turns if len(turns) > 1 else ()):
+        spectra[phase :: len(turns)] *= turn
+    return spectra
