@@ -59,7 +59,7 @@ struct echo_fitter::parts {
     //! A search for what stands still, once the moving echoes are out of row 0.
     echo_search search_still(residual& in, const echoes& moving, uint64_t allowed)
     {
-        in.delays.regard_references();
+        in.delays.regard_again();
         echoes known;
         std::copy_if(moving.begin(), moving.end(), std::back_inserter(known), anchored);
         in.subtract_from_row_zero(known);
@@ -122,10 +122,7 @@ const fit_setup& echo_fitter::setup() const
     return d_parts->setup;
 }
 
-fit_result echo_fitter::operator()(const sample* spectrum,
-                                   sample* map,
-                                   const std::vector<std::vector<sample>>& references,
-                                   bool wary)
+fit_result echo_fitter::operator()(const sample* spectrum, sample* map, bool steadied, bool wary)
 {
     auto& [setup, filter, sent, radios, rest, finder] = *d_parts;
     const bool finite = rest.load(spectrum, sent);
@@ -135,7 +132,7 @@ fit_result echo_fitter::operator()(const sample* spectrum,
         return {};
     finder.set_scale(rest);
     rest.wary = wary;
-    rest.remove_ringing(references);
+    rest.remove_ringing(steadied);
 
     echo_search search(rest, finder, false, {}, budget(setup));
     if (search.advance()) {

@@ -18,13 +18,11 @@ public:
     /*!
      * \param spectrum As doppler_accumulator writes it. With a NaN in it there are no echoes.
      * \param map If not null, takes the windowed (stations, rows, lags) map.
-     * \param references Rows of carriers. What moves and looks like one of them is disregarded.
+     * \param steadied The samples were divided by the gain of what stands still, so what moves
+     * and looks like that is disregarded.
      * \param wary Any row may hold interference.
      */
-    fit_result operator()(const sample* spectrum,
-                          sample* map,
-                          const std::vector<std::vector<sample>>& references,
-                          bool wary);
+    fit_result operator()(const sample* spectrum, sample* map, bool steadied, bool wary);
 
     const fit_setup& setup() const;
 

@@ -73,13 +73,12 @@ bool residual::load(const sample* spectrum, const delay_response& sent)
     return std::isfinite(energy);
 }
 
-void residual::remove_ringing(const std::vector<std::vector<sample>>& references)
+void residual::remove_ringing(bool steadied)
 {
     delays.expect_ringing(d_loudest / quietest);
     const int everywhere = delays.ringing_shapes();
-    for (const auto& reference : references)
-        if (reference.size() == setup.layout.bins.size())
-            delays.disregard(reference);
+    if (steadied)
+        delays.disregard(row_zero.data());
     if (!delays.ringing_shapes())
         return;
     stale = dopplers.all;

@@ -42,10 +42,10 @@ public:
     //! Starts on an interval. Returns whether all its values are finite.
     bool load(const sample* spectrum, const delay_response& sent);
     /*!
-     * Takes the ringing out of every row, as it then is out of every response, and the references
-     * out of all but row 0. Needs `quietest`.
+     * Takes the ringing out of every row, as it then is out of every response, and with `steadied`
+     * the shape of row 0 out of all others. Needs `quietest`.
      */
-    void remove_ringing(const std::vector<std::vector<sample>>& references);
+    void remove_ringing(bool steadied);
     //! Those with more energy than noise has, and than their neighbours. Row 0 is not among them.
     std::vector<int> loud_rows() const;
 

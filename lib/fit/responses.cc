@@ -149,12 +149,12 @@ void delay_response::expect_ringing(double snr)
     d_ringing_shapes = d_shapes;
 }
 
-void delay_response::disregard(const std::vector<sample>& reference)
+void delay_response::disregard(const sample* row)
 {
-    row_table shapes(d_shapes + 1, reference.size());
+    row_table shapes(d_shapes + 1, d_symbols.stride());
     std::copy(d_ringing[0], d_ringing[d_shapes], shapes[0]);
     sample* shape = shapes[d_shapes];
-    std::copy(reference.begin(), reference.end(), shape);
+    std::copy_n(row, stride(), shape);
     const double whole = dot(shape, shape, stride()).real();
     for (int pass = 0; pass < 2; pass++) // the second takes out the first's rounding
         remove_ringing(shape);

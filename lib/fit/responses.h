@@ -68,9 +68,9 @@ public:
     //! Disregards as many shapes of ringing as an echo of this SNR makes felt.
     void expect_ringing(double snr);
     //! From now on, what looks like this row of carriers counts as ringing too.
-    void disregard(const std::vector<sample>& reference);
+    void disregard(const sample* row);
     //! Undoes that.
-    void regard_references() { d_shapes = d_ringing_shapes; }
+    void regard_again() { d_shapes = d_ringing_shapes; }
     //! Makes a station's symbol what `sent` has, times the response of a front end.
     void distort(int station, const delay_response& sent, const samples& response);
     //! The share of a station's energy by which it departs from what `sent` has.
@@ -92,7 +92,7 @@ private:
     row_table d_symbols, d_ringing, d_slope;
     std::vector<double> d_frequencies;
     double d_sharpness = 0;
-    int d_shapes = 0, d_ringing_shapes = 0; // with the references, and without
+    int d_shapes = 0, d_ringing_shapes = 0; // with what is disregarded, and without
 };
 
 } // namespace gr::ofdm_mbs

@@ -59,7 +59,7 @@ private:
 py::tuple fit(echo_fitter& fitter,
               const py::buffer& spectrum,
               const std::optional<py::buffer>& map,
-              const std::vector<std::vector<sample>>& references,
+              bool steadied,
               bool wary)
 {
     const fit_setup& setup = fitter.setup();
@@ -70,7 +70,7 @@ py::tuple fit(echo_fitter& fitter,
     fit_result result;
     {
         py::gil_scoped_release unlocked;
-        result = fitter(rows, cells, references, wary);
+        result = fitter(rows, cells, steadied, wary);
     }
     py::list found;
     for (const fitted_echo& e : result.echoes)

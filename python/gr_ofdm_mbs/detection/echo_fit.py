@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..frontend.carrier_space import carrier_space
-from ..frontend.findings import Findings
 from ..results.reports import Report, detection_from_bins
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -100,7 +98,7 @@ class EchoFit:
         findings, removed = spectrum.findings, self._settings.remove_clutter
         if findings and not findings.trusted and cells is None:
             return findings.applied(Report(self._design.identity, rx, spectrum.timing, ()))
-        known = self._references(rows[len(rows) // 2], findings), bool(findings and findings.wary)
+        known = (findings.coupling, findings.wary) if findings else (False, False)
         echoes, limited, suspects = self._fitter(rows.reshape(-1), cells, *known)
         if findings and findings.stray_still and not removed:
             suspects = [0, *suspects]
@@ -117,13 +115,3 @@ class EchoFit:
     @cached_property
     def _far(self) -> FarEchoes:
         return FarEchoes(self._design, self._bins)
-
-    def _references(self, still: Array, findings: Findings | None) -> list[list[complex]]:
-        """What the repair has held still. A target's likeness to it has gone with the fault."""
-        if not (findings and (findings.coupling or findings.direct_paths)):
-            return []
-        space = carrier_space(self._design)
-        whole = np.zeros(space.size, np.complex64)
-        whole[self._bins] = still
-        parts = [space.part(station, whole) for station in findings.direct_paths]
-        return [row[self._bins].tolist() for row in [whole] * findings.coupling + parts]

@@ -19,8 +19,8 @@ class Findings:
 
     Attributes:
         paths: As in `Health`, each followed by its level in dBFS.
-        coupling: The samples were divided by the self-coupling's gain.
-        direct_paths: The stations whose echoes were divided by their direct path's.
+        coupling: The samples were divided by the self-coupling's gain. A target's likeness to what
+            stands still has gone with the fault.
         stray_still: Something stands still that is no echo within the guard.
         wary: Something other than echoes may be left at any Doppler shift.
     """
@@ -34,7 +34,6 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     trusted: bool = True
     coupling: bool = False
-    direct_paths: list[int] = field(default_factory=list)
     stray_still: bool = False
     wary: bool = False
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import fft, linalg
@@ -12,7 +13,7 @@ from .references import Path, References
 _DISTURBED = 3.0  # times the usual energy of a second difference
 _SHORTEST_STRETCH, _MOST_STRETCHES = 3, 64
 _MOVED, _FADED, _GONE = 0.25, 0.3, 0.03  # samples; a gain against the other paths'; and by itself
-_MOST_LINES, _PASSES, _SAMPLED_BINS = 384, 3, 32
+_MOST_LINES, _PASSES, _NARROWINGS, _SAMPLED_BINS = 256, 3, 8, 32
 
 
 def disturbed(spectra: Array, bins: Array, usable: Array) -> Array:
@@ -43,7 +44,7 @@ def strays(
 ) -> tuple[Array, bool]:
     """The stretches between gaps in which a strong path is missing or has moved.
 
-    Also returns whether, in one of them, the signal is there but all paths have moved.
+    Also returns whether, in one of them, the signal is there but the strongest path is not.
     """
     runs, flagged = stretches(good), np.zeros(len(good), bool)
     if len(runs) < 2 or not paths:
@@ -54,7 +55,9 @@ def strays(
     slopes = references.slopes(paths)[:, None]
     places = (read[:, 1] * read[:, 0].conj()).real / sizes**2 / slopes
     usual, home = (np.median(x[:, runs[0]], axis=1) for x in (sizes, places))
-    steady = sizes[:, runs[0]].std(axis=1) < 0.2 * usual
+    steady = (sizes[:, runs[0]].std(axis=1) < 0.1 * usual) & (
+        places[:, runs[0]].std(axis=1) < _MOVED / 3
+    )
     energy = abs2(spectra[runs[0].start]).sum()
     lost = False
     for number, run in enumerate(runs[1:] * bool(steady.any())):
@@ -66,7 +69,7 @@ def strays(
         level = np.sqrt(abs2(spectra[run.start]).sum() / energy)
         wrong = moved | (gains < _FADED * max(gains.max(), level)) | (gains < _GONE)
         flagged[run] = wrong.any()
-        lost |= bool(wrong.all() and level > 0.7)
+        lost |= bool(wrong[usual[steady].argmax()] and level > 0.85)
     return flagged, lost
 
 
@@ -79,7 +82,7 @@ def bridge(rows: Array, missing: Array) -> None:
     rows[gaps] = rows[kept[before]] * (1 - share) + rows[kept[after]] * share
 
 
-def fill(spectra: Array, missing: Array, bins: Array, taper: Array) -> None:
+def fill(spectra: Array, missing: Array, bins: Array, taper: Array, noise: float) -> None:
     """Fill the missing symbols in place, with the likeliest values for echoes like the others'.
 
     Echoes have few Doppler shifts, which all carriers share. Their spectrum is the prior of a
@@ -90,21 +93,41 @@ def fill(spectra: Array, missing: Array, bins: Array, taper: Array) -> None:
     moving = spectra - mean
     moving[gaps] = 0
     chosen = np.flatnonzero(bins)
-    known = moving[:, chosen[np.linspace(0, len(chosen) - 1, _SAMPLED_BINS).astype(int)]]
-    mask, sampled = fft.fft(~missing, 2 * count), known.astype(complex)
-    seen = fft.fft(sampled, 2 * count, axis=0)
-    steps = abs2(np.diff(known, 2, axis=0)).mean(axis=1)
-    for _ in range(_PASSES):
-        power = abs2(fft.fft(sampled * taper[:, None], 2 * count, axis=0)).mean(axis=1)
-        noise = min(np.median(power), np.median(steps) / 6) + 1e-12 * power.max() + 1e-60
-        lines = np.argsort(-power)[: min(np.sum(power > 2 * noise), _MOST_LINES)]
-        lines = np.union1d(lines, [0])
-        gram = mask[lines[:, None] - lines] + np.diag(2 * count * noise / (power[lines] + noise))
-        waves = np.exp(1j * np.pi / count * np.outer(gaps, lines))
-        factors = linalg.cho_factor(gram)
-        sampled[gaps] = waves @ linalg.cho_solve(factors, seen[lines])
-    weights = linalg.cho_solve(factors, waves.conj().T).conj().T
+    sampled = moving[:, chosen[np.linspace(0, len(chosen) - 1, _SAMPLED_BINS).astype(int)]]
+    lines, factors = _lines(sampled.astype(complex), missing, taper, noise)
+    weights = linalg.cho_solve(factors, _waves(gaps, lines, count).conj().T).conj().T
     for first in range(0, spectra.shape[1], 256):
         part = slice(first, first + 256)
         seen = fft.fft(moving[:, part].astype(complex), 2 * count, axis=0)[lines]
         spectra[gaps, part] = mean[part] + weights @ seen
+
+
+def _waves(symbols: Array, lines: Array, count: int) -> Array:
+    return np.exp(1j * np.pi / count * np.outer(symbols, lines))
+
+
+def _lines(sampled: Array, missing: Array, taper: Array, noise: float) -> tuple[Array, Any]:
+    """The half Doppler bins that hold echoes, and the factors of their normal equations."""
+    count, gaps = len(sampled), np.flatnonzero(missing)
+    mask, seen = fft.fft(~missing, 2 * count), fft.fft(sampled, 2 * count, axis=0)
+    noise = max(noise, 1e-10 * abs2(sampled).mean())
+
+    def factored(lines: Array, powers: Array) -> Any:
+        return linalg.cho_factor(mask[lines[:, None] - lines] + np.diag(noise / powers))
+
+    for _ in range(_PASSES):
+        power = abs2(fft.fft(sampled * taper[:, None], 2 * count, axis=0)).mean(axis=1)
+        lines = np.argsort(-power)[: min(np.sum(power > 2 * noise), _MOST_LINES)]
+        lines = np.union1d(lines, [0])
+        powers = (power[lines] + noise) / (2 * count)
+        factors = factored(lines, powers)
+        sampled[gaps] = _waves(gaps, lines, count) @ linalg.cho_solve(factors, seen[lines])
+    # The taper has made each echo eight bins wide. MacKay's update (1992) narrows it again.
+    for _ in range(_NARROWINGS):
+        inverse = linalg.cho_solve(factors, np.eye(len(lines)))
+        determined = np.maximum(1 - noise * inverse.diagonal().real / powers, 1e-6)
+        powers = abs2(inverse @ seen[lines]).mean(axis=1) / determined + 1e-4 * noise / count
+        kept = (powers > 0.01 * noise / count) | (lines == 0)
+        lines, powers = lines[kept], powers[kept]
+        factors = factored(lines, powers)
+    return lines, factors

@@ -1,4 +1,4 @@
-"""Strong still paths as references: where they are, and whether the radios move them."""
+"""Strong still paths as references: where they are, and their gains."""
 
 import functools
 import math
@@ -18,7 +18,6 @@ _FAINTEST = 1e-5  # against any station's strongest: what ringing and images lea
 _ABOVE_NOISE, _USABLE = 100.0, 300.0  # of a path in the interval; of a reference in one symbol
 _STILL = 0.8  # the share of its power that a path keeps in the mean, at a quarter of a Doppler bin
 _WIDEST_OFFSET_HZ = 40.0  # between a radio's two synthesisers
-_FELT, _BALANCED = 10.0, 0.05
 
 
 class Path(NamedTuple):
@@ -87,12 +86,6 @@ class References:
         )
 
 
-def turns(gains: Array) -> float:
-    """By how many circles a row of gains turns, from its first step to its last."""
-    step = complex(np.vdot(gains[:-1], gains[1:]))
-    return math.atan2(step.imag, step.real) * len(gains) / (2 * math.pi)
-
-
 def stands_still(path: Path, gains: Array, duration_s: float) -> bool:
     """Whether a path with these gains over an interval is no moving target."""
     if abs(gains.sum()) ** 2 > _STILL * np.abs(gains).sum() ** 2:
@@ -102,40 +95,3 @@ def stands_still(path: Path, gains: Array, duration_s: float) -> bool:
     # The self-coupling may wander, or be left turning by the synthesisers.
     phases = np.unwrap(np.angle(gains))
     return bool(abs(phases[-1] - phases[0]) < 2 * np.pi * _WIDEST_OFFSET_HZ * duration_s)
-
-
-@functools.lru_cache(maxsize=4)
-def _tapered_transform(count: int) -> Array:
-    """For the Doppler bins 1, 2 ... and then -1, -2 ..., of a row less its tapered mean."""
-    taper = np.hanning(count + 2)[1:-1]
-    bins = np.arange(1, max(count // 2, 2))
-    rows = taper * np.exp(2j * np.pi * np.outer([*bins, *-bins], np.arange(count)) / count)
-    rows -= np.outer(rows.sum(axis=1), taper / taper.sum())
-    return (rows / np.linalg.norm(taper)).astype(np.complex64)
-
-
-def _two_sided(gains: Array, noise: float) -> bool:
-    powers = abs2(inner(gains, _tapered_transform(len(gains)))).tolist()
-    half = len(powers) // 2
-    least = _FELT * max(noise, sorted(powers)[half] * (half > 4), 1e-12 * abs(gains[0]) ** 2)
-    sides = zip(powers[:half], powers[half:], strict=True)
-    return any(min(pair) > max(least, _BALANCED * max(pair)) for pair in sides)
-
-
-def modulated(gains: Array, noise: float) -> bool:
-    """Whether a radio changes a path's gain, from (3, blocks) gains and their derivatives.
-
-    A target nearby changes it too. But a target has one sign of Doppler, and shows in the
-    derivatives, whereas a change of gain or of phase has both signs, and keeps the path's shape.
-    """
-    if not _two_sided(gains[0], noise):
-        return False
-    own, *slopes = gains.astype(complex)
-    if abs(own.mean()) ** 2 < _STILL * abs2(own).mean():
-        return True
-    shapes = np.transpose([slope - own * slope.mean() / own.mean() for slope in slopes])
-    own = own - own.mean()
-    # What the derivatives have at the level of the noise must not explain anything.
-    gram = shapes.conj().T @ shapes + (10 * noise + 1e-6 * abs2(own).mean()) * len(own) * np.eye(2)
-    rest = own - shapes @ np.linalg.solve(gram + 1e-30 * np.eye(2), shapes.conj().T @ own)
-    return abs2(rest).sum() > 0.02 * abs2(own).sum() and _two_sided(rest, noise)

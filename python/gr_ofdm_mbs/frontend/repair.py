@@ -15,7 +15,7 @@ from .probes import COUNT, Probed
 from .references import Path
 from .survey import Look, Reference, Survey, decibels
 
-_MOST_LEFT_OUT = 0.3
+_MOST_LEFT_OUT = 0.2
 _ABSURD = 1e24  # the energy of a window, from which its transforms would overflow
 _MOST_TONES, _MOST_LINES = 12, 8
 _STRAY = 0.1  # of what random values would have outside the echoes' space
@@ -100,7 +100,7 @@ class Repair:
             look = self._remove_lines(spectra, missing, turns, look, findings)
         look = self._hold_still(spectra, missing, look, findings)
         if missing.any():
-            gaps.fill(spectra, missing, self._space.sensing, self.survey.taper)
+            gaps.fill(spectra, missing, self._space.sensing, self.survey.taper, look.probed.noise)
             findings.repairs["left_out"] = int(missing.sum())
         self.survey.describe(look, findings, fraction)
         self._check_lines(spectra, look, findings)
@@ -179,35 +179,40 @@ class Repair:
 
     def _hold_still(self, spectra: Array, missing: Array, look: Look, findings: Findings) -> Look:
         """Divide by the self-coupling's gain, and each station's echoes by its direct path's."""
-        survey, space, coupling = self.survey, self._space, look.coupling
-        if not coupling or not (unsteady := survey.unsteady(look)):
-            return look
-        if any(each is coupling for each in unsteady):
-            gains = self._gains(spectra, coupling)
+        survey, coupling, divided_by = self.survey, look.coupling, None
+        if coupling and coupling.modulation.varies:
+            gains, divided_by = self._gains(spectra, coupling), coupling.path
             spectra *= (1 / gains)[:, None]
-            findings.coupling = True
             sizes, phases = np.abs(gains[~missing]), np.unwrap(np.angle(gains[~missing]))
+            findings.coupling = True
             findings.repairs |= {
                 "gain_db": decibels(float(sizes.max() / sizes.min()) ** 2),
                 "phase_deg": round(math.degrees(np.ptp(phases)), 2),
-                "offset_hz": round(survey.offset_hz(coupling.gains[0]), 2),
+                "offset_hz": round(coupling.modulation.turns / survey.duration_s, 2),
             }
-            look = survey.of_spectra(spectra, missing)
-            unsteady = survey.unsteady(look)
-        others = [each for each in unsteady if each.path.station != coupling.path.station]
-        if not (others and space.divided):
+            look = survey.of_spectra(spectra, missing, divided_by)
+        if not (self._space.divided and (others := look.unsteady_direct_paths)):
             return look
-        echoes = without_image(space, look.mean)
+        echoes = without_image(self._space, look.mean)
         for each in others:
-            station, gains = each.path.station, self._gains(spectra, each)
-            if np.abs(gains - 1).max() < _SLIGHT:
-                spectra -= np.outer(gains / gains.mean() - 1, space.part(station, echoes))
-            else:
-                part = space.part(station, spectra) - space.part(station, look.mean - echoes)
-                spectra += part * (1 / gains - 1)[:, None]
-            findings.direct_paths.append(station)
-        findings.repairs["direct_paths"] = len(others)
-        return survey.of_spectra(spectra, missing)
+            self._steady(spectra, each, look.mean, echoes)
+            offset_hz = each.modulation.turns / survey.duration_s
+            findings.repairs[f"station_{each.path.station}_offset_hz"] = round(offset_hz, 2)
+        return survey.of_spectra(spectra, missing, divided_by)
+
+    def _steady(self, spectra: Array, direct: Reference, mean: Array, echoes: Array) -> None:
+        """`echoes` is the mean spectrum without what only looks like a station's."""
+        space, (path, seen, _), count = self._space, direct, len(spectra)
+        if seen.wanders:
+            gains = np.einsum("i,ij->j", seen.mix, self.survey.references.read(path, spectra, 3))
+        else:
+            gains = np.exp(2j * np.pi * seen.turns * np.arange(count) / count)
+        gains = (gains / gains.mean()).astype(np.complex64)
+        if np.abs(gains - 1).max() < _SLIGHT:
+            spectra -= np.outer(gains - 1, space.part(path.station, echoes))
+        else:
+            part = space.part(path.station, spectra) - space.part(path.station, mean - echoes)
+            spectra += part * (1 / gains - 1)[:, None]
 
     def _check_lines(self, spectra: Array, look: Look, findings: Findings) -> None:
         """Note what is left that is no echo."""

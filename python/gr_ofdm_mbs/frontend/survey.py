@@ -11,9 +11,10 @@ from ..waveform.design import Design
 from .carrier_space import carrier_space, inner
 from .diagnosis import diagnose
 from .findings import Findings
+from .modulation import Modulation, modulation
 from .periodic_search import PeriodicSearch
 from .probes import Probed, probes
-from .references import AT_ZERO, Path, References, modulated, stands_still, turns
+from .references import AT_ZERO, Path, References, stands_still
 
 _BLOCKS = 32
 _ROUNDING = 1e-12  # of a bin's power, in floats
@@ -27,10 +28,10 @@ def decibels(power: float) -> float:
 
 
 class Reference(NamedTuple):
-    """A path that stands still, with its (3, blocks) gains and their derivatives."""
+    """A path that stands still. It is `usable` if a single symbol tells its gain well."""
 
     path: Path
-    gains: Array
+    modulation: Modulation
     usable: bool
 
 
@@ -42,6 +43,18 @@ class Look(NamedTuple):
     probed: Probed
     paths: list[Path]
     still: list[Reference]
+
+    @property
+    def unsteady_direct_paths(self) -> list[Reference]:
+        """Those of the other stations that a clock moves. None without a self-coupling."""
+        coupling = self.coupling
+        return [
+            each
+            for each in self.still * bool(coupling)
+            if each.usable
+            and each is not coupling
+            and (each.modulation.offset or each.modulation.wanders)
+        ]
 
     @property
     def coupling(self) -> Reference | None:
@@ -60,7 +73,7 @@ class Survey:
 
     def __init__(self, design: Design, symbols: int, duration_s: float) -> None:
         space = self.space = carrier_space(design)
-        self.symbols, self._duration_s = symbols, duration_s
+        self.symbols, self.duration_s = symbols, duration_s
         self.references, self.probes = References(space), probes(space)
         self._search = PeriodicSearch(design, space)
         self._energies = abs2(space.pulses).sum(axis=1).tolist()
@@ -68,6 +81,7 @@ class Survey:
         blocks = min(_BLOCKS, symbols)
         self.starts = -(-np.arange(blocks) * symbols // blocks)
         self._counts = np.diff(self.starts, append=symbols).astype(np.float32)[:, None]
+        self._times = (self.starts + self._counts[:, 0] / 2) / symbols - 0.5
         angles = 2 * np.pi * (np.arange(symbols) + 0.5) / symbols
         taper = np.cos(np.outer(angles, range(4))) @ [0.35875, -0.48829, 0.14128, -0.01168]
         self.taper = (taper / np.linalg.norm(taper)).astype(np.float32)
@@ -76,10 +90,13 @@ class Survey:
         """From the blocks' summed windows, and the (probes, symbols) products."""
         return self._look(fft.fft(sums), products)
 
-    def of_spectra(self, spectra: Array, missing: Array, gains: Array | None = None) -> Look:
-        """From all symbols. `gains` are those with which what stands still comes and goes."""
-        sums = np.add.reduceat(spectra, self.starts)
-        return self._look(sums, self.products(spectra, self.probes, missing, gains))
+    def of_spectra(self, spectra: Array, missing: Array, divided_by: Path | None = None) -> Look:
+        """From all symbols, which may have the noise of a path's gain that they were divided by."""
+        products = self.products(spectra, self.probes, missing, None)
+        share = (
+            self.references.noise_gains[divided_by.station] / divided_by.power if divided_by else 0
+        )
+        return self._look(np.add.reduceat(spectra, self.starts), products, share)
 
     def products(
         self, spectra: Array, vectors: Array, missing: Array, gains: Array | None
@@ -91,37 +108,28 @@ class Survey:
         still = (products * weights).sum(axis=1, keepdims=True) / (weights * gains).sum()
         return np.where(missing, still, products - still * (gains - 1))
 
-    def _look(self, sums: Array, products: Array) -> Look:
+    def _look(self, sums: Array, products: Array, added: float = 0) -> Look:
         mean, blocks = sums.sum(axis=0) / np.float32(self.symbols), sums / self._counts
         floor = _ROUNDING * float(np.vdot(blocks[0], blocks[0]).real) / len(mean)
         probed = Probed(products, self.taper, floor + 1e-36)
         paths, still = self.references.paths(mean, probed.noise / self.symbols), []
         for path in paths:
             gains = self.references.read(path, blocks, 3)
-            if stands_still(path, gains[0], self._duration_s):
+            if stands_still(path, gains[0], self.duration_s):
                 usable = self.references.usable(path, gains[0], probed.noise)
-                still.append(Reference(path, gains, usable))
+                noise = self.references.noise_gains[path.station] + added * path.power
+                noise *= probed.noise * len(blocks) / self.symbols
+                still.append(Reference(path, modulation(gains, self._times, noise), usable))
         return Look(mean, blocks, probed, paths, still)
-
-    def unsteady(self, look: Look) -> list[Reference]:
-        """The references whose gain or phase a radio changes. None without a self-coupling."""
-        noise = look.probed.noise * len(self.starts) / self.symbols
-        return [
-            each
-            for each in look.still * bool(look.coupling)
-            if each.usable
-            and modulated(each.gains, noise * self.references.noise_gains[each.path.station])
-        ]
 
     def faulty(self, look: Look) -> bool:
         """Whether there may be anything to repair."""
-        probed = look.probed
-        lines = self.space.divided and probed.lines()
-        return bool(probed.bursts() or lines or probed.data_image() or self.unsteady(look))
-
-    def offset_hz(self, gains: Array) -> float:
-        """Of a row of gains over the interval."""
-        return turns(gains) / self._duration_s
+        probed, coupling = look.probed, look.coupling
+        if (coupling and coupling.modulation.varies) or look.unsteady_direct_paths:
+            return True
+        return bool(
+            probed.bursts() or (self.space.divided and probed.lines()) or probed.data_image()
+        )
 
     def describe(self, look: Look, findings: Findings, fraction: float) -> None:
         """Note the noise and the paths. `fraction` is by how much the grid makes echoes late."""
@@ -129,9 +137,12 @@ class Survey:
         findings.noise_dbfs, findings.paths = decibels(noise / size), []
         rounding = _STRAY * float(np.vdot(look.mean, look.mean).real) / size
         findings.stray_still = look.probed.still > 4 * noise / self.symbols + rounding
-        for path, gains, _ in look.still:
+        for path, seen, _ in look.still:
             energy = path.power * self._energies[path.station]
-            place = round(path.delay - fraction, 3), round(self.offset_hz(gains[0]), 3)
+            place = (
+                round(path.delay - fraction, 3),
+                round(seen.turns * seen.offset / self.duration_s, 3),
+            )
             levels = decibels(energy * self.symbols / noise), decibels(energy / size**2)
             findings.paths.append((path.station, *place, *levels))
 

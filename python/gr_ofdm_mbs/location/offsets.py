@@ -93,38 +93,35 @@ def on_one_clock(stations: Array, reports: list[Report]) -> list[Report]:
     }
     for (rx, tx), there in direct.items():
         report, back = by_station[rx], direct.get((tx, rx))
-        if not there or not report.health or there.snr_db < _DIRECT_DB:
-            continue
-        late = (
-            there.range_m - math.dist(stations[rx], stations[tx]) / 2
-        ) / report.timing.range_bin_m
-        if late < -_EARLY:
-            for one, other in ((rx, tx), (tx, rx)):
-                if one in by_station:
-                    by_station[one] = _mended(by_station[one], other, None)
-            said = _TOO_EARLY.format(tx, -2 * late * report.timing.range_bin_m)
-            health = replace(report.health, warnings=(*report.health.warnings, said))
-            by_station[rx] = replace(by_station[rx], health=health)
-        elif (
-            back
-            and late < _EARLY
-            and abs(there.doppler_hz + back.doppler_hz) < 0.2 * abs(there.doppler_hz)
-        ):
-            if abs(there.doppler_hz) * report.timing.duration_s > _STILL:
+        if there and back and report.health and there.snr_db > _DIRECT_DB:
+            late = there.range_m - math.dist(stations[rx], stations[tx]) / 2
+            opposite = abs(there.doppler_hz + back.doppler_hz) < 0.2 * abs(there.doppler_hz)
+            moving = abs(there.doppler_hz) * report.timing.duration_s > _STILL
+            if opposite and moving and abs(late) < _EARLY * report.timing.range_bin_m:
                 by_station[rx] = _mended(report, tx, there.doppler_hz)
+    for rx, report in list(by_station.items()):
+        for tx, delay, _, snr_db in report.health.paths if report.health else ():
+            if rx == tx or tx >= len(stations) or snr_db < _DIRECT_DB:
+                continue
+            sample_m = 2 * report.timing.range_bin_m
+            if (
+                short := math.dist(stations[rx], stations[tx]) - delay * sample_m
+            ) > _EARLY * sample_m:
+                by_station[rx] = _mended(by_station[rx], tx, None, _TOO_EARLY.format(tx, short))
+                if tx in by_station:
+                    by_station[tx] = _mended(by_station[tx], rx, None)
     return [by_station.get(report.rx, report) for report in reports]
 
 
-def _mended(report: Report, tx: int, offset_hz: float | None) -> Report:
+def _mended(report: Report, tx: int, offset_hz: float | None, *said: str) -> Report:
     """With a station's echoes moved by an offset, or with none of them."""
     others = [d for d in report.detections if d.tx != tx]
-    if offset_hz is None or not report.health:
-        return replace(report, detections=tuple(others))
+    health = report.health and replace(report.health, warnings=report.health.warnings + said)
+    if offset_hz is None or not health:
+        return replace(report, detections=tuple(others), health=health)
     moved = _shifted(report, [d for d in report.detections if d.tx == tx], 0, offset_hz)
-    repairs = report.health.repairs | {f"station_{tx}_offset_hz": round(offset_hz, 2)}
-    return replace(
-        report, detections=(*others, *moved), health=replace(report.health, repairs=repairs)
-    )
+    repairs = health.repairs | {f"station_{tx}_offset_hz": round(offset_hz, 2)}
+    return replace(report, detections=(*others, *moved), health=replace(health, repairs=repairs))
 
 
 class OffsetTracker:

@@ -1,0 +1,90 @@
+"""Whether a radio changes a still path's gain during an interval.
+
+A target close to the path changes that gain too. But it also changes the path's shape, and so shows
+in the derivatives by the delay, through which it is taken out. And it has one sign of Doppler,
+whereas a phase that wanders has both.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Array, abs2
+from .carrier_space import inner
+
+_FELT = 10.0  # an energy over the noise's, well short of a detection's
+_BALANCED = 0.05  # the weaker side of a modulation against the stronger
+_STEPS = 4
+
+
+class Modulation(NamedTuple):
+    """What is seen of a path's gain.
+
+    Attributes:
+        turns: Circles in the interval, of a steady offset in frequency.
+        offset: Whether those are more than chance.
+        varies: Whether the gain changes at all, targets aside.
+        wanders: Whether it does so beyond the offset, and as no target would.
+        mix: The factors of the gain and its derivatives that leave the targets out.
+    """
+
+    turns: float = 0.0
+    offset: bool = False
+    varies: bool = False
+    wanders: bool = False
+    mix: tuple[complex, ...] = (1, 0, 0)
+
+
+@functools.lru_cache(maxsize=4)
+def _tapered_transform(count: int) -> Array:
+    """For the Doppler bins 1, 2 ... and then -1, -2 ..., of a row less its tapered mean."""
+    taper = np.hanning(count + 2)[1:-1]
+    bins = np.arange(1, max(count // 2, 2))
+    rows = taper * np.exp(2j * np.pi * np.outer([*bins, *-bins], np.arange(count)) / count)
+    rows -= np.outer(rows.sum(axis=1), taper / taper.sum())
+    return (rows / np.linalg.norm(taper)).astype(np.complex64)
+
+
+def _two_sided(gains: Array, noise: float) -> bool:
+    up, down = abs2(inner(gains, _tapered_transform(len(gains)))).reshape(2, -1)
+    least = np.maximum(_FELT * noise, _BALANCED * np.maximum(up, down))
+    return bool((np.minimum(up, down) > least).any())
+
+
+def _chance(count: int) -> float:
+    """The most that so many values of unit noise add up to."""
+    return count + 5 * count**0.5 + _FELT / 2
+
+
+def modulation(gains: Array, times: Array, noise: float) -> Modulation:
+    """From (3, blocks) gains and their derivatives, at times from -0.5 to 0.5, with this noise."""
+    own, count = gains[0].astype(complex), len(times)
+    change = own - own.sum() / count
+    noise = max(noise, 1e-12 * abs(own[0]) ** 2)
+    if (varied := np.vdot(change, change).real) < _chance(count) * noise:
+        return Modulation()
+    shares = gains[1:] @ own.conj() / np.vdot(own, own)
+    shapes = gains[1:] - shares[:, None] * own
+    # What the derivatives have at the level of the noise must not explain anything.
+    ridge = np.diag([0, 0, 1, 1]) * (3 * count * noise + 1e-6 * varied)
+    turns = float(np.angle(np.vdot(own[:-1], own[1:]))) * count / (2 * np.pi)
+    turns *= abs(turns) > 0.5  # a small one is found as well from none, and with no target's bias
+    for _ in range(_STEPS):
+        wave = np.exp(2j * np.pi * turns * times)
+        basis = np.vstack([wave, 2j * np.pi * times * wave, shapes])
+        inverse = np.linalg.inv(basis.conj() @ basis.T + ridge)
+        fitted = inverse @ (basis.conj() @ own)
+        turns += (step := float(np.clip((fitted[1] / fitted[0]).real, -0.25, 0.25)))
+        if abs(step * fitted[0]) ** 2 < noise / count:
+            break
+    clean = own - fitted[2:] @ shapes
+    rest = clean * np.exp(-2j * np.pi * turns * times)
+    rest -= rest.mean()
+    left, noise = abs2(rest).sum(), noise * (1 + abs2(fitted[2:]).sum())
+    # What the fit leaves may be a target, all of which may lie along the offset's own shape.
+    doubt = noise + max(left - _chance(count) * noise, 0) / _FELT
+    offset = abs(turns * fitted[0]) ** 2 > _FELT * doubt * inverse[1, 1].real
+    excess = left > _chance(count) * noise + 1e-5 * varied
+    mix = (1 + fitted[2:] @ shares, *-fitted[2:])
+    return Modulation(turns, offset, offset or excess, excess and _two_sided(rest, noise), mix)
