@@ -22,6 +22,9 @@ _WIDEST = 0.46  # cycles a sample; nearer to the band's edge, ringing has no sim
 _FITS = (5, 1e-9), (2, 1e-6)
 _FULLEST, _MOST_DIMENSIONS = 0.9, 1200
 RINGING_SHAPES = 4
+# At the band's edges the stations' echoes look alike. To split them more exactly than this share
+# would raise the noise there. The self-coupling is so much stronger than an echo.
+_SPLIT, _COUPLING = 1e-6, 3.0
 
 
 def window_len(spec: Spec) -> int:
@@ -101,14 +104,17 @@ class CarrierSpace:
         delays = self._delays(margin, missed)
         if spec.stations * len(delays) > most:
             return False
+        near = np.exp(-2j * np.pi * np.outer([-0.5, 0, 0.5, 1], self.frequencies))
+        delays = np.vstack([delays, _COUPLING * near / np.sqrt(len(bins))])
         shapes = ringing(spec, bins, RINGING_SHAPES)
         self.ringing = np.zeros((len(shapes), self.size), complex)
         self.ringing[:, bins] = shapes
         echoes = self.pulses[:, None] * delays
         basis = np.vstack([*echoes, 0.01 * self.ringing]) * self.band
-        lower = linalg.cholesky(basis @ basis.conj().T + missed / 100 * np.eye(len(basis)), True)
+        gram, unit = basis @ basis.conj().T, np.eye(len(basis))
+        lower = linalg.cholesky(gram + missed / 100 * unit, lower=True)
         spanned = linalg.solve_triangular(lower, basis, lower=True)
-        duals = linalg.solve_triangular(lower, spanned, lower=True, trans="C")
+        duals = linalg.solve(gram + _SPLIT * unit, basis, assume_a="pos")
         self._span, self._span_across = _single(spanned), _single(spanned.conj().T)
         self._duals = _single(duals[: len(delays) * spec.stations].reshape(echoes.shape))
         self._duals_across = _single(self._duals.conj().swapaxes(1, 2))
@@ -120,6 +126,21 @@ class CarrierSpace:
         """The part of each that is no echo. If the space is not divided, all of the band."""
         within = inner(inner(spectra, self._span), self._span_across) if self.divided else 0
         return spectra * self.band - within
+
+    def seen(self, spectrum: Array, first: float, count: int) -> Array:
+        """How much of a spectrum's part that is no echo each of `count` tones explains.
+
+        They are evenly spaced over the sampled band, from `first` cycles a sample on.
+        """
+        shift = np.exp(-2j * np.pi * first * np.arange(self.size)).astype(np.complex64)
+
+        def powers(spectra: Array) -> Array:
+            return abs2(fft.fft(fft.ifft(spectra) * shift, count))
+
+        lags = fft.ifft(self.band) * (1 - np.arange(self.size) / self.size) * shift
+        whole = 2 * fft.fft(lags, count).real - lags[0].real
+        within = sum(powers(rows).sum(axis=0) for rows in np.array_split(self._span, 4))
+        return powers(spectrum) / (np.maximum(whole - within, 0) + 1e-4 * whole + 1e-6)
 
     def part(self, station: int, spectra: Array) -> Array:
         """The part of each that is one station's echoes."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..results.health import LATE_PULSE
 from ..support.arrays import Array, abs2
 from .carrier_space import mirrored
 from .periodic_search import PeriodicSearch
@@ -30,7 +31,11 @@ _REGRID = (
     "time and a calibration, or use a grid_finder (--find-grid)"
 )
 OFF_GRID = "off the grid: the strongest pulse is at {:.1f} samples, outside the guard; " + _REGRID
-DISPLACED = "off the grid: the own pulse is at {:.1f} samples, not at 0; " + _REGRID
+EARLY = "off the grid: the own pulse is at {:.1f} samples, not at 0; " + _REGRID
+LATE = (
+    LATE_PULSE + ": the own pulse is at {:.1f} samples, not at 0; unless that is an echo and the "
+    "station has no self-coupling, " + _REGRID
+)
 OTHER_PULSE = (
     "wrong station: station {}'s pulse is at range 0, and the own pulse is not; check the "
     "station's number, the order of the recordings, and the symbol grid"

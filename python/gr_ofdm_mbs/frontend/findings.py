@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field, replace
 
-from ..results.health import Health, StillPath
+from ..results.health import LATE_PULSE, Health, StillPath, kind_of
 from ..results.reports import Report
 from ..support.arrays import from_db
 from . import diagnosis
@@ -19,8 +19,8 @@ class Findings:
 
     Attributes:
         paths: As in `Health`, each followed by its level in dBFS.
-        coupling: The samples were divided by the self-coupling's gain. A target's likeness to what
-            stands still has gone with the fault.
+        coupling: The samples were divided by the self-coupling's gain. A target was close to it,
+            whose likeness to what stands still has gone with the fault.
         stray_still: Something stands still that is no echo within the guard.
         wary: Something other than echoes may be left at any Doppler shift.
     """
@@ -65,16 +65,19 @@ class Findings:
         own = next((path for path in self.paths if path[0] == station), None)
         loudest = max((path[4] for path in self.paths), default=-300.0)
         coupled = own is not None and _ON_GRID[0] <= own[1] <= _ON_GRID[1]
-        displaced = own is not None and not coupled and (own[1] < 0 or own[4] > least)
+        radio = self.peak_dbfs < 0.01  # no converter gives more, and every radio hears itself
+        displaced = own is not None and not coupled and (own[1] < 0 or (radio and own[4] > least))
         if trusted and not coupled:
             others = [p[0] for p in self.paths if abs(p[1]) < AT_ZERO / 2 and p[4] > least]
             if others:
-                warnings.append(diagnosis.OTHER_PULSE.format(others[0]))
+                fault = diagnosis.OTHER_PULSE.format(others[0])
             elif own and displaced and from_db(own[4] - loudest) > 0.01:
-                warnings.append(diagnosis.DISPLACED.format(own[1]))
-            elif not (self.paths or detected):
-                warnings.append(diagnosis.NO_SIGNAL)
-            trusted = len(warnings) == len(self.warnings)
+                fault = (diagnosis.EARLY if own[1] < 0 else diagnosis.LATE).format(own[1])
+            else:
+                fault = "" if self.paths or detected else diagnosis.NO_SIGNAL
+            warnings += [fault] * bool(fault)
+            # A late pulse may be a wall's echo at a station with no self-coupling.
+            trusted = not fault or kind_of(fault) == LATE_PULSE
         return Health(
             station,
             self.level_dbfs,

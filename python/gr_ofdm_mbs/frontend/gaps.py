@@ -65,7 +65,9 @@ def strays(
             flagged[run] = True
             continue
         gains = (np.median(sizes[:, run], axis=1) / usual)[steady]
-        moved = np.abs(np.median(places[:, run], axis=1) - home)[steady] > _MOVED
+        # A target beside a path moves it too, but not at a gap alone.
+        drift = 4 * np.maximum(places[:, runs[0]].std(axis=1), places[:, run].std(axis=1))
+        moved = (np.abs(np.median(places[:, run], axis=1) - home) > _MOVED + drift)[steady]
         level = np.sqrt(abs2(spectra[run.start]).sum() / energy)
         wrong = moved | (gains < _FADED * max(gains.max(), level)) | (gains < _GONE)
         flagged[run] = wrong.any()

@@ -10,15 +10,17 @@ from ..waveform.design import Design
 from . import diagnosis, gaps
 from .carrier_space import inner, mirrored
 from .findings import Findings
-from .interference import Tones, image_size, remove_data_image, without_image
+from .images import image_size, remove_data_image, without_image
 from .probes import COUNT, Probed
 from .references import Path
 from .survey import Look, Reference, Survey, decibels
+from .tones import Tones, along, wave_and_reader
 
 _MOST_LEFT_OUT = 0.2
 _ABSURD = 1e24  # the energy of a window, from which its transforms would overflow
 _MOST_TONES, _MOST_LINES = 12, 8
 _STRAY = 0.1  # of what random values would have outside the echoes' space
+_NEIGHBOUR = 15.0  # over the median of a Doppler spectrum
 _SLIGHT = 0.01  # a change of gain that matters to still echoes, but not to moving ones
 
 
@@ -29,7 +31,6 @@ class Repair:
         spec = design.spec
         self.survey = Survey(design, symbols, symbols * spec.symbol_len / samp_rate)
         space = self._space = self.survey.space
-        self._tones = Tones(space)
         advances = np.arange(spec.cycle) * spec.guard_len % spec.fft_len
         self._turns = np.exp(-2j * np.pi * np.outer(advances, space.frequencies)).astype("c8")
 
@@ -96,8 +97,8 @@ class Repair:
             return
         if look.probed.data_image() and (share := remove_data_image(self._space, spectra)):
             findings.repairs["data_image_db"] = decibels(share)
-        if self._space.divided:
-            look = self._remove_lines(spectra, missing, turns, look, findings)
+            look = self.survey.of_spectra(spectra, missing)
+        look = self._remove_lines(spectra, missing, turns, look, findings)
         look = self._hold_still(spectra, missing, look, findings)
         if missing.any():
             gaps.fill(spectra, missing, self._space.sensing, self.survey.taper, look.probed.noise)
@@ -132,65 +133,59 @@ class Repair:
         middle = gains[len(gains) // 2]
         return gains / (np.median(np.abs(gains)) * middle / abs(middle))
 
-    def _line(self, spectra: Array, weights: Array, gains: Array, doppler: int) -> Array:
-        """The spectrum at one Doppler bin, without what stands still."""
-        waves = weights * np.exp(-2j * np.pi * doppler * np.arange(len(weights)) / len(weights))
-        waves -= (weights * gains.conj()) * (waves * gains).sum() / (weights * abs2(gains)).sum()
-        return np.einsum("i,ij->j", waves.astype(np.complex64), spectra)
-
     def _remove_lines(
         self, spectra: Array, missing: Array, turns: Array, look: Look, findings: Findings
     ) -> Look:
         """Tones, and the receiver's IQ image."""
-        survey, space = self.survey, self._space
-        tones: list[float] = []
-        weights = survey.taper * ~missing * (np.arange(len(missing)) % len(turns) == 0)
-        imaged = False
-        while look.probed.lines():
-            gains = self._gains(spectra, look.coupling)
-            probed = Probed(
-                survey.products(spectra, survey.probes, missing, gains), survey.taper, 0
-            )
-            probed.noise = max(probed.noise, look.probed.noise * 1e-3)
-            lines = probed.lines()[:_MOST_LINES]
-            found = (
-                self._tones.find(space.outside(self._line(spectra, weights, gains, line)), turns[0])
-                for line in lines * (len(tones) < _MOST_TONES)
-            )
-            if lines and not imaged and (size := self._image(spectra, missing, gains, probed)):
-                spectra -= np.complex64(size) * mirrored(spectra)
-                findings.repairs["iq_image_db"], imaged = decibels(abs(size) ** 2), True
-            elif (tone := next((f for f in found if f is not None), None)) is not None:
-                tones.append(tone)
-                mean = np.einsum("i,ij->j", gains.conj() / abs2(gains).sum(), spectra)
-                self._tones.remove(spectra, turns, tones, gains, mean)
-                findings.repairs["tones"] = len(tones)
+        survey, repairs = self.survey, findings.repairs
+        tones = Tones(
+            self._space, spectra, turns, (survey.taper + 1e-3 * survey.taper.max()) * ~missing
+        )
+        removed: list[float] = []
+        while len(removed) < _MOST_TONES:
+            gains, lines = self._gains(spectra, look.coupling), []
+            if self._space.divided and look.probed.lines():
+                products = survey.products(spectra, survey.probes, missing, gains)
+                probed = Probed(products, survey.taper, look.probed.noise * 1e-3)
+                lines = probed.lines()[:_MOST_LINES]
+            found = (tones.at_doppler(line, gains) for line in lines)
+            imaged = lines and "iq_image_db" not in repairs
+            if imaged and (size := self._image(spectra, missing, gains, probed)):
+                spectra -= np.complex64(size) * mirrored(spectra * ~self._space.data)
+                repairs["iq_image_db"] = decibels(abs(size) ** 2)
             else:
-                break
+                frequency = next((f for f in found if f is not None), None)
+                if frequency is None and (carrier := survey.spike(look, removed)) is not None:
+                    frequency = tones.at_carrier(carrier, gains)
+                if frequency is None or sum(abs(frequency - f) < 0.5 for f in removed) > 1:
+                    break
+                tones.remove(frequency, gains, look.probed.noise)
+                removed.append(frequency)
+                repairs["tones"] = len({round(f) for f in removed})
             look = survey.of_spectra(spectra, missing)
         return look
 
     def _image(self, spectra: Array, missing: Array, gains: Array, probed: Probed) -> complex:
         survey = self.survey
         # The probes of the conjugate samples, without making those.
-        products = inner(spectra, mirrored(survey.probes[:COUNT])).conj()
+        products = inner(spectra, mirrored(survey.probes[:COUNT]) * ~self._space.data).conj()
         products = survey.products(products, np.eye(COUNT), missing, gains)
         return image_size(probed.spectra, Probed(products, survey.taper, 0).spectra, probed.noise)
 
     def _hold_still(self, spectra: Array, missing: Array, look: Look, findings: Findings) -> Look:
         """Divide by the self-coupling's gain, and each station's echoes by its direct path's."""
-        survey, coupling, divided_by = self.survey, look.coupling, None
+        survey, coupling = self.survey, look.coupling
         if coupling and coupling.modulation.varies:
-            gains, divided_by = self._gains(spectra, coupling), coupling.path
+            gains = self._gains(spectra, coupling)
             spectra *= (1 / gains)[:, None]
             sizes, phases = np.abs(gains[~missing]), np.unwrap(np.angle(gains[~missing]))
-            findings.coupling = True
+            findings.coupling = self._has_neighbour(spectra, coupling.path)
             findings.repairs |= {
                 "gain_db": decibels(float(sizes.max() / sizes.min()) ** 2),
                 "phase_deg": round(math.degrees(np.ptp(phases)), 2),
                 "offset_hz": round(coupling.modulation.turns / survey.duration_s, 2),
             }
-            look = survey.of_spectra(spectra, missing, divided_by)
+            look = survey.of_spectra(spectra, missing)
         if not (self._space.divided and (others := look.unsteady_direct_paths)):
             return look
         echoes = without_image(self._space, look.mean)
@@ -198,7 +193,13 @@ class Repair:
             self._steady(spectra, each, look.mean, echoes)
             offset_hz = each.modulation.turns / survey.duration_s
             findings.repairs[f"station_{each.path.station}_offset_hz"] = round(offset_hz, 2)
-        return survey.of_spectra(spectra, missing, divided_by)
+        return survey.of_spectra(spectra, missing)
+
+    def _has_neighbour(self, spectra: Array, path: Path) -> bool:
+        """Whether a target is so close to a path that it has gone into the path's gain."""
+        _, *slopes = self.survey.references.read(path, spectra, 3)
+        power = sum(abs2(fft.fft((row - row.mean()) * self.survey.taper)) for row in slopes)
+        return bool(np.max(power) > _NEIGHBOUR * np.median(power))
 
     def _steady(self, spectra: Array, direct: Reference, mean: Array, echoes: Array) -> None:
         """`echoes` is the mean spectrum without what only looks like a station's."""
@@ -219,7 +220,10 @@ class Repair:
         space, ones = self._space, np.ones(len(spectra), np.complex64)
         findings.wary = bool(lines := look.probed.lines())
         for line in lines[:_MOST_LINES] * space.divided:
-            left = self._line(spectra, self.survey.taper, ones, line) * space.band
+            left = (
+                along(wave_and_reader(line / len(ones), ones, self.survey.taper)[1], spectra)
+                * space.band
+            )
             if abs2(space.outside(left)).sum() > _STRAY * space.room * abs2(left).sum():
                 findings.warn(diagnosis.LINES, True)
                 return

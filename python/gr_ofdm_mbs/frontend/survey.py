@@ -1,6 +1,7 @@
 """A quick look at an interval, through its block sums and its probes."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from .modulation import Modulation, modulation
 from .periodic_search import PeriodicSearch
 from .probes import Probed, probes
 from .references import AT_ZERO, Path, References, stands_still
+from .tones import spike
 
 _BLOCKS = 32
 _ROUNDING = 1e-12  # of a bin's power, in floats
@@ -25,6 +27,12 @@ _SUSPECT = 0.03  # of what random values would have outside the echoes' space
 def decibels(power: float) -> float:
     """To a hundredth, with a floor."""
     return round(10 * math.log10(min(max(power, 1e-30), 1e30)), 2)
+
+
+def _taper(count: int) -> Array:
+    angles = 2 * np.pi * (np.arange(count) + 0.5) / count
+    taper = np.cos(np.outer(angles, range(4))) @ [0.35875, -0.48829, 0.14128, -0.01168]
+    return (taper / np.linalg.norm(taper)).astype(np.float32)
 
 
 class Reference(NamedTuple):
@@ -82,21 +90,18 @@ class Survey:
         self.starts = -(-np.arange(blocks) * symbols // blocks)
         self._counts = np.diff(self.starts, append=symbols).astype(np.float32)[:, None]
         self._times = (self.starts + self._counts[:, 0] / 2) / symbols - 0.5
-        angles = 2 * np.pi * (np.arange(symbols) + 0.5) / symbols
-        taper = np.cos(np.outer(angles, range(4))) @ [0.35875, -0.48829, 0.14128, -0.01168]
-        self.taper = (taper / np.linalg.norm(taper)).astype(np.float32)
+        self._share = blocks / symbols  # of a symbol's noise, in a block's mean
+        self._block_taper = _taper(blocks)
+        self.taper = _taper(symbols)
 
     def of_sums(self, sums: Array, products: Array) -> Look:
         """From the blocks' summed windows, and the (probes, symbols) products."""
         return self._look(fft.fft(sums), products)
 
-    def of_spectra(self, spectra: Array, missing: Array, divided_by: Path | None = None) -> Look:
-        """From all symbols, which may have the noise of a path's gain that they were divided by."""
+    def of_spectra(self, spectra: Array, missing: Array) -> Look:
+        """From all symbols."""
         products = self.products(spectra, self.probes, missing, None)
-        share = (
-            self.references.noise_gains[divided_by.station] / divided_by.power if divided_by else 0
-        )
-        return self._look(np.add.reduceat(spectra, self.starts), products, share)
+        return self._look(np.add.reduceat(spectra, self.starts), products)
 
     def products(
         self, spectra: Array, vectors: Array, missing: Array, gains: Array | None
@@ -108,7 +113,7 @@ class Survey:
         still = (products * weights).sum(axis=1, keepdims=True) / (weights * gains).sum()
         return np.where(missing, still, products - still * (gains - 1))
 
-    def _look(self, sums: Array, products: Array, added: float = 0) -> Look:
+    def _look(self, sums: Array, products: Array) -> Look:
         mean, blocks = sums.sum(axis=0) / np.float32(self.symbols), sums / self._counts
         floor = _ROUNDING * float(np.vdot(blocks[0], blocks[0]).real) / len(mean)
         probed = Probed(products, self.taper, floor + 1e-36)
@@ -117,8 +122,7 @@ class Survey:
             gains = self.references.read(path, blocks, 3)
             if stands_still(path, gains[0], self.duration_s):
                 usable = self.references.usable(path, gains[0], probed.noise)
-                noise = self.references.noise_gains[path.station] + added * path.power
-                noise *= probed.noise * len(blocks) / self.symbols
+                noise = self.references.noise_gains[path.station] * probed.noise * self._share
                 still.append(Reference(path, modulation(gains, self._times, noise), usable))
         return Look(mean, blocks, probed, paths, still)
 
@@ -127,8 +131,16 @@ class Survey:
         probed, coupling = look.probed, look.coupling
         if (coupling and coupling.modulation.varies) or look.unsteady_direct_paths:
             return True
-        return bool(
-            probed.bursts() or (self.space.divided and probed.lines()) or probed.data_image()
+        lines = self.space.divided and probed.lines()
+        return bool(probed.bursts() or lines or probed.data_image() or self.spike(look) is not None)
+
+    def spike(self, look: Look, known: Sequence[float] = ()) -> int | None:
+        """A carrier that holds a tone, of those that turn slowly from symbol to symbol."""
+        bins = self.space.band.copy()
+        for frequency in known:
+            bins.put(round(frequency) + np.arange(-2, 3), False, mode="wrap")
+        return spike(
+            self.space, look.blocks, self._block_taper, look.probed.noise * self._share, bins
         )
 
     def describe(self, look: Look, findings: Findings, fraction: float) -> None:

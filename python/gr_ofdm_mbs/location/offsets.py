@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..results.health import LATE_PULSE, kind_of
 from ..results.reports import Detection, Report, detection_from_bins
 from ..support.arrays import SPEED_OF_LIGHT, Array, from_db
 
@@ -12,7 +13,9 @@ _COAST = 8  # intervals that a pair is carried by its drift when its direct path
 _RIVAL_DB = 10.0  # the direct path is the earliest detection this near the strongest
 _TAPERS_DB = 5.0  # what a detection's SNR loses to the filter and the window
 _STILL = 0.02  # Doppler bins
-_DIRECT_DB, _EARLY = 30.0, 0.75  # a path that is sure enough to blame a clock; samples
+_DIRECT_DB = 30.0  # a path that is sure enough to blame a clock
+# Samples by which a path's peak may be off: by itself, and where others nearly cancel it.
+_EARLY, _FADING = 0.75, 2.0
 _TOO_EARLY = (
     "clocks or positions: station {}'s direct path is {:.0f} m shorter than the distance, so that "
     "pair is left out; check the positions and their order, and share a clock or use "
@@ -76,6 +79,30 @@ def _first_path(detections: list[Detection]) -> Detection | None:
     return min(rivals, key=lambda d: d.delay_s, default=None)
 
 
+def _lateness(stations: Array, report: Report) -> dict[int, float]:
+    """For each other station: the samples by which its first strong path comes after light."""
+    sample_m = 2 * report.timing.range_bin_m
+    return {
+        tx: delay - math.dist(stations[report.rx], stations[tx]) / sample_m
+        for tx, delay, _, snr_db in (report.health.paths if report.health else ())
+        if report.rx != tx < len(stations) and snr_db > _DIRECT_DB
+    }
+
+
+def _settled(stations: Array, report: Report) -> Report:
+    """A late own pulse is a late stream if the direct paths are as late, and else an echo."""
+    health = report.health
+    if not (health and health.own_pulse and LATE_PULSE in map(kind_of, health.warnings)):
+        return report
+    left = min(_lateness(stations, report).values(), default=math.inf) - health.own_pulse
+    if left < -_EARLY:
+        others = tuple(said for said in health.warnings if kind_of(said) != LATE_PULSE)
+        return replace(report, health=replace(health, own_pulse=None, warnings=others))
+    if left < _EARLY:
+        return replace(report, detections=(), health=replace(health, trusted=False))
+    return report
+
+
 def on_one_clock(stations: Array, reports: list[Report]) -> list[Report]:
     """The reports of stations that should share a clock, checked against their direct paths.
 
@@ -83,6 +110,7 @@ def on_one_clock(stations: Array, reports: list[Report]) -> list[Report]:
     opposite shifts shows a frequency offset, which is taken out. One that comes sooner than light
     can shows a time offset or a wrong position, and that pair is left out.
     """
+    reports = [_settled(stations, report) for report in reports]
     by_station = {r.rx: r for r in reports if not r.health or r.health.trusted}
     direct = {
         (rx, tx): _first_path(_with_still_path(r, tx, [d for d in r.detections if d.tx == tx]))
@@ -99,15 +127,14 @@ def on_one_clock(stations: Array, reports: list[Report]) -> list[Report]:
             moving = abs(there.doppler_hz) * report.timing.duration_s > _STILL
             if opposite and moving and abs(late) < _EARLY * report.timing.range_bin_m:
                 by_station[rx] = _mended(report, tx, there.doppler_hz)
-    for rx, report in list(by_station.items()):
-        for tx, delay, _, snr_db in report.health.paths if report.health else ():
-            if rx == tx or tx >= len(stations) or snr_db < _DIRECT_DB:
-                continue
-            sample_m = 2 * report.timing.range_bin_m
-            if (
-                short := math.dist(stations[rx], stations[tx]) - delay * sample_m
-            ) > _EARLY * sample_m:
-                by_station[rx] = _mended(by_station[rx], tx, None, _TOO_EARLY.format(tx, short))
+    lateness = {rx: _lateness(stations, report) for rx, report in by_station.items()}
+    for rx, paths in lateness.items():
+        for tx, late in paths.items():
+            # Fading moves a peak too, but alike both ways.
+            one_way = lateness.get(tx, {}).get(rx, late) - late > _EARLY
+            if late < -(_EARLY if one_way else _FADING):
+                short_m = -late * 2 * by_station[rx].timing.range_bin_m
+                by_station[rx] = _mended(by_station[rx], tx, None, _TOO_EARLY.format(tx, short_m))
                 if tx in by_station:
                     by_station[tx] = _mended(by_station[tx], rx, None)
     return [by_station.get(report.rx, report) for report in reports]

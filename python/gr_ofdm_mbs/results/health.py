@@ -7,6 +7,7 @@ from ..support import limits
 from ..support.errors import InputError
 from ..support.values import flag, real, whole
 
+LATE_PULSE = "late on the grid"  # a kind of warning that the direct paths can settle
 _MOST_ENTRIES, _LONGEST_WARNING = 32, 400
 _LEVELS = "level_dbfs", "peak_dbfs", "noise_dbfs", "clipped"
 
