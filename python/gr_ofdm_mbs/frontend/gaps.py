@@ -10,6 +10,7 @@ from scipy import fft, linalg
 from ..support.arrays import Array, abs2
 from .references import Path, References
 
+_SCATTER = 28.0  # an exponential variable is so far out once in 100,000 times
 _DISTURBED = 3.0  # times the usual energy of a second difference
 _SHORTEST_STRETCH, _MOST_STRETCHES = 3, 64
 _MOVED, _FADED, _GONE = 0.25, 0.3, 0.03  # samples; a gain against the other paths'; and by itself
@@ -22,13 +23,19 @@ def disturbed(spectra: Array, bins: Array, usable: Array) -> Array:
     flagged = ~usable
     if len(kept) < 8:
         return flagged
-    change = np.diff(spectra if len(kept) == len(usable) else spectra[kept], axis=0)
-    change = (change[1:] - change[:-1]).view(np.float32)
-    energy = np.einsum("ij,ij,j->i", change, change, np.repeat(bins, 2).astype(np.float32))
+    rows = spectra if len(kept) == len(usable) else spectra[kept]
+    change = rows[2:] - rows[1:-1]
+    change -= rows[1:-1]
+    change += rows[:-2]
+    change *= bins
+    energy = np.einsum("ij,ij->i", change.view(np.float32), change.view(np.float32))
     # Without noise, the usual energy is that of rounding.
-    floor = 1e-11 * abs2(spectra[kept[len(kept) // 2], bins]).sum(dtype=float)
-    # Echoes that beat, and a gain that has changed, move it too, but slowly or for good.
-    loud = np.pad(~(energy <= max(_DISTURBED * np.quantile(energy, 0.4), floor)), 1, "edge")
+    floor = 1e-11 * abs2(rows[len(rows) // 2, bins]).sum(dtype=float)
+    # Echoes that beat, and a gain that has changed, move it too, but slowly or for good. Phase
+    # noise scatters it widely, as the quietest symbols show.
+    low, usual = np.quantile(energy, (0.1, 0.4))
+    highest = max(_DISTURBED * usual, usual + _SCATTER * (usual - low), floor)
+    loud = np.pad(~(energy <= highest), 1, "edge")
     flagged[kept[loud]] = True
     return flagged
 
@@ -49,6 +56,7 @@ def strays(
     runs, flagged = stretches(good), np.zeros(len(good), bool)
     if len(runs) < 2 or not paths:
         return flagged, False
+    ends = np.array([(a.stop - 1, b.start) for a, b in itertools.pairwise(runs)]).T
     runs.sort(key=lambda run: run.start - run.stop)
     read = np.array([references.read(path, spectra, 2) for path in paths])
     sizes = np.abs(read[:, 0]) + 1e-30
@@ -58,6 +66,9 @@ def strays(
     steady = (sizes[:, runs[0]].std(axis=1) < 0.1 * usual) & (
         places[:, runs[0]].std(axis=1) < _MOVED / 3
     )
+    # A target fades a path and moves it too, but a fault does so at a gap.
+    jumps = np.abs(np.diff(np.array([sizes / usual[:, None], places])[..., ends], axis=2))
+    steady &= jumps.max(axis=(0, 2, 3)) > _MOVED
     energy = abs2(spectra[runs[0].start]).sum()
     lost = False
     for number, run in enumerate(runs[1:] * bool(steady.any())):
@@ -65,7 +76,6 @@ def strays(
             flagged[run] = True
             continue
         gains = (np.median(sizes[:, run], axis=1) / usual)[steady]
-        # A target beside a path moves it too, but not at a gap alone.
         drift = 4 * np.maximum(places[:, runs[0]].std(axis=1), places[:, run].std(axis=1))
         moved = (np.abs(np.median(places[:, run], axis=1) - home) > _MOVED + drift)[steady]
         level = np.sqrt(abs2(spectra[run.start]).sum() / energy)

@@ -2,7 +2,8 @@
 
 A target close to the path changes that gain too. But it also changes the path's shape, and so shows
 in the derivatives by the delay, through which it is taken out. And it has one sign of Doppler,
-whereas a phase that wanders has both.
+whereas a phase that wanders has both. Among many targets neither is proof, so the station's other
+still echoes have the last word: a fault of the radio's moves them all alike.
 """
 
 import functools
@@ -15,7 +16,7 @@ from .carrier_space import inner
 
 _FELT = 10.0  # an energy over the noise's, well short of a detection's
 _BALANCED = 0.05  # the weaker side of a modulation against the stronger
-_STEPS = 4
+_STEPS, _HARM = 4, 3
 
 
 class Modulation(NamedTuple):
@@ -24,16 +25,19 @@ class Modulation(NamedTuple):
     Attributes:
         turns: Circles in the interval, of a steady offset in frequency.
         offset: Whether those are more than chance.
-        varies: Whether the gain changes at all, targets aside.
-        wanders: Whether it does so beyond the offset, and as no target would.
+        wanders: Whether the gain changes beyond the offset, and as no target would.
         mix: The factors of the gain and its derivatives that leave the targets out.
     """
 
     turns: float = 0.0
     offset: bool = False
-    varies: bool = False
     wanders: bool = False
     mix: tuple[complex, ...] = (1, 0, 0)
+
+    @property
+    def varies(self) -> bool:
+        """Whether there is anything to undo."""
+        return self.offset or self.wanders
 
 
 @functools.lru_cache(maxsize=4)
@@ -57,13 +61,37 @@ def _chance(count: int) -> float:
     return count + 5 * count**0.5 + _FELT / 2
 
 
-def modulation(gains: Array, times: Array, noise: float) -> Modulation:
-    """From (3, blocks) gains and their derivatives, at times from -0.5 to 0.5, with this noise."""
+def confirmed(
+    seen: Modulation, gains: Array, profiles: Array, times: Array, noise: float, own: bool
+) -> Modulation:
+    """What is left of `seen` if the radio is blamed only where that simplifies the picture.
+
+    Undoing a fault stops all still echoes from moving. Undoing a target's beat sets them moving.
+    So of doing nothing, undoing the offset and undoing all, the one wins that takes most out of
+    the map of the (blocks, delays) `profiles`, in bits; what it adds counts several times.
+    `own` says that the path is a self-coupling.
+    """
+    cures: list[tuple[Modulation, Array]] = [(Modulation(), np.ones(len(times)))]
+    if seen.offset:
+        cures.append((Modulation(seen.turns, True), np.exp(2j * np.pi * seen.turns * times)))
+    if own or seen.wanders:
+        cures.append((seen._replace(wanders=True), gains[0] if own else seen.mix @ gains))
+    steadied = np.array([profiles.T * (np.abs(cure).mean() / cure) for _, cure in cures])
+    bits = np.log2(abs2(inner(steadied, _tapered_transform(len(times)))) + _FELT * noise)
+    added = bits - bits[0]
+    return cures[np.where(added > 0, _HARM * added, added).sum(axis=(1, 2)).argmin()][0]
+
+
+def modulation(gains: Array, times: Array, noise: float) -> Modulation | None:
+    """From (3, blocks) gains and their derivatives, at times from -0.5 to 0.5, with this noise.
+
+    None if the gain does not change at all, targets aside.
+    """
     own, count = gains[0].astype(complex), len(times)
     change = own - own.sum() / count
     noise = max(noise, 1e-12 * abs(own[0]) ** 2)
     if (varied := np.vdot(change, change).real) < _chance(count) * noise:
-        return Modulation()
+        return None
     shares = gains[1:] @ own.conj() / np.vdot(own, own)
     shapes = gains[1:] - shares[:, None] * own
     # What the derivatives have at the level of the noise must not explain anything.
@@ -87,4 +115,6 @@ def modulation(gains: Array, times: Array, noise: float) -> Modulation:
     offset = abs(turns * fitted[0]) ** 2 > _FELT * doubt * inverse[1, 1].real
     excess = left > _chance(count) * noise + 1e-5 * varied
     mix = (1 + fitted[2:] @ shares, *-fitted[2:])
-    return Modulation(turns, offset, offset or excess, excess and _two_sided(rest, noise), mix)
+    if not (offset or excess):
+        return None
+    return Modulation(turns, offset, excess and _two_sided(rest, noise), mix)

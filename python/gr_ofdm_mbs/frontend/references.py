@@ -44,9 +44,13 @@ class References:
             self._leak = max(self._leak, 4 * float(others.max(initial=0)))
         self.readers = functools.lru_cache(4 * len(space.pulses))(self._readers)
 
+    def profiles(self, spectra: Array, stations: int | slice) -> Array:
+        """(..., delays): the filters' outputs within the guard, and a little before it."""
+        return fft.ifft(self._filters[stations] * spectra).take(self._lags, axis=-1)
+
     def paths(self, mean: Array, noise: float) -> list[Path]:
         """Of the stations that have one. `noise` is that of one bin of the mean."""
-        levels = abs2(fft.ifft(self._filters * mean).take(self._lags, axis=1))
+        levels = abs2(self.profiles(mean, slice(None)))
         tops, found = levels.max(axis=1).tolist(), []
         for station, (level, top) in enumerate(zip(levels.tolist(), tops, strict=True)):
             least = max(_ABOVE_NOISE * noise * self.noise_gains[station], 1e-30)

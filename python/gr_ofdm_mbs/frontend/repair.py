@@ -176,10 +176,12 @@ class Repair:
         """Divide by the self-coupling's gain, and each station's echoes by its direct path's."""
         survey, coupling = self.survey, look.coupling
         if coupling and coupling.modulation.varies:
-            gains = self._gains(spectra, coupling)
+            gains = _turning(coupling.modulation.turns, len(spectra))
+            if coupling.modulation.wanders:
+                gains = self._gains(spectra, coupling)
+                findings.coupling = self._has_neighbour(spectra / gains[:, None], coupling.path)
             spectra *= (1 / gains)[:, None]
             sizes, phases = np.abs(gains[~missing]), np.unwrap(np.angle(gains[~missing]))
-            findings.coupling = self._has_neighbour(spectra, coupling.path)
             findings.repairs |= {
                 "gain_db": decibels(float(sizes.max() / sizes.min()) ** 2),
                 "phase_deg": round(math.degrees(np.ptp(phases)), 2),
@@ -203,11 +205,11 @@ class Repair:
 
     def _steady(self, spectra: Array, direct: Reference, mean: Array, echoes: Array) -> None:
         """`echoes` is the mean spectrum without what only looks like a station's."""
-        space, (path, seen, _), count = self._space, direct, len(spectra)
+        space, (path, seen, _) = self._space, direct
         if seen.wanders:
             gains = np.einsum("i,ij->j", seen.mix, self.survey.references.read(path, spectra, 3))
         else:
-            gains = np.exp(2j * np.pi * seen.turns * np.arange(count) / count)
+            gains = _turning(seen.turns, len(spectra))
         gains = (gains / gains.mean()).astype(np.complex64)
         if np.abs(gains - 1).max() < _SLIGHT:
             spectra -= np.outer(gains - 1, space.part(path.station, echoes))
@@ -227,6 +229,10 @@ class Repair:
             if abs2(space.outside(left)).sum() > _STRAY * space.room * abs2(left).sum():
                 findings.warn(diagnosis.LINES, True)
                 return
+
+
+def _turning(turns: float, count: int) -> Array:
+    return np.exp(2j * np.pi * turns * (np.arange(count) / count - 0.5)).astype(np.complex64)
 
 
 def _turned(spectra: Array, turns: Array) -> Array:

@@ -12,7 +12,7 @@ from ..waveform.design import Design
 from .carrier_space import carrier_space, inner
 from .diagnosis import diagnose
 from .findings import Findings
-from .modulation import Modulation, modulation
+from .modulation import Modulation, confirmed, modulation
 from .periodic_search import PeriodicSearch
 from .probes import Probed, probes
 from .references import AT_ZERO, Path, References, stands_still
@@ -59,9 +59,7 @@ class Look(NamedTuple):
         return [
             each
             for each in self.still * bool(coupling)
-            if each.usable
-            and each is not coupling
-            and (each.modulation.offset or each.modulation.wanders)
+            if each.usable and each is not coupling and each.modulation.varies
         ]
 
     @property
@@ -101,7 +99,8 @@ class Survey:
     def of_spectra(self, spectra: Array, missing: Array) -> Look:
         """From all symbols."""
         products = self.products(spectra, self.probes, missing, None)
-        return self._look(np.add.reduceat(spectra, self.starts), products)
+        sums = [block.sum(axis=0) for block in np.split(spectra, self.starts[1:])]
+        return self._look(np.array(sums), products)
 
     def products(
         self, spectra: Array, vectors: Array, missing: Array, gains: Array | None
@@ -123,7 +122,11 @@ class Survey:
             if stands_still(path, gains[0], self.duration_s):
                 usable = self.references.usable(path, gains[0], probed.noise)
                 noise = self.references.noise_gains[path.station] * probed.noise * self._share
-                still.append(Reference(path, modulation(gains, self._times, noise), usable))
+                if seen := modulation(gains, self._times, noise):
+                    profiles = self.references.profiles(blocks, path.station)
+                    own = abs(path.delay) < AT_ZERO
+                    seen = confirmed(seen, gains, profiles, self._times, noise, own)
+                still.append(Reference(path, seen or Modulation(), usable))
         return Look(mean, blocks, probed, paths, still)
 
     def faulty(self, look: Look) -> bool:

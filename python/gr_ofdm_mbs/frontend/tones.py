@@ -41,7 +41,9 @@ def wave_and_reader(turns: float, gains: Array, weights: Array) -> tuple[Array, 
 
 def along(reader: Array, spectra: Array) -> Array:
     """The symbols' spectra, summed with weights."""
-    return np.einsum("i,ij->j", reader.astype(np.complex64), spectra)
+    weights = np.array([reader.real, reader.imag], np.float32)
+    real, imaginary = (np.einsum("i,ij->j", w, spectra.view(np.float32)) for w in weights)
+    return real.view(np.complex64) + 1j * imaginary.view(np.complex64)
 
 
 class Tones:
