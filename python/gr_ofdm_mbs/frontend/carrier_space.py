@@ -86,6 +86,7 @@ class CarrierSpace:
         self.filters = filters / np.sum(filters * self.pulses.conj(), axis=1, keepdims=True).real
         self.ringing = np.zeros((0, size))
         self.room = 1.0
+        self._showing = functools.lru_cache(64)(self._tones_outside)  # spurs stay where they are
         self.divided = any(self._divide(*fit) for fit in _FITS)
 
     def _delays(self, margin: int, missed: float) -> Array:
@@ -132,15 +133,20 @@ class CarrierSpace:
 
         They are evenly spaced over the sampled band, from `first` cycles a sample on.
         """
+        return self._tone_powers(spectrum, first, count) / self._showing(first, count)
+
+    def _tone_powers(self, spectra: Array, first: float, count: int) -> Array:
         shift = np.exp(-2j * np.pi * first * np.arange(self.size)).astype(np.complex64)
+        return abs2(fft.fft(fft.ifft(spectra) * shift, count))
 
-        def powers(spectra: Array) -> Array:
-            return abs2(fft.fft(fft.ifft(spectra) * shift, count))
-
-        lags = fft.ifft(self.band) * (1 - np.arange(self.size) / self.size) * shift
+    def _tones_outside(self, first: float, count: int) -> Array:
+        """The energy of each of those tones that is no echo."""
+        places = np.arange(self.size)
+        lags = fft.ifft(self.band) * (1 - places / self.size) * np.exp(-2j * np.pi * first * places)
         whole = 2 * fft.fft(lags, count).real - lags[0].real
-        within = sum(powers(rows).sum(axis=0) for rows in np.array_split(self._span, 4))
-        return powers(spectrum) / (np.maximum(whole - within, 0) + 1e-4 * whole + 1e-6)
+        parts = np.array_split(self._span, 4)
+        within = sum(self._tone_powers(rows, first, count).sum(axis=0) for rows in parts)
+        return np.maximum(whole - within, 0) + 1e-4 * whole + 1e-6
 
     def part(self, station: int, spectra: Array) -> Array:
         """The part of each that is one station's echoes."""

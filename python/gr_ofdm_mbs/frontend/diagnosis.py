@@ -26,6 +26,10 @@ LOST_SAMPLES = (
     "lost samples: the pulses left the symbol grid within an interval, with no time tag; use a "
     "grid_finder (--find-grid), and lower the rate if the host overflows"
 )
+UNSTEADY = (
+    "unsteady gain: the own pulse changes by {:.0f} dB within an interval; turn automatic gain "
+    "control off, and look for lost samples or a transmitter that stops"
+)
 _REGRID = (
     "the stream does not start on a symbol, or samples were lost with no time tag; give the start "
     "time and a calibration, or use a grid_finder (--find-grid)"

@@ -68,18 +68,26 @@ def confirmed(
 
     Undoing a fault stops all still echoes from moving. Undoing a target's beat sets them moving.
     So of doing nothing, undoing the offset and undoing all, the one wins that takes most out of
-    the map of the (blocks, delays) `profiles`, in bits; what it adds counts several times.
-    `own` says that the path is a self-coupling.
+    the map of the (blocks, delays) `profiles`, in bits. Undoing all could fit anything, so what
+    it adds counts several times. `own` says that the path is a self-coupling.
     """
     cures: list[tuple[Modulation, Array]] = [(Modulation(), np.ones(len(times)))]
     if seen.offset:
         cures.append((Modulation(seen.turns, True), np.exp(2j * np.pi * seen.turns * times)))
     if own or seen.wanders:
         cures.append((seen._replace(wanders=True), gains[0] if own else seen.mix @ gains))
-    steadied = np.array([profiles.T * (np.abs(cure).mean() / cure) for _, cure in cures])
-    bits = np.log2(abs2(inner(steadied, _tapered_transform(len(times)))) + _FELT * noise)
-    added = bits - bits[0]
-    return cures[np.where(added > 0, _HARM * added, added).sum(axis=(1, 2)).argmin()][0]
+    # Only what stands still is steadied here: to move a target is neither gain nor harm.
+    waves, transform = np.array([cure for _, cure in cures]), _tapered_transform(len(times))
+    duals = waves * np.hanning(len(times) + 2)[1:-1]
+    still = inner(duals / (duals * waves.conj()).sum(axis=1, keepdims=True), profiles.T).conj()
+    left = inner(profiles.T, transform) - still[..., None] * inner(waves, transform)[:, None]
+    bits = np.log2(abs2(left) + _FELT * noise)
+    best = 0
+    for number, (cure, _) in list(enumerate(cures))[1:]:
+        added = bits[number] - bits[best]
+        if np.where(added > 0, (_HARM if cure.wanders else 1) * added, added).sum() < 0:
+            best = number
+    return cures[best][0]
 
 
 def modulation(gains: Array, times: Array, noise: float) -> Modulation | None:
@@ -103,7 +111,7 @@ def modulation(gains: Array, times: Array, noise: float) -> Modulation | None:
         basis = np.vstack([wave, 2j * np.pi * times * wave, shapes])
         inverse = np.linalg.inv(basis.conj() @ basis.T + ridge)
         fitted = inverse @ (basis.conj() @ own)
-        turns += (step := float(np.clip((fitted[1] / fitted[0]).real, -0.25, 0.25)))
+        turns += (step := min(max(float((fitted[1] / fitted[0]).real), -0.25), 0.25))
         if abs(step * fitted[0]) ** 2 < noise / count:
             break
     clean = own - fitted[2:] @ shapes

@@ -16,7 +16,7 @@ from .references import Path
 from .survey import Look, Reference, Survey, decibels
 from .tones import Tones, along, wave_and_reader
 
-_MOST_LEFT_OUT = 0.2
+_MOST_LEFT_OUT, _WIDEST_GAIN_DB = 0.2, 22.0
 _ABSURD = 1e24  # the energy of a window, from which its transforms would overflow
 _MOST_TONES, _MOST_LINES = 12, 8
 _STRAY = 0.1  # of what random values would have outside the echoes' space
@@ -90,9 +90,10 @@ class Repair:
                 missing |= strayed
                 look = self._bridged(spectra, missing, findings)
         if look:
-            self.survey.describe(look, findings, fraction)
-        if look and findings.trusted:
-            self.survey.diagnose(look, findings)
+            if findings.trusted:
+                self.survey.diagnose(look, findings)
+            if not findings.trusted:
+                self.survey.describe(look, findings, fraction)
         if not (look and findings.trusted):
             return
         if look.probed.data_image() and (share := remove_data_image(self._space, spectra)):
@@ -142,9 +143,11 @@ class Repair:
             self._space, spectra, turns, (survey.taper + 1e-3 * survey.taper.max()) * ~missing
         )
         removed: list[float] = []
+        # An image turns against the signal, and so shows twice as well once that is held still.
+        turning = bool(look.coupling and look.coupling.modulation.varies)
         while len(removed) < _MOST_TONES:
             gains, lines = self._gains(spectra, look.coupling), []
-            if self._space.divided and look.probed.lines():
+            if self._space.divided and (turning or look.probed.lines()):
                 products = survey.products(spectra, survey.probes, missing, gains)
                 probed = Probed(products, survey.taper, look.probed.noise * 1e-3)
                 lines = probed.lines()[:_MOST_LINES]
@@ -162,7 +165,7 @@ class Repair:
                 tones.remove(frequency, gains, look.probed.noise)
                 removed.append(frequency)
                 repairs["tones"] = len({round(f) for f in removed})
-            look = survey.of_spectra(spectra, missing)
+            look, turning = survey.of_spectra(spectra, missing), False
         return look
 
     def _image(self, spectra: Array, missing: Array, gains: Array, probed: Probed) -> complex:
@@ -177,13 +180,16 @@ class Repair:
         survey, coupling = self.survey, look.coupling
         if coupling and coupling.modulation.varies:
             gains = _turning(coupling.modulation.turns, len(spectra))
-            if coupling.modulation.wanders:
+            if wanders := coupling.modulation.wanders:
                 gains = self._gains(spectra, coupling)
-                findings.coupling = self._has_neighbour(spectra / gains[:, None], coupling.path)
-            spectra *= (1 / gains)[:, None]
             sizes, phases = np.abs(gains[~missing]), np.unwrap(np.angle(gains[~missing]))
+            if (range_db := decibels(float(sizes.max() / sizes.min()) ** 2)) > _WIDEST_GAIN_DB:
+                findings.warn(diagnosis.UNSTEADY.format(range_db), False)
+                return look
+            spectra *= (1 / gains)[:, None]
+            findings.coupling = wanders and self._has_neighbour(spectra, coupling.path)
             findings.repairs |= {
-                "gain_db": decibels(float(sizes.max() / sizes.min()) ** 2),
+                "gain_db": range_db,
                 "phase_deg": round(math.degrees(np.ptp(phases)), 2),
                 "offset_hz": round(coupling.modulation.turns / survey.duration_s, 2),
             }
@@ -205,7 +211,7 @@ class Repair:
 
     def _steady(self, spectra: Array, direct: Reference, mean: Array, echoes: Array) -> None:
         """`echoes` is the mean spectrum without what only looks like a station's."""
-        space, (path, seen, _) = self._space, direct
+        space, path, seen = self._space, direct.path, direct.modulation
         if seen.wanders:
             gains = np.einsum("i,ij->j", seen.mix, self.survey.references.read(path, spectra, 3))
         else:

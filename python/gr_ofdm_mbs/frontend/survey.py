@@ -1,7 +1,8 @@
 """A quick look at an interval, through its block sums and its probes."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,12 +36,18 @@ def _taper(count: int) -> Array:
     return (taper / np.linalg.norm(taper)).astype(np.float32)
 
 
-class Reference(NamedTuple):
+class Reference:
     """A path that stands still. It is `usable` if a single symbol tells its gain well."""
 
-    path: Path
-    modulation: Modulation
-    usable: bool
+    def __init__(self, path: Path, usable: bool, measure: Callable[[], Modulation]) -> None:
+        self.path, self.usable, self._measure = path, usable, measure
+        self._modulation: Modulation | None = None
+
+    @property
+    def modulation(self) -> Modulation:
+        """Measured when it is first asked for."""
+        self._modulation = self._modulation or self._measure()
+        return self._modulation
 
 
 class Look(NamedTuple):
@@ -121,13 +128,16 @@ class Survey:
             gains = self.references.read(path, blocks, 3)
             if stands_still(path, gains[0], self.duration_s):
                 usable = self.references.usable(path, gains[0], probed.noise)
-                noise = self.references.noise_gains[path.station] * probed.noise * self._share
-                if seen := modulation(gains, self._times, noise):
-                    profiles = self.references.profiles(blocks, path.station)
-                    own = abs(path.delay) < AT_ZERO
-                    seen = confirmed(seen, gains, profiles, self._times, noise, own)
-                still.append(Reference(path, seen or Modulation(), usable))
+                measure = functools.partial(self._modulation, path, gains, blocks, probed.noise)
+                still.append(Reference(path, usable, measure))
         return Look(mean, blocks, probed, paths, still)
+
+    def _modulation(self, path: Path, gains: Array, blocks: Array, noise: float) -> Modulation:
+        noise *= self.references.noise_gains[path.station] * self._share
+        if not (seen := modulation(gains, self._times, noise)):
+            return Modulation()
+        profiles = self.references.profiles(blocks, path.station)
+        return confirmed(seen, gains, profiles, self._times, noise, abs(path.delay) < AT_ZERO)
 
     def faulty(self, look: Look) -> bool:
         """Whether there may be anything to repair."""
@@ -152,7 +162,8 @@ class Survey:
         findings.noise_dbfs, findings.paths = decibels(noise / size), []
         rounding = _STRAY * float(np.vdot(look.mean, look.mean).real) / size
         findings.stray_still = look.probed.still > 4 * noise / self.symbols + rounding
-        for path, seen, _ in look.still:
+        for each in look.still:
+            path, seen = each.path, each.modulation
             energy = path.power * self._energies[path.station]
             place = (
                 round(path.delay - fraction, 3),
@@ -173,7 +184,7 @@ class Survey:
             look.probed.noise * space.size * len(look.blocks) / self.symbols
         ):
             return  # it is what moving echoes leave in a mean
-        near = [path for path, *_ in look.still if abs(path.delay) < AT_ZERO]
+        near = [each.path for each in look.still if abs(each.path.delay) < AT_ZERO]
         coupled = max((path.power * self._energies[path.station] for path in near), default=0)
         if found := diagnose(self._search, look.mean, coupled):
             findings.warn(*found)

@@ -29,12 +29,19 @@ def spike(
 
 
 def _vertex(left: float, top: float, right: float) -> float:
-    return float(np.clip((right - left) / (4 * top - 2 * (left + right) + 1e-30), -2, 2))
+    return min(max((right - left) / (4 * top - 2 * (left + right) + 1e-30), -2), 2)
+
+
+def _wave(turns: float, count: int) -> Array:
+    """As a product of two short rows, which saves most of the exponentials."""
+    step = 2j * np.pi * turns
+    coarse, fine = np.exp(32 * step * np.arange(count // 32 + 1)), np.exp(step * np.arange(32))
+    return (coarse[:, None] * fine).ravel()[:count]
 
 
 def wave_and_reader(turns: float, gains: Array, weights: Array) -> tuple[Array, Array]:
     """A wave over the symbols, and the weights that read it, blind to what has these gains."""
-    wave, still = np.exp(2j * np.pi * turns * np.arange(len(gains))), weights * gains.conj()
+    wave, still = _wave(turns, len(gains)), weights * gains.conj()
     reader = weights * wave.conj()
     return wave, reader - still * (reader * gains).sum() / (still * gains).sum()
 
@@ -126,7 +133,7 @@ class Tones:
         if not shows:
             line = self._line(frequency * self._steps, gains)
             seen = _without(self._echoes(line, tone[None] * self._space.band), whole)
-        readers = seen / (abs2(seen).sum(axis=1, keepdims=True) + 1e-12)
+        readers = seen / ((seen * whole.conj()).real.sum(axis=1, keepdims=True) + 1e-12)
         sizes, count = np.empty(len(self._spectra), complex), len(self._turns)
         for phase, reader in enumerate(readers):
             sizes[phase::count] = inner(self._spectra[phase::count], reader)
@@ -172,7 +179,7 @@ def _steady(
     best = int(power.argmax()) / 4 / count
 
     def fitted(turns: float) -> tuple[float, Array]:
-        wave = np.exp(2j * np.pi * turns * np.arange(count))
+        wave = _wave(turns, count)
         seen = wave - still * (dual * wave).sum()
         product, energy = np.vdot(seen * weights, moving), (abs2(seen) * weights).sum() + 1e-9
         return float(abs2(product) / energy), wave * product / energy
