@@ -16,6 +16,13 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: repair
+  label: Repair Samples
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if repair == True else 'none' }
 - {id: start_time, label: Start Time (s), category: Timing, dtype: raw, default: None, hide: '${ ''part'' if start_time == None else ''none'' }'}
 - {id: delay, label: Delay (samples), category: Timing, dtype: real, default: '0', hide: '${ ''part'' if delay == 0 else ''none'' }'}
 - {id: calibration, label: Calibration, category: Timing, dtype: file_open, default: '', hide: '${ ''none'' if calibration else ''part'' }'}
@@ -54,6 +61,7 @@ templates:
         device=${device},
         burst_symbols=${burst_symbols},
         burst_period=${burst_period},
+        repair=${repair},
     )
 
 documentation: |-
@@ -66,6 +74,10 @@ documentation: |-
   Design: the design variable's ID, or a preset's name in quotes. Max Speed limits the range
   rates that are kept, and saves most of the work; None keeps all. De-skew undoes the Doppler
   shift within a symbol.
+
+  Repair Samples removes tones, IQ images, changes of gain and phase, and disturbed symbols, and
+  adds the station's health to each report. What it cannot repair, such as clipping, it names in a
+  warning, and that interval has no detections.
 
   Timing: with a sample rate, every rx_time tag re-anchors the symbol grid, and no symbol that a
   gap touched is used. Start Time is when symbol 0 starts; None means the first sample. Delay

@@ -57,6 +57,13 @@ parameters:
   option_labels: ['Yes', 'No']
   hide: ${ 'part' if matched == False else 'none' }
 - {id: transmitters, label: Transmitters, dtype: raw, default: None, hide: part}
+- id: repair
+  label: Repair Samples
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if repair == True else 'none' }
 - {id: start_time, label: Start Time (s), category: Timing, dtype: raw, default: None, hide: '${ ''part'' if start_time == None else ''none'' }'}
 - {id: delay, label: Delay (samples), category: Timing, dtype: real, default: '0', hide: '${ ''part'' if delay == 0 else ''none'' }'}
 - {id: calibration, label: Calibration, category: Timing, dtype: file_open, default: '', hide: '${ ''none'' if calibration else ''part'' }'}
@@ -111,6 +118,7 @@ templates:
         device=${device},
         burst_symbols=${burst_symbols},
         burst_period=${burst_period},
+        repair=${repair},
     )
 
 documentation: |-
@@ -120,10 +128,15 @@ documentation: |-
 
   Input: received samples. Outputs: reports, one JSON PDU for each interval of Symbols symbols,
   for a Localizer or a Report Sink; maps, for a display; status, a dictionary that counts gaps,
-  retunes, underflows, late bursts, and intervals in which the fit met the bound on its work.
+  retunes, underflows, late bursts, each kind of warning, and intervals that were repaired or not
+  trusted, or in which the fit met the bound on its work.
 
   Design: the design variable's ID, or a preset's name in quotes. Transmitters None processes
   all of the design's stations.
+
+  Repair Samples removes tones, IQ images, changes of gain and phase, and disturbed symbols, and
+  adds the station's health to each report. What it cannot repair, such as clipping, it names in a
+  warning, and that interval has no detections.
 
   Timing: with a sample rate, every rx_time tag re-anchors the symbol grid, and no symbol that a
   gap touched is used. Start Time is when symbol 0 starts; None means the first sample. Delay

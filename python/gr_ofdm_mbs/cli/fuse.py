@@ -12,6 +12,7 @@ from ..location.fusion import Fusion
 from ..location.tracker import Tracker
 from ..network.keys import create_keys
 from ..network.sockets import Listener
+from ..results.health import NewWarnings
 from ..results.reports import Interval
 from ..simulation.scene import as_site
 from ..support.values import positive, whole
@@ -39,8 +40,17 @@ def fuse(options: Namespace) -> None:
             say("warning: anyone who reaches this address can send reports; see --key and --allow")
         with suppress(KeyboardInterrupt):
             intervals = map(Tracker(site), _intervals(listener, fusion, duration))
-            output.show(itertools.islice(intervals, count), site)
+            output.show(_warning(itertools.islice(intervals, count)), site)
     _tally(fusion)
+
+
+def _warning(intervals: Iterator[Interval]) -> Iterator[Interval]:
+    """The same intervals. Each kind of warning is said once for each station."""
+    new = NewWarnings()
+    for interval in intervals:
+        for line in itertools.chain(*map(new, interval.health)):
+            say(f"warning: {line}")
+        yield interval
 
 
 def _tally(fusion: Fusion) -> None:

@@ -92,7 +92,8 @@ class CfarDetector:
             tuple(found),
             clutter_removed=maps.clutter_removed,
         )
-        return maps.findings.applied(report) if maps.findings else report
+        findings = maps.findings
+        return findings.applied(findings.without_strays(report)) if findings else report
 
     def _candidates(self, power: Array, floor: float) -> tuple[Array, Array, Array, Array]:
         """The transmitter, row and bin of each local maximum above its threshold, and its noise."""

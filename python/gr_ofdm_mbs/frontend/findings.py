@@ -4,11 +4,12 @@ import json
 from dataclasses import dataclass, field, replace
 
 from ..results.health import LATE_PULSE, Health, StillPath, kind_of
-from ..results.reports import Report
+from ..results.reports import Detection, Report
 from ..support.arrays import from_db
 from . import diagnosis
 from .references import AT_ZERO
 
+_STRAY_BINS = 2.0
 _ON_GRID = -0.6, 0.75  # samples; the later is 11 m from antenna to antenna
 _COUPLING_DBFS, _COUPLING_DB = -55.0, 15.0  # and over the noise of a sample: no wall is so strong
 
@@ -23,6 +24,7 @@ class Findings:
             whose likeness to what stands still has gone with the fault.
         stray_still: Something stands still that is no echo within the guard.
         wary: Something other than echoes may be left at any Doppler shift.
+        strays: The Doppler bins that mostly hold such a thing.
     """
 
     level_dbfs: float = -300.0
@@ -36,6 +38,7 @@ class Findings:
     coupling: bool = False
     stray_still: bool = False
     wary: bool = False
+    strays: list[int] = field(default_factory=list)
 
     def warn(self, warning: str, trusted: bool) -> None:
         """Add a warning, which may condemn the interval."""
@@ -53,10 +56,19 @@ class Findings:
 
     def applied(self, report: Report) -> Report:
         """A report with its health, and without echoes if the samples are beyond repair."""
-        detections = report.detections if self.trusted else ()
-        return replace(
-            report, detections=detections, health=self._health(report.rx, bool(detections))
-        )
+        health = self._health(report.rx, bool(report.detections))
+        return replace(report, detections=report.detections * health.trusted, health=health)
+
+    def without_strays(self, report: Report) -> Report:
+        """For a detector that cannot tell an echo from a stray signal of its Doppler shift."""
+        symbols, duration_s = report.timing.symbols, report.timing.duration_s
+
+        def apart(detection: Detection, line: int) -> bool:
+            bins = (detection.doppler_hz * duration_s - line) % symbols
+            return min(bins, symbols - bins) > _STRAY_BINS
+
+        kept = (d for d in report.detections if all(apart(d, line) for line in self.strays))
+        return replace(report, detections=tuple(kept))
 
     def _health(self, station: int, detected: bool) -> Health:
         """At a station, which has `detected` an echo or not."""

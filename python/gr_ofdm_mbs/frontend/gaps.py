@@ -85,6 +85,16 @@ def strays(
     return flagged, lost
 
 
+def slipped(spectra: Array, bins: Array) -> bool:
+    """Whether what repeats at the start is another thing than what repeats at the end."""
+    count = max(len(spectra) // 64, 1)
+    ends = np.vstack([spectra[: 2 * count], spectra[-2 * count :]])[:, bins].astype(complex)
+    means = ends.reshape(4, count, -1).sum(axis=1)
+    means /= np.linalg.norm(means, axis=1, keepdims=True)
+    alike = abs2(means @ means.conj().T)
+    return bool(min(alike[0, 1], alike[2, 3]) > 0.5 > 2 * alike[0, 3])
+
+
 def bridge(rows: Array, missing: Array) -> None:
     """Fill the missing rows in place, along straight lines between their neighbours."""
     kept, gaps = np.flatnonzero(~missing), np.flatnonzero(missing)
@@ -122,13 +132,14 @@ def _lines(sampled: Array, missing: Array, taper: Array, noise: float) -> tuple[
     """The half Doppler bins that hold echoes, and the factors of their normal equations."""
     count, gaps = len(sampled), np.flatnonzero(missing)
     mask, seen = fft.fft(~missing, 2 * count), fft.fft(sampled, 2 * count, axis=0)
-    noise = max(noise, 1e-10 * abs2(sampled).mean())
+    least = max(noise, 1e-10 * abs2(sampled).mean())
 
     def factored(lines: Array, powers: Array) -> Any:
         return linalg.cho_factor(mask[lines[:, None] - lines] + np.diag(noise / powers))
 
     for _ in range(_PASSES):
         power = abs2(fft.fft(sampled * taper[:, None], 2 * count, axis=0)).mean(axis=1)
+        noise = max(least, float(np.quantile(power, 0.25)))  # some carriers are noisier
         lines = np.argsort(-power)[: min(np.sum(power > 2 * noise), _MOST_LINES)]
         lines = np.union1d(lines, [0])
         powers = (power[lines] + noise) / (2 * count)

@@ -60,9 +60,9 @@ class Probed:
         highest, level = powers.max(), _MEDIAN * self.noise
         return highest > 2 * _BURST * level or highest > _BURST * max(_middle(powers), level / 1e3)
 
-    def lines(self) -> list[int]:
+    def lines(self, margin: float = 1.0) -> list[int]:
         """The Doppler bins at which something other than an echo peaks, strongest first."""
-        power, least = self._lines, _LINE * _MEDIAN * self.noise
+        power, least = self._lines, margin * _LINE * _MEDIAN * self.noise
         if power.max() <= least:
             return []
         peaks = np.flatnonzero(

@@ -20,6 +20,7 @@ _MOST_LEFT_OUT, _WIDEST_GAIN_DB = 0.2, 22.0
 _ABSURD = 1e24  # the energy of a window, from which its transforms would overflow
 _MOST_TONES, _MOST_LINES = 12, 8
 _STRAY = 0.1  # of what random values would have outside the echoes' space
+_PLAIN = 4.0  # times the faintest line that is seen; one so strong is also found and removed
 _NEIGHBOUR = 15.0  # over the median of a Doppler spectrum
 _SLIGHT = 0.01  # a change of gain that matters to still echoes, but not to moving ones
 
@@ -112,7 +113,10 @@ class Repair:
     def _bridged(self, spectra: Array, missing: Array, findings: Findings) -> Look | None:
         """A look at the spectra with their gaps roughly filled; None if there are too many."""
         if (share := float(missing.mean())) > _MOST_LEFT_OUT:
-            findings.warn(diagnosis.INTERFERENCE.format(share), False)
+            slipped = gaps.slipped(spectra, self._space.sensing)
+            findings.warn(
+                diagnosis.LOST_SAMPLES if slipped else diagnosis.INTERFERENCE.format(share), False
+            )
             return None
         if share:
             gaps.bridge(spectra, missing)
@@ -143,11 +147,9 @@ class Repair:
             self._space, spectra, turns, (survey.taper + 1e-3 * survey.taper.max()) * ~missing
         )
         removed: list[float] = []
-        # An image turns against the signal, and so shows twice as well once that is held still.
-        turning = bool(look.coupling and look.coupling.modulation.varies)
         while len(removed) < _MOST_TONES:
             gains, lines = self._gains(spectra, look.coupling), []
-            if self._space.divided and (turning or look.probed.lines()):
+            if self._space.divided and look.probed.lines():
                 products = survey.products(spectra, survey.probes, missing, gains)
                 probed = Probed(products, survey.taper, look.probed.noise * 1e-3)
                 lines = probed.lines()[:_MOST_LINES]
@@ -165,7 +167,7 @@ class Repair:
                 tones.remove(frequency, gains, look.probed.noise)
                 removed.append(frequency)
                 repairs["tones"] = len({round(f) for f in removed})
-            look, turning = survey.of_spectra(spectra, missing), False
+            look = survey.of_spectra(spectra, missing)
         return look
 
     def _image(self, spectra: Array, missing: Array, gains: Array, probed: Probed) -> complex:
@@ -226,15 +228,16 @@ class Repair:
     def _check_lines(self, spectra: Array, look: Look, findings: Findings) -> None:
         """Note what is left that is no echo."""
         space, ones = self._space, np.ones(len(spectra), np.complex64)
-        findings.wary = bool(lines := look.probed.lines())
-        for line in lines[:_MOST_LINES] * space.divided:
+        findings.wary = bool(look.probed.lines())
+        for line in look.probed.lines(_PLAIN)[:_MOST_LINES] * space.divided:
             left = (
                 along(wave_and_reader(line / len(ones), ones, self.survey.taper)[1], spectra)
                 * space.band
             )
             if abs2(space.outside(left)).sum() > _STRAY * space.room * abs2(left).sum():
-                findings.warn(diagnosis.LINES, True)
-                return
+                findings.strays.append(line)
+        if findings.strays:
+            findings.warn(diagnosis.LINES, True)
 
 
 def _turning(turns: float, count: int) -> Array:

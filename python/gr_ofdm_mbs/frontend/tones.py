@@ -23,9 +23,13 @@ def spike(
     power = abs2(fft.fft(moving, axis=0, overwrite_x=True))
     highest = power.max(axis=1)
     least = np.maximum(_SPIKE / space.sensing.sum() * power.sum(axis=1), _OVER_NOISE * noise)
-    if not (highest > least).any():
+    rows = np.flatnonzero(highest > least)
+    if not len(rows):
         return None
-    return int(power[np.argmax(highest * (highest > least))].argmax())
+    # Data that leaks makes some bins noisy at every Doppler shift.
+    carriers, highest = power[rows].argmax(axis=1), highest[rows]
+    highest *= highest > _OVER_NOISE * np.median(power[:, carriers], axis=0)
+    return int(carriers[highest.argmax()]) if highest.any() else None
 
 
 def _vertex(left: float, top: float, right: float) -> float:
@@ -73,7 +77,7 @@ class Tones:
         """The spectrum at a Doppler shift, in the symbols that have not been turned."""
         plain = self._phases == np.abs(self._turns - 1).sum(axis=1).argmin()
         reader = wave_and_reader(turns, gains, self._weights * plain)[1]
-        return along(reader, self._spectra) * self._space.band
+        return along(reader, self._spectra)
 
     def at_doppler(self, doppler: int, gains: Array) -> float | None:
         """The frequency, if a tone explains what is no echo at a Doppler bin."""
@@ -81,6 +85,10 @@ class Tones:
         turns = doppler / len(gains)
         line = self._line(turns, gains)
         beside = space.outside(line)
+        # A strong echo turns within a symbol too, and that is no tone.
+        skew = _wave(((0.5 - turns) % 1 - 0.5) / space.spec.symbol_len, space.size)
+        if abs2(space.outside(fft.fft(fft.ifft(line) * skew))).sum() < abs2(beside).sum() / 2:
+            return None
         # From symbol to symbol, frequencies that are the symbol rate apart look the same.
         explained = space.seen(beside, turns / space.spec.symbol_len, count)
         if explained.max() <= _EXPLAINED * abs2(beside).sum():
@@ -88,7 +96,9 @@ class Tones:
         # Beside the data they look alike where no echo can be, so the whole band decides.
         alike = np.argsort(-explained)[: min(np.sum(explained > 0.8 * explained.max()), _ALIKE)]
         tried = (turns / space.spec.symbol_len + alike / count) * space.size
-        return self._best(line, np.r_[tried, self._near(int(abs2(line).argmax()), turns)])
+        return self._best(
+            line, np.r_[tried, self._near(int(abs2(line * space.band).argmax()), turns)]
+        )
 
     def at_carrier(self, carrier: int, gains: Array) -> float:
         """The frequency of the tone that stands out at a carrier."""
@@ -104,7 +114,7 @@ class Tones:
 
     def _best(self, line: Array, tried: Array) -> float:
         """The frequency that explains most of a spectrum, beside its strongest echoes."""
-        tones = self._tones(tried) * self._space.band
+        line, tones = line * self._space.band, self._tones(tried) * self._space.band
         seen = _without(self._echoes(line, tones), tones)
         return float(tried[(abs2(seen.conj() @ line) / (abs2(seen).sum(1) + 1e-9)).argmax()])
 
@@ -131,7 +141,7 @@ class Tones:
         whole, seen = tones * self._space.band, self._space.outside(tones)
         shows = self._space.divided and abs2(seen).sum(1).min() > _SHOWS * abs2(whole[0]).sum()
         if not shows:
-            line = self._line(frequency * self._steps, gains)
+            line = self._line(frequency * self._steps, gains) * self._space.band
             seen = _without(self._echoes(line, tone[None] * self._space.band), whole)
         readers = seen / ((seen * whole.conj()).real.sum(axis=1, keepdims=True) + 1e-12)
         sizes, count = np.empty(len(self._spectra), complex), len(self._turns)
