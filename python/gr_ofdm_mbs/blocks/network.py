@@ -5,7 +5,8 @@ import functools
 import threading
 from typing import Any
 
-from ..network.sockets import DEFAULT_ADDRESS, Listener, Sender
+from ..network.addresses import DEFAULT_ADDRESS
+from ..network.sockets import Listener, Sender
 from ..support.files import PathLike
 from .base import MessageSink, PythonBlock
 from .messages import from_pdu, to_dict, to_pdu
@@ -14,8 +15,9 @@ from .messages import from_pdu, to_dict, to_pdu
 class report_sink(MessageSink):
     """Sends what arrives at `reports` to a fusion node. `status` counts those sent and dropped.
 
-    The node may start later, or stop and come back. The arguments are a `Sender`'s: the node's
-    `address`, and for CURVE this station's secret `key` file and the node's public `server_key`.
+    The node may start later, or stop and come back. If it refuses the station, the block warns on
+    stderr and tries again. The arguments are a `Sender`'s: the node's `address`, and for CURVE this
+    station's secret `key` file and the node's public `server_key`.
     """
 
     def __init__(

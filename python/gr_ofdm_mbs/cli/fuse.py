@@ -10,6 +10,7 @@ from contextlib import closing, suppress
 from ..designers.variable import as_design
 from ..location.fusion import Fusion
 from ..location.tracker import Tracker
+from ..network.addresses import is_local
 from ..network.keys import create_keys
 from ..network.sockets import Listener
 from ..results.reports import Interval
@@ -32,10 +33,7 @@ def fuse(options: Namespace) -> None:
     output = Output(options, "fusing", inputs)
     with closing(Listener(options.bind, options.key, options.allow)) as listener:
         say(f"listening on {listener.address} for design {design.identity}")
-        if (
-            not listener.address.startswith(("tcp://127.", "tcp://[::1]", "ipc:"))
-            and not options.allow
-        ):
+        if not is_local(listener.address) and not options.allow:
             say("warning: anyone who reaches this address can send reports; see --key and --allow")
         with suppress(KeyboardInterrupt):
             intervals = map(Tracker(site), _intervals(listener, fusion, duration))
