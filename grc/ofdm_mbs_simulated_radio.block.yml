@@ -64,7 +64,7 @@ templates:
 documentation: |-
   Stands in for a USRP Sink and Source, with gr-uhd's tags and messages: timed bursts, a loop
   delay, a random phase, ripple, a DC offset, 16-bit samples, overflows, underflows and late
-  bursts.
+  bursts. As from gr-uhd, async_msgs come up to 100 ms late, in the radio's time.
 
   Inputs: samples from a TX Scheduler. Outputs: received samples, with rx_time, rx_rate and
   rx_freq tags. A 'freq' command retunes.

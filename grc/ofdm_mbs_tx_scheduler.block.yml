@@ -51,6 +51,7 @@ documentation: |-
   sent; 0 sends all.
 
   Connect the radio's async_msgs: after an underflow or a late burst the block joins the grid
-  again. Connect status to the Receiver's tx_status.
+  again. Connect status to the Receiver's tx_status. The Receiver then holds its reports back
+  by up to 0.15 s, since gr-uhd tells of a fault late.
 
 file_format: 1

@@ -74,7 +74,7 @@ int publish(gr::basic_block& block, const pmt::pmt_t& port, const pmt::pmt_t& me
     int full = 0;
     each_subscriber(block, port, [&](gr::basic_block& target, const pmt::pmt_t& input) {
         if (target.nmsgs(input) < max_backlog)
-            target._post(input, message);
+            target.post(input, message);
         else
             full++;
     });

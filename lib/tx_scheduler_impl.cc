@@ -1,3 +1,4 @@
+#include "async_event.h"
 #include "core/samples.h"
 #include "sample_clock.h"
 #include "scheduling.h"
@@ -7,6 +8,7 @@
 
 #include <atomic>
 #include <limits>
+#include <mutex>
 
 namespace gr::ofdm_mbs
 {
@@ -25,7 +27,8 @@ public:
                     io_signature::make(channels, channels, sizeof(gr_complex)),
                     io_signature::make(channels, channels, sizeof(gr_complex))),
           d_symbol_len(format.checked().length()), d_cycle(format.cycle()), d_channels(channels),
-          d_clock{samp_rate, start_time}, d_bursts(bursts.checked()), d_now(std::move(now))
+          d_clock{samp_rate, start_time}, d_bursts(bursts.checked()), d_now(std::move(now)),
+          d_acknowledged(std::max(channels, 0))
     {
         if (d_symbol_len < 2 || channels < 1 || !(samp_rate > 0 && samp_rate < 1e12) ||
             !(lead >= 0 && lead < 1e4))
@@ -42,13 +45,21 @@ public:
     uint64_t underflows() const override { return d_underflows; }
     uint64_t late_bursts() const override { return d_late_bursts; }
 
+    //! News is passed on in the radio's thread: ours may wait for the radio, or may have ended.
+    void post(pmt::pmt_t port, pmt::pmt_t message) override
+    {
+        if (pmt::eq(port, pmt::mp("async_msgs")))
+            on_event(message);
+        else
+            gr::block::post(port, message);
+    }
+
     //! A flowgraph that starts again has lost its buffers, so we begin on a symbol again.
     bool start() override
     {
-        if (d_burst_start >= 0 && !d_off_grid) {
-            d_off_grid = d_symbol;
-            d_outage.first = d_symbol;
-        }
+        std::lock_guard lock(d_mutex);
+        if (d_burst_start >= 0 && !d_off_grid)
+            leave_grid(d_symbol, d_symbol);
         d_offset = d_turn = 0;
         d_unfit = 0;
         d_in_burst = false;
@@ -83,9 +94,10 @@ public:
             std::copy_n(static_cast<const gr_complex*>(inputs[port]), count,
                         static_cast<gr_complex*>(outputs[port]));
         }
+        std::unique_lock lock(d_mutex);
         for (int done = 0; done < count;) {
             if (!d_in_burst)
-                begin_burst(done);
+                begin_burst(done, lock);
             if (d_unfit) {
                 count = done;
                 break;
@@ -116,14 +128,19 @@ private:
         return samples ? std::optional(samples->whole / d_symbol_len) : std::nullopt;
     }
 
-    void begin_burst(int item)
+    void begin_burst(int item, std::unique_lock<std::mutex>& lock)
     {
+        const bool joining = d_off_grid || d_burst_start < 0;
+        std::optional<int64_t> now;
+        if (d_now && joining) {
+            lock.unlock(); // the clock may need Python's lock, and the sender of news may hold it
+            now = symbol_at(d_now());
+            lock.lock();
+        }
         if (d_off_grid) // what is still queued goes out late, and must be out of the way
             d_symbol = std::max(d_symbol, *d_off_grid) + d_lead;
-        const bool joining = d_off_grid || d_burst_start < 0;
-        if (d_now && joining)
-            if (const auto now = symbol_at(d_now()))
-                d_symbol = std::max(d_symbol, *now + d_lead);
+        if (now)
+            d_symbol = std::max(d_symbol, *now + d_lead);
         if (d_bursts.unbroken())
             d_symbol += wrapped(d_turn - d_symbol, d_cycle);
         d_burst_start = d_symbol = d_bursts.next_start(d_symbol);
@@ -133,9 +150,9 @@ private:
         tag(item, "tx_sob", pmt::PMT_T);
         tag(item, "tx_time", to_pmt(d_clock.time_at(d_symbol * d_symbol_len)));
         if (joining) {
-            d_outage.second = d_symbol;
+            d_joined = d_outage.second = d_symbol;
             d_off_grid.reset();
-            report();
+            report(d_outage);
         }
     }
 
@@ -145,57 +162,80 @@ private:
             add_item_tag(port, nitems_written(port) + item, pmt::mp(key), value);
     }
 
-    //! gr-uhd sends (uhd_async_msg . dictionary), where event_code is a list of symbols.
     void on_event(const pmt::pmt_t& message)
     {
-        pmt::pmt_t codes, time;
-        try {
-            codes = pmt::dict_ref(pmt::cdr(message), pmt::mp("event_code"), pmt::PMT_NIL);
-            time = pmt::dict_ref(pmt::cdr(message), pmt::mp("time_spec"), pmt::PMT_NIL);
-        } catch (const std::exception&) {
-            return; // some other message
-        }
-        const auto has = [&](const char* code) {
-            return pmt::eq(codes, pmt::mp(code)) || pmt::list_has(codes, pmt::mp(code));
-        };
-        const bool late = has("time_error");
-        const bool underflow = has("underflow") || has("underflow_in_packet");
-        const bool lost = has("seq_error") || has("seq_error_in_burst");
-        if (!late && !underflow && !lost)
+        const auto event = async_event::parse(message);
+        if (!event)
             return;
-        const int64_t when = symbol_at(parse_time(time)).value_or(d_symbol);
-        // One fault brings many messages. Those from before the latest rejoin are dealt with.
-        const bool fresh = when >= d_outage.second;
-        if (fresh) {
-            d_off_grid = when;
-            // A late burst is reported when it is noticed, but was missing from its start.
-            const int64_t start = d_bursts.unbroken() ? std::max<int64_t>(d_burst_start, 0)
-                                                      : when - when % d_bursts.period;
-            d_outage = {late ? start : when, std::numeric_limits<int64_t>::max()};
-        }
-        d_late_bursts += late && fresh;
-        d_underflows += underflow;
-        d_sequence_errors += lost;
+        std::lock_guard lock(d_mutex);
+        const auto when = symbol_at(event->time);
+        d_underflows += event->underflow;
+        d_sequence_errors += event->lost;
+        const bool fault = event->late || event->underflow || event->lost;
+        const bool left = fault && on_fault(when, event->late);
+        if (!fault && when && event->channel < d_acknowledged.size())
+            d_acknowledged[event->channel] = std::min(*when + 1, d_symbol);
         // A flood of counts must leave room for the message that ends the outage.
-        if (fresh || backlog(*this, pmt::mp("status")) < max_backlog / 2)
-            report();
+        if (left || backlog(*this, pmt::mp("status")) < max_backlog / 2)
+            report(d_outage);
     }
 
-    void report()
+    //! Returns whether an outage begins with this fault.
+    bool on_fault(std::optional<int64_t> when, bool late)
+    {
+        if (d_off_grid || (when && *when < d_joined)) {
+            // One fault brings many messages, but another channel's may tell of an earlier start.
+            if (when && *when >= d_sent_from && *when < d_earliest)
+                report({d_earliest = *when, d_outage.first});
+            return false;
+        }
+        d_late_bursts += late;
+        leave_grid(when.value_or(d_symbol), when && !late ? *when : earliest_missing(when));
+        return true;
+    }
+
+    //! A late burst is reported when it is noticed, but was missing from its start. So may all be
+    //! that the radio has not acknowledged.
+    int64_t earliest_missing(std::optional<int64_t> noticed) const
+    {
+        if (noticed && !d_bursts.unbroken() && !confirmed())
+            return *noticed - *noticed % d_bursts.period;
+        return std::max(d_joined, confirmed());
+    }
+
+    void leave_grid(int64_t at, int64_t missing_from)
+    {
+        d_off_grid = at;
+        d_sent_from = d_joined;
+        d_earliest = missing_from;
+        d_outage = {missing_from, std::numeric_limits<int64_t>::max()};
+    }
+
+    //! Messages come in order, so no fault before an acknowledged end of a burst is still untold.
+    int64_t confirmed() const
+    {
+        return std::max<int64_t>(*std::min_element(d_acknowledged.begin(), d_acknowledged.end()),
+                                 0);
+    }
+
+    void report(std::pair<int64_t, int64_t> outage)
     {
         publish_status(*this, {{"underflows", d_underflows},
                                {"late_bursts", d_late_bursts},
                                {"sequence_errors", d_sequence_errors},
-                               {"off_grid_from", d_outage.first},
-                               {"off_grid_until", d_outage.second}});
+                               {"off_grid_from", outage.first},
+                               {"off_grid_until", outage.second},
+                               {"confirmed_until", confirmed()}});
     }
 
     const int d_symbol_len, d_cycle, d_channels;
     const sample_clock d_clock;
     const burst_pattern d_bursts;
     const clock d_now;
-    int64_t d_lead = 0;   // symbols
-    int64_t d_symbol = 0; // the place of the next sample on the grid
+    std::vector<int64_t> d_acknowledged; // for each channel, the end of its latest burst
+    std::mutex d_mutex;                  // between the stream and the news
+    int64_t d_lead = 0;                  // symbols
+    int64_t d_symbol = 0;                // the place of the next sample on the grid
     int d_offset = 0;
     int d_turn = 0;      // the next symbol's place in the cycle
     int64_t d_unfit = 0; // samples to drop before it
@@ -203,6 +243,9 @@ private:
     bool d_in_burst = false;
     std::optional<int64_t> d_off_grid;    // the symbol at which the radio left the grid
     std::pair<int64_t, int64_t> d_outage; // the latest symbols that were not sent on it
+    int64_t d_joined = 0;                 // the symbol at which it last joined
+    int64_t d_sent_from = 0;              // and at which it had, before the outage
+    int64_t d_earliest = 0;               // of the faults that led to the outage
     std::atomic<uint64_t> d_underflows{0}, d_late_bursts{0};
     uint64_t d_sequence_errors = 0;
 };

@@ -140,8 +140,7 @@ def test_rejoins_the_grid_after_transmit_faults(request, name, fault, bursts):
     key = "late_bursts" if bursts else "underflows"
     assert 1 <= radar.counts()[key] <= radio.counts()[key]
     good = [r for r in found if r.detections and abs(r.detections[0].delay_s * RATE - 10) < 0.05]
-    assert len(good) > 10
-    assert len(good) >= 0.9 * len(found)  # the news of a fault races with its samples
+    assert len(good) == len(found) > 10
     assert not bursts or all(r.timing.first_symbol % 5000 == 0 for r in found)
 
 

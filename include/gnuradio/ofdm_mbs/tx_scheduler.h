@@ -14,7 +14,8 @@ namespace gr::ofdm_mbs
  *
  * Samples pass unchanged on each of `channels` ports. After an underflow or a late burst arrives
  * at the port `async_msgs`, it ends the burst and joins the grid again. The port `status` counts
- * those events.
+ * those events. It also gives the latest symbols that were not sent, from `off_grid_from` up to
+ * `off_grid_until`, and `confirmed_until`: no fault before that symbol is still to be told.
  *
  * With continuous sending, a symbol fits only every format.cycle()-th place of the grid. Unbroken
  * sending starts at such a place. Before a burst, the symbols that do not fit are dropped.

@@ -156,6 +156,12 @@ class PythonBlock(gr.basic_block):
             self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), guarded)
 
+    def handle_waiting(self, port: str) -> None:
+        """Handle the messages that have come to an input since the scheduler last looked."""
+        for name, handler in self.msg_handlers.items():
+            while str(name) == port and self.nmsgs(name):
+                handler(self.delete_head_nowait(name))
+
     def offer(self, *ports: str) -> None:
         """Add message outputs."""
         for port in ports:
@@ -211,9 +217,9 @@ class MessageSink(PythonBlock):
 
     def _drain(self) -> None:
         """Handle what still waits: the scheduler may serve the port `system` first."""
-        for port, handler in self.msg_handlers.items():
-            while str(port) != "system" and self.nmsgs(port):
-                handler(self.delete_head_nowait(port))
+        for port in map(str, self.msg_handlers):
+            if port != "system":
+                self.handle_waiting(port)
 
     def _finish(self) -> None:
         """No more messages will come."""

@@ -1,5 +1,6 @@
 """From range profiles to maps, and from maps to reports."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,12 +60,17 @@ class range_doppler(StreamBlock):
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
-        self._status.outages.note(*outage(first, until))
+        self._status.news.outages.note(*outage(first, until))
 
     def _restart(self) -> None:
         self._filled = self._symbol = 0
+        self._status.news.clear()
+
+    def _finish(self) -> None:
+        self._status.news.finish()
 
     def _take(self, inputs: list[Array]) -> int:
+        self.handle_waiting("status")
         count, used = len(inputs[0]), 0
         for place, key, value in self.tags_in(count):
             if key == "symbol_index" and (index := from_number(value)) is not None:
@@ -77,7 +83,7 @@ class range_doppler(StreamBlock):
         while start < stop:
             count = min(stop - start, self._process.symbols - self._filled)
             first, end = self._symbol - self._filled, self._symbol + count
-            if resume := self._status.outages.end_of(max(first, 0), max(end, 0)):
+            if resume := self._status.news.outages.end_of(max(first, 0), max(end, 0)):
                 count, self._filled = min(max(resume - self._symbol, 0), stop - start), 0
             else:
                 for profiles, items in zip(self._profiles, inputs, strict=True):
@@ -89,7 +95,8 @@ class range_doppler(StreamBlock):
             self._symbol += count
             if self._filled == self._process.symbols:
                 maps, self._filled = self._process(self._profiles, first), 0
-                self.emit(maps.rows, [("map", _map_tag(maps))])
+                send = partial(self.emit, maps.rows, [("map", _map_tag(maps))])
+                self._status.news.hold(maps.timing, send)
 
 
 def _map_tag(maps: RangeDopplerMap) -> Any:

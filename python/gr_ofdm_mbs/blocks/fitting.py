@@ -1,6 +1,7 @@
 """From samples to spectra, and from spectra to reports by the joint fit."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -141,6 +142,10 @@ class echo_fit(StreamBlock):
 
     def _restart(self) -> None:
         self._filled = 0
+        self._status.news.clear()
+
+    def _finish(self) -> None:
+        self._status.news.finish()
 
     def _describe(self, place: int) -> None:
         tags = self.get_tags_in_window(0, place, place + 1)
@@ -162,14 +167,18 @@ class echo_fit(StreamBlock):
                 self._held[self._filled : self._filled + len(part)] = part
                 self._filled, part = (self._filled + len(part)) % size, self._held
             if not self._filled:
-                self._report(_spectrum(self._tag, part))
+                self._hold(part)
                 break  # a fit can take long, and the flowgraph can only stop between calls
         return used
 
+    def _hold(self, values: Array) -> None:
+        news = self._status.news
+        self.handle_waiting("status")
+        spectrum = _spectrum(self._tag, values.copy() if news.heard else values)
+        news.hold(spectrum.timing, partial(self._report, spectrum))
+
     def _report(self, spectrum: DopplerSpectrum) -> None:
-        first, count = spectrum.timing.first_symbol, self._transmitters
-        if self._status.outages.end_of(first, first + spectrum.timing.symbols):
-            return  # news that came too late for the transform
+        count = self._transmitters
 
         def detect(mapped: bool) -> tuple[Report, RangeDopplerMap | None]:
             maps: RangeDopplerMap | None

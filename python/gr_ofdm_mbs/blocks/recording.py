@@ -1,7 +1,9 @@
 """SigMF recordings in flowgraphs."""
 
+import math
 import os
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from .arguments import burst_lengths
 from .base import WORK_DONE, PythonBlock
 from .messages import from_dict, from_number, from_time, to_time
 from .stream_block import StreamBlock
+from .tx_news import NEWS_DELAY, await_news
 
 _WORK_CALLED_PRODUCE = -2
 
@@ -69,6 +72,9 @@ class sigmf_sink(StreamBlock):
         }
         self._recorder = Recorder(path, rate, carrier, ours, flag("overwrite", overwrite))
         super().__init__("sigmf_sink", [np.complex64], [])
+        self._origin = None if start_time is None else exact_time("start_time", start_time)
+        self._symbol_rate = Fraction(rate) / design.spec.symbol_len
+        self._confirmed: int | None = None  # once a scheduler has spoken
         self.listen("tx_status", self._on_status)
 
     @property
@@ -79,6 +85,20 @@ class sigmf_sink(StreamBlock):
     def _on_status(self, message: Any) -> None:
         status = from_dict(message)
         self._recorder.note_outage(status.get("off_grid_from", 0), status.get("off_grid_until", 0))
+        if "off_grid_from" in status:
+            self._confirmed = status.get("confirmed_until", 0)
+
+    def _unconfirmed(self) -> range:
+        """The last symbols of the recording, for which news of a transmit fault may yet come."""
+        self.handle_waiting("tx_status")
+        now = self._recorder.time
+        if self._confirmed is None or self._origin is None or now is None:
+            return range(0)
+        end = math.floor((now - self._origin) * self._symbol_rate)
+        return range(max(end - math.ceil(NEWS_DELAY * self._symbol_rate), self._confirmed), end)
+
+    def _finish(self) -> None:
+        await_news(lambda: bool(self._unconfirmed()))
 
     def _take(self, inputs: list[Array]) -> int:
         samples, used = inputs[0], 0
@@ -94,6 +114,8 @@ class sigmf_sink(StreamBlock):
         return len(samples)
 
     def _stop(self) -> None:
+        if (tail := self._unconfirmed()) and not self._finished:
+            self._recorder.note_outage(tail.start, tail.stop + 1)
         self._recorder.close()
 
 

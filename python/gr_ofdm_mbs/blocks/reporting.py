@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from .. import _native
 from ..detection.display_frame import DisplayFrame
 from ..detection.range_doppler import RangeDopplerMap
 from ..results.reports import Interval, Report
@@ -12,6 +11,8 @@ from ..results.tables import format_interval
 from ..support.values import choice
 from .base import PythonBlock
 from .messages import from_dict, to_dict, to_pdu
+from .stream_block import StreamBlock
+from .tx_news import TxNews
 
 _FRAME_GAP = 1 / 15  # seconds between maps for a display
 
@@ -22,12 +23,12 @@ class Status:
     """A block's message ports `status`: counters arrive, and leave merged with its own.
 
     Attributes:
-        outages: The symbols that a `tx_scheduler` did not send.
+        news: What a `tx_scheduler` has said there.
     """
 
-    def __init__(self, block: PythonBlock, **counts: int) -> None:
+    def __init__(self, block: StreamBlock, **counts: int) -> None:
         self._block, self.counts = block, counts
-        self.outages = _native.outages()
+        self.news = TxNews(block, "status")
         block.listen("status", self._on_status)
         block.offer("status")
 
@@ -38,8 +39,7 @@ class Status:
 
     def _on_status(self, message: Any) -> None:
         counts = {k: v for k, v in from_dict(message).items() if isinstance(v, int) and v >= 0}
-        if "off_grid_from" in counts:
-            self.outages.note(counts.pop("off_grid_from"), counts.pop("off_grid_until", 0))
+        self.news.take(counts)
         self.update(counts)
 
 

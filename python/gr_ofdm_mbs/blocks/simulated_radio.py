@@ -26,8 +26,9 @@ class simulated_radio(StreamBlock):
     """Samples to send in, with `tx_time`, `tx_sob` and `tx_eob`; received samples out.
 
     The output has `rx_time`, `rx_rate` and `rx_freq` tags at the start and after each overflow,
-    retune or long silence. `async_msgs` reports underflows and late bursts. A `freq` at the message
-    input `command` retunes, which draws new phases.
+    retune or long silence. `async_msgs` reports underflows, late packets and the ends of bursts, up
+    to 100 ms later in the radio's time. A `freq` at the message input `command` retunes, which
+    draws new phases.
 
     Args:
         samp_rate: Samples a second.
@@ -38,8 +39,9 @@ class simulated_radio(StreamBlock):
         ripple_db: Of the frequency response, peak to peak.
         dc_offset: The receiver's, against a full scale of 1.
         overflow_rate: Overflows a second, on average. Each loses 1 to 5,000 samples.
-        underflow_rate: Underflows a second, on average.
-        late_rate: The share of bursts that are late however early they come.
+        underflow_rate: Underflows a second, on average. In a timed burst the late packets are
+            dropped and the rest go out on time; untimed samples all go out late.
+        late_rate: The share of bursts whose first packets are late however early they come.
         time_now: The radio's time at the start.
         realtime: Use the host's UNIX time instead, and deliver no sample before its time.
         design: If given, a `SetupWarning` says when an echo falls beyond its guard.
@@ -131,9 +133,8 @@ class simulated_radio(StreamBlock):
             elif key == "tx_time" and place:
                 count, ends = place, False
             elif key == "tx_time" and (when := from_time(value)) is not None:
-                index = round(when * self._rate)
-                missed = self._realtime and index < self._host_sample()
-                self._deliver(self._radio.begin_burst(index, missed))
+                handed_over = self._host_sample() if self._realtime else 0
+                self._deliver(self._radio.begin_burst(round(when * self._rate), handed_over))
         if self._watch:
             self._watch.check(self._radio.now)
         self._deliver(self._radio.send(np.array([samples[:count] for samples in inputs])))
@@ -143,12 +144,16 @@ class simulated_radio(StreamBlock):
 
     def _finish(self) -> None:
         self._deliver(self._radio.finish())
+        self._stop()
+
+    def _stop(self) -> None:
+        self._deliver(self._radio.events())
 
     def _deliver(self, results: Iterable[Received | Event]) -> None:
         for result in results:
             when = result.index / self._rate
             if isinstance(result, Event):
-                self.publish("async_msgs", _async_message(result.code, when), wait=False)
+                self.publish("async_msgs", _async_message(result, when), wait=False)
                 continue
             tags = [
                 ("rx_time", to_time(when)),
@@ -158,12 +163,12 @@ class simulated_radio(StreamBlock):
             self.emit(result.samples, tags if result.tagged else (), float(when) * self._realtime)
 
 
-def _async_message(code: str, when: Fraction) -> Any:
+def _async_message(event: Event, when: Fraction) -> Any:
     seconds, fraction = split_time(when)
     entries = {
-        "event_code": pmt.list1(pmt.intern(code)),
+        "event_code": pmt.list1(pmt.intern(event.code)),
         "time_spec": pmt.cons(pmt.from_long(seconds), pmt.from_double(fraction)),
-        "channel": pmt.from_uint64(0),
+        "channel": pmt.from_uint64(event.channel),
     }
     content = pmt.make_dict()
     for key, value in entries.items():

@@ -42,6 +42,10 @@ class StreamBlock(PythonBlock):
         if items.shape[1]:
             self._queue.append((items, tags, not_before))
 
+    def end(self) -> None:
+        """Take no more input, and finish once the queue has gone out."""
+        self._finished = True
+
     def _take(self, inputs: list[Array]) -> int:
         """Use some of the inputs, which are equally long. Returns how many items."""
         raise NotImplementedError

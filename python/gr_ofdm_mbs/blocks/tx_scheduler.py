@@ -20,7 +20,8 @@ class tx_scheduler(NativeBlock):
 
     Symbol n starts at `start_time + n * symbol_len / samp_rate`, on every station. Connect the
     radio's `async_msgs` to this block's: after an underflow or a late burst it joins the grid
-    again. `status` counts those events, and tells a receiver which symbols to leave out.
+    again. `status` counts those events, and tells a receiver which symbols to leave out. As that
+    news comes late, the receiver then holds its reports back by up to 0.15 s.
 
     Args:
         design: Gives the symbol's length.

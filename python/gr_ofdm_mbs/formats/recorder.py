@@ -52,6 +52,11 @@ class Recorder:
         self._waiting = bytearray()
         self._next_meta = 0.0
 
+    @property
+    def time(self) -> Fraction | None:
+        """Of the next sample, if it is known."""
+        return self._time
+
     def mark(self, when: Fraction | None, frequency: float | None) -> None:
         """Tell the time or the frequency of the next sample. No news makes no new capture."""
         last = self._captures[-1]

@@ -1,6 +1,7 @@
 """A radio's timeline: timed bursts go in, and samples come out with gaps and events."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -16,6 +17,9 @@ from .linear_channel import BLOCK, LinearChannel
 from .scene import Scene
 
 _LONGEST_SILENCE = 1 << 15  # samples; a longer one is skipped, as by a timed receive command
+_PACKET = 2000  # samples
+_CATCH_UP = 4  # a host that is behind hands over packets this much faster than they are due
+_POLL_S = 0.1  # gr-uhd looks for events this often
 _CABLE_DB, _CABLE_NOISE_DB = -20, -60
 
 
@@ -34,6 +38,11 @@ class Event:
 
     index: int
     code: str
+    channel: int = 0
+
+
+def _fault_length(rng: np.random.Generator) -> int:
+    return int(math.exp(rng.uniform(0, math.log(5000))))
 
 
 class _Faults:
@@ -51,7 +60,7 @@ class _Faults:
         """Count a fault, and plan the next. Returns its length in samples."""
         self.count += 1
         self.countdown = self._draw()
-        return int(math.exp(self._rng.uniform(0, math.log(5000))))
+        return _fault_length(self._rng)
 
 
 class Radio:
@@ -59,6 +68,10 @@ class Radio:
 
     Without a scene, each channel's transmitter is cabled to its receiver, and has the figures
     of `hardware`. The rates are of faults per second; `late_rate` is per burst.
+
+    A transmit fault is a host that stalls. In a timed burst each packet has its time, so, as in a
+    USRP, the late ones are dropped and sending resumes on time. Untimed samples go out late.
+    Events come out at the first poll after them, in the radio's time.
     """
 
     def __init__(
@@ -99,7 +112,11 @@ class Radio:
         self._late_rate = real("late_rate", late_rate, 0, 1)
         self.late_bursts = 0
         self._channels = channels
-        self._running = self._discarding = False
+        self._running = False
+        self._due: int | None = None  # the time of the next sample to send, in a timed burst
+        self._dropping = 0  # samples of late packets that are still to come
+        self._events: deque[Event] = deque()
+        self._poll, self._began = max(round(_POLL_S * samp_rate), 1), now
         self._losing = 0
         self._jump(now)
         self.retune()
@@ -112,7 +129,7 @@ class Radio:
 
     def restart(self) -> None:
         """Stop and start streaming: what is on its way is lost."""
-        self._running = self._discarding = False
+        self._running, self._due, self._dropping = False, None, 0
         self._jump(self.now)
 
     def _jump(self, index: int) -> None:
@@ -122,40 +139,63 @@ class Radio:
         for stage in self._stages:
             stage.restart(index)
 
-    def begin_burst(self, index: int, missed: bool = False) -> Iterator[Received | Event]:
-        """Wait until sample `index`. A burst that is late is dropped up to its end."""
-        self._discarding = index < self.now or missed or self._rng.random() < self._late_rate
-        if self._discarding:
-            self.late_bursts += 1
-            yield Event(max(self.now, index + 1), "time_error")
-            return
+    def begin_burst(self, index: int, handed_over: int = 0) -> Iterator[Received | Event]:
+        """Start a burst that is due at sample `index`, and reaches the radio at `handed_over`."""
+        if self._rng.random() < self._late_rate:
+            handed_over = max(handed_over, index + _fault_length(self._rng))
+        yield from self._wait_until(max(index, handed_over))
+        self._due, self._dropping = index, 0
+        self.late_bursts += index < self.now
+
+    def end_burst(self) -> None:
+        """The burst is over. If its last packet went out, that is acknowledged."""
+        if self._due in (None, self.now):
+            self._events += [Event(self.now, "burst_ack", c) for c in range(self._channels)]
+        self._due, self._dropping = None, 0
+
+    def send(self, samples: Array) -> Iterator[Received | Event]:
+        """Transmit (channels, n) samples."""
+        while samples.shape[1]:
+            if not self._dropping and self._due is not None:
+                if self._due < self.now:
+                    self._events.append(Event(self.now, "time_error"))
+                    self._dropping = _PACKET
+                    yield from self._wait_until(self.now + _PACKET // _CATCH_UP)
+                else:
+                    yield from self._wait_until(self._due)
+            count = min(self._dropping or self.underflows.countdown, samples.shape[1])
+            part, samples = np.hsplit(samples, [count])
+            self._due = None if self._due is None else self._due + count
+            if self._dropping:
+                self._dropping -= count
+                continue
+            self.underflows.countdown -= count
+            yield from self._radiate(quantised(part) * self._tx_phase)
+            if not self.underflows.countdown:
+                self._events.append(Event(self.now, "underflow"))
+                yield from self._wait_until(self.now + self.underflows.strike())
+
+    def finish(self) -> Iterator[Received | Event]:
+        """Receive until all that was sent has come round the loop."""
+        yield from self._radiate(np.zeros((self._channels, self._tail)), final=True)
+
+    def events(self, until: float = math.inf) -> Iterator[Event]:
+        """Those before sample `until` that have not come out yet."""
+        while self._events and self._events[0].index < until:
+            yield self._events.popleft()
+
+    def _wait_until(self, index: int) -> Iterator[Received | Event]:
         if index - self.now > self._tail + _LONGEST_SILENCE:
             if self._running:
                 yield from self.finish()
             self._jump(index - int(self._rng.integers(10, 4000)))
-        yield from self._radiate(np.zeros((self._channels, index - self.now), np.complex64))
+        if index > self.now:
+            yield from self._radiate(np.zeros((self._channels, index - self.now), np.complex64))
 
-    def end_burst(self) -> None:
-        """The burst is over."""
-        self._discarding = False
-
-    def send(self, samples: Array) -> Iterator[Received | Event]:
-        """Transmit (channels, n) samples. After an underflow the rest are late: the worst case."""
-        while samples.shape[1] and not self._discarding:
-            part, samples = np.hsplit(samples, [min(self.underflows.countdown, samples.shape[1])])
-            self.underflows.countdown -= part.shape[1]
-            yield from self._radiate(quantised(part) * self._tx_phase)
-            if not self.underflows.countdown:
-                yield Event(self.now, "underflow")
-                yield from self._radiate(np.zeros((self._channels, self.underflows.strike())))
-
-    def finish(self) -> Iterator[Received]:
-        """Receive until all that was sent has come round the loop."""
-        yield from self._radiate(np.zeros((self._channels, self._tail)), final=True)
-
-    def _radiate(self, samples: Array, final: bool = False) -> Iterator[Received]:
+    def _radiate(self, samples: Array, final: bool = False) -> Iterator[Received | Event]:
         self._running = True
         self.now += samples.shape[1]
+        yield from self.events(self.now - (self.now - self._began) % self._poll)
         samples = np.array(self._radios.send(samples.astype(np.complex64)))
         for stage in self._stages:
             samples = stage.process(samples)
