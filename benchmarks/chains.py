@@ -38,6 +38,12 @@ def stock_filter(design, symbols, samples=None):
     return graph
 
 
+def our_grid_finder(design, symbols, samples):
+    graph, head = _start(design, symbols, samples)
+    graph.connect(head, mbs.grid_finder(design, 0), blocks.null_sink(8))
+    return graph
+
+
 def stock_fir(design, symbols):
     graph, head = _start(design, symbols)
     for taps in design.filters:
@@ -54,6 +60,13 @@ def our_transmitter(design, symbols):
     graph = gr.top_block()
     graph.connect(*_points(design, symbols), mbs.transmitter(design, 0, True), blocks.null_sink(8))
     return graph
+
+
+def sent_with_data(design, symbols):
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(*_points(design, symbols), mbs.transmitter(design, 0, True), sink)
+    graph.run()
+    return sink.data()
 
 
 def stock_transmitter(design, symbols):

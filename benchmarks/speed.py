@@ -101,6 +101,19 @@ def receivers():
             row(f"`receiver`, {name} {settings or ''}", ratio, "none" if settings else target)
 
 
+def grid_finders():
+    """Locked to a signal with data, less the CPU time of the source."""
+    for continuous in (False, True):
+        design = mbs.cached_design(mbs.Spec.preset("testbed", continuous=continuous))
+        given = design, SYMBOLS // 4, chains.sent_with_data(design, 1024)
+        builders = chains.source_only, chains.stock_filter, chains.our_grid_finder
+        source, stock, ours = race(*(partial(build, *given) for build in builders))
+        name = f"`grid_finder`{', continuous' * continuous}"
+        row(f"{name}, against the stock filter chain", (stock - source) / (ours - source), "1")
+        signal = given[1] * design.spec.symbol_len / chains.RATE
+        row(f"{name}, against 20 MS/s on one core", signal / (ours - source), "2")
+
+
 def wide_band():
     rng = np.random.default_rng(0)
     wide, rate = mbs.cached_design(mbs.Spec.preset("nr100")), 122.88e6
@@ -155,7 +168,7 @@ def start_up():
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (flowgraphs, receivers, wide_band, kernel, designers, start_up)
+        for part in (flowgraphs, receivers, grid_finders, wide_band, kernel, designers, start_up)
     }
     print("| work | measured | target |\n| --- | --- | --- |")
     for name in sys.argv[1:] or parts:

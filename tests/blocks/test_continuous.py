@@ -114,6 +114,21 @@ def test_the_grid_is_found_from_the_data(continuous, seed, lost):
         assert np.std(run) < 2e-3 * abs(run.mean())
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_no_symbol_passes_off_the_grid_wherever_samples_are_lost(continuous, seed):
+    rng = np.random.default_rng(seed)
+    samples = sent(continuous, 0, 4000, rng)
+    samples += 1e-3 * samples.std() * reference.noise(rng, len(samples))
+    for place in range(1_050_000, 100_000, -200_000):
+        first = place + rng.integers(-70_000, 70_000)
+        samples = np.delete(samples, np.s_[first : first + rng.choice([512, 1024, 1500])])
+    chain = flow.source(samples), mbs.grid_finder(continuous, 0), mbs.mismatched_filter(continuous)
+    found, starts = flow.filtered(continuous, *chain)
+    assert len(starts) == 6 and found.shape[1] > 3400
+    for run in np.split(found[0, :, 0], list(starts)[1:]):
+        assert abs(run / run.mean() - 1).max() < 1e-3
+
+
 @pytest.mark.parametrize("modulation", ["qpsk", "64qam"])
 def test_packets_arrive(continuous, modulation):
     data = np.random.default_rng(2).integers(256, size=256 * 6).tolist()

@@ -14,6 +14,7 @@ from .messages import to_dict
 from .stream_block import StreamBlock
 
 _MOVED = 0.5  # samples; a pulse that moves further shows lost samples
+_BATCH = 1 << 18  # samples; looking at many blocks in one go is what keeps up with a radio
 
 
 class grid_finder(StreamBlock):
@@ -38,9 +39,10 @@ class grid_finder(StreamBlock):
         size = (
             -(-whole("symbols", symbols, 2, 4096) * spec.symbol_len // self._length) * self._length
         )
-        super().__init__("grid_finder", [np.complex64], [np.complex64])
-        self._block, self._filled = np.empty(size, np.complex64), 0
-        self._index = 0  # of the block's first sample
+        super().__init__("grid_finder", [np.complex64], [np.complex64], 8 * _BATCH)
+        self._size = size  # of a block, which gets one look
+        self._batch, self._filled = np.empty(max(_BATCH // size, 1) * size, np.complex64), 0
+        self._index = 0  # of the first sample of the next block
         self._delay: float | None = None  # of symbol 0, up to whole cycles
         self._held: list[Array] = []  # blocks at that delay that were not passed on
         self._locked, self._locks = False, 0
@@ -54,19 +56,20 @@ class grid_finder(StreamBlock):
         self._filled, self._delay = 0, None
 
     def _take(self, inputs: list[Array]) -> int:
-        count = min(len(inputs[0]), len(self._block) - self._filled)
-        self._block[self._filled : self._filled + count] = inputs[0][:count]
+        count = min(len(inputs[0]), len(self._batch) - self._filled)
+        self._batch[self._filled : self._filled + count] = inputs[0][:count]
         self._filled += count
-        if self._filled == len(self._block):
-            self._examine(self._block.copy())
-            self._index, self._filled = self._index + self._filled, 0
+        if self._filled == len(self._batch):
+            self._examine(self._batch.reshape(-1, self._size))
+            self._batch, self._filled = np.empty_like(self._batch), 0
         return count
 
-    def _measure(self, samples: Array) -> float | None:
-        rows = samples[: len(samples) // self._length * self._length].reshape(-1, self._length)
+    def _measure(self, blocks: Array) -> list[float | None]:
+        """The pulse's delay in each of some blocks of whole periods, if it is there."""
         with np.errstate(all="ignore"):
-            total = rows.sum(axis=0)
-            return self._finder.delay(total) if self._finder.strength(total)[1] else None
+            totals = blocks.reshape(len(blocks), -1, self._length).sum(axis=1)
+            found = zip(self._finder.delays(totals), self._finder.strength(totals)[1], strict=True)
+        return [float(delay) if present else None for delay, present in found]
 
     def _off_by(self, delay: float, period: int) -> float:
         return (delay - (self._delay or 0) + period / 2) % period - period / 2
@@ -78,20 +81,47 @@ class grid_finder(StreamBlock):
             and abs(self._off_by(delay, period)) < _MOVED
         )
 
-    def _on_symbols(self, block: Array, delay: float) -> float:
+    def _nearest(self, delay: float) -> float:
+        """`delay`, moved by whole periods to where the pulse was before."""
+        return (self._delay or 0) + self._off_by(delay, self._length)
+
+    def _on_symbols(self, block: Array, index: int, delay: float) -> float:
         """Of the delays that a continuous pulse allows, the one at which the symbols begin."""
-        if self._delay is not None and self._steady(delay, self._length):
-            delay = self._delay + self._off_by(delay, self._length)
-        start = round(delay) - self._index
+        if self._steady(delay, self._length):
+            delay = self._nearest(delay)
+        start = round(delay) - index
         with np.errstate(all="ignore"):
             delay += better_start(self._finder.spec, block, start) - start
         return (delay + self._cycle / 2) % self._cycle - self._cycle / 2
 
-    def _examine(self, block: Array) -> None:
+    def _examine(self, blocks: Array) -> None:
+        self._place(blocks, self._measure(blocks))
+
+    def _place(self, blocks: Array, delays: list[float | None]) -> None:
+        """Follow the blocks' pulses, with as few searches for continuous symbols as will do."""
+        last, index = delays[-1], self._index + blocks.size - self._size
+        if self._cycle == self._length or delays.count(None) == len(delays):
+            pass
+        elif len(blocks) == 1 and last is not None:
+            delays = [self._on_symbols(blocks[0], index, last)]
+        elif (
+            last is not None
+            and all(self._steady(delay, self._length) for delay in delays)
+            # A loss of whole periods moves the symbols for good, so the last block shows it.
+            and self._steady(self._on_symbols(blocks[-1], index, last), self._cycle)
+        ):
+            delays = [self._nearest(delay or 0) for delay in delays]
+        else:
+            half = len(blocks) // 2
+            self._place(blocks[:half], delays[:half])
+            self._place(blocks[half:], delays[half:])
+            return
+        for block, delay in zip(blocks, delays, strict=True):
+            self._follow(block, delay)
+            self._index += self._size
+
+    def _follow(self, block: Array, delay: float | None) -> None:
         # A loss may hide in the lesser part of a block, so one passes only between two that agree.
-        delay = self._measure(block)
-        if delay is not None and self._cycle > self._length:
-            delay = self._on_symbols(block, delay)
         if not self._steady(delay, self._cycle):
             self._delay, self._held, self._locked = delay, [], False
             return
@@ -110,8 +140,12 @@ class grid_finder(StreamBlock):
         self.emit(block[None], tags)
 
     def _finish(self) -> None:
+        whole_blocks = self._filled // self._size * self._size
+        if whole_blocks:
+            self._examine(self._batch[:whole_blocks].reshape(-1, self._size))
         if self._held:
-            rest = np.concatenate([self._held[0], self._block[: self._filled]])
-            if self._steady(self._measure(rest[-2 * self._length :]), self._length):
+            rest = self._batch[whole_blocks : self._filled]
+            end = np.concatenate([self._held[0], rest])[-2 * self._length :]
+            if self._steady(self._measure(end[None])[0], self._length):
                 self._release(self._held[0])
-                self.emit(self._block[None, : self._filled])
+                self.emit(rest[None])

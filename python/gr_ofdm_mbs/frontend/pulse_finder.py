@@ -14,6 +14,8 @@ from ..waveform.spec import station_index
 
 _ALIKE = 0.6  # what a peak between two samples keeps of its height
 _FAINTEST = 0.05  # against the strongest path; weaker peaks may be its sidelobes
+_ABOVE_NOISE = 4.5  # times the median; noise reaches that once in a million lags
+_FINE = np.linspace(-0.7, 0.7, 15)  # samples around a peak; a parabola goes through the best three
 
 
 class PulseFinder:
@@ -29,38 +31,51 @@ class PulseFinder:
         self.band[0] = False  # a receiver's DC offset
         self.spectra = fft.fft(loop) * self.band
         self._energy = abs2(self.spectra[self.station]).sum()
+        self._matched = self.spectra.conj().astype(np.complex64)
+        turns = 2j * np.pi * self.frequencies
+        self._roots = np.exp(turns).astype(np.complex64)
+        self._fine = np.exp(np.outer(_FINE, turns)).astype(np.complex64)
 
     def strength(self, rows: Array) -> tuple[Array, Array]:
         """For each row: the own pulse's amplitude, and whether that is more than noise."""
         spectra = fft.fft(rows) * self.band
-        peak = np.abs(fft.ifft(spectra * self.spectra[self.station].conj(), norm="forward")).max(-1)
+        peak = np.abs(fft.ifft(spectra * self._matched[self.station], norm="forward")).max(-1)
         share = min(0.3, 20 / self.band.sum())
         return peak / self._energy, peak**2 > share * self._energy * abs2(spectra).sum(axis=-1)
 
-    def _own_lag(self, level: Array) -> int:
-        """Where the own pulse is, from the (stations, period) correlations.
+    def _own_lags(self, level: Array) -> Array:
+        """Where the own pulse is, from the (rows, stations, period) correlations.
 
         The stations' pulses may be shifts of one another, and without symbol edges nothing tells
         them apart but their order: the own one arrives first.
         """
-        own, highest = level[self.station], level.max(axis=1)
-        alike = np.flatnonzero(highest >= (_ALIKE if self.spec.continuous else 1) * highest.max())
-        choices = [(0, int(own.argmax()))] if self.station in alike else []
-        for other in alike[alike != self.station]:
-            near = (level[other].argmax() - np.arange(self.spec.guard_len + 2)) % self.period
-            lead = int(own[near].argmax())
-            if self.station not in alike or own[near[lead]] > _FAINTEST * highest.max():
-                choices.append((lead, int(near[lead])))
-        return max(choices, key=lambda choice: choice[0], default=(0, 0))[1]
+        own, highest = level[:, self.station], level.max(axis=2)
+        top = highest.max(axis=1, keepdims=True)
+        alike = highest >= (_ALIKE if self.spec.continuous else 1) * top
+        # Each such peak proposes the strongest own one within a guard before it.
+        peaks = level.argmax(axis=2)
+        near = (peaks[..., None] - np.arange(self.spec.guard_len + 2)) % self.period
+        heights = own[np.arange(len(own))[:, None, None], near]
+        leads = heights.argmax(axis=2)
+        median = np.partition(own, self.period // 2)[:, self.period // 2, None]
+        clear = heights.max(axis=2) > np.maximum(_FAINTEST * top, _ABOVE_NOISE * median)
+        proposed = alike & (clear | ~alike[:, self.station, None])
+        proposed[:, self.station] = alike[:, self.station]
+        ranks = np.where(proposed, leads + 0.5 * (np.arange(level.shape[1]) == self.station), -1)
+        return (peaks - leads)[np.arange(len(own)), ranks.argmax(axis=1)] % self.period
+
+    def delays(self, rows: Array) -> Array:
+        """How late the own pulse is in each row, in samples, modulo the period."""
+        cross = fft.fft(rows)[:, None] * self._matched
+        lags = self._own_lags(np.abs(fft.ifft(cross)))
+        shifts = self._roots[np.outer(lags, np.arange(self.period)) % self.period]
+        # A matrix product would wake BLAS's threads, which then spin.
+        fine = np.abs(((cross[:, self.station] * shifts)[:, None] * self._fine).sum(axis=2))
+        best = 1 + fine[:, 1:-1].argmax(axis=1)
+        left, top, right = (fine[np.arange(len(rows)), best + side] for side in (-1, 0, 1))
+        rest = np.clip(0.5 * (right - left) / (2 * top - left - right + 1e-30), -1, 1)
+        return lags + _FINE[best] + (_FINE[1] - _FINE[0]) * rest
 
     def delay(self, row: Array) -> float:
-        """How late the own pulse is in one row, in samples, modulo the period."""
-        cross = fft.fft(row) * self.spectra.conj()
-        delay = float(self._own_lag(np.abs(fft.ifft(cross))))
-        for step in (0.5, 0.1, 0.01):
-            turns = np.exp(2j * np.pi * np.outer(delay + step * np.arange(-1, 2), self.frequencies))
-            left, top, right = np.abs(turns @ cross[self.station])
-            delay += float(
-                np.clip(0.5 * step * (right - left) / (2 * top - left - right + 1e-30), -1, 1)
-            )
-        return delay
+        """The same for one row."""
+        return float(self.delays(row[None])[0])
