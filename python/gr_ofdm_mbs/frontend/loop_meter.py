@@ -11,8 +11,9 @@ from ..support.values import positive, real, whole
 from ..waveform.design import Design
 from .calibration import Calibration
 from .pulse_finder import PulseFinder
+from .pulse_onset import SURE, PulseOnset
 
-_LONGEST_LOOP = 4096  # samples; a later first pulse is a transmitter that started late
+_DELAY_STD = 0.01  # samples; a measurement that is less exact is refused
 
 
 class LoopMeter:
@@ -47,19 +48,19 @@ class LoopMeter:
         self._wanted = whole("symbols", symbols, 4, 1 << 24)
         self._path = real("path_m", path_m, 0, 1e5) / SPEED_OF_LIGHT * self._settings[1]
         self._length = self._finder.period
-        self._leading: list[float] = []  # the pulse's amplitude in periods 0, 1, 2 ...
+        self._onset = PulseOnset(self._length)
         self.clear()
         self.restart(0)
 
     def clear(self) -> None:
         """Forget the average, as after a retune."""
         self._sum = np.zeros(self._length, complex)
-        self._energy, self._count = 0.0, 0
+        self._energy, self._amplitude, self._count = 0.0, 0.0, 0
 
     def restart(self, position: float | Fraction) -> None:
         """The next sample is `position` samples after the start of symbol 0."""
         self._next, self._fraction = round(position), float(position - round(position))
-        self._held = np.zeros(0, np.complex64)
+        self._position, self._held = self._next, np.zeros(0, np.complex64)
 
     @property
     def complete(self) -> bool:
@@ -68,6 +69,8 @@ class LoopMeter:
 
     def add(self, samples: Array) -> None:
         """Take the next received samples."""
+        self._onset.add(self._position, samples)
+        self._position += len(samples)
         length, data = self._length, np.concatenate([self._held, samples])
         skip = min(max(-self._next, -self._next % length), len(data))
         data, self._next = data[skip:], self._next + skip
@@ -77,12 +80,11 @@ class LoopMeter:
             return
         with np.errstate(all="ignore"):
             amplitude, present = self._finder.strength(rows)
-        if self._next // length <= len(self._leading) < _LONGEST_LOOP // length + 8:
-            self._leading[self._next // length :] = map(float, amplitude * present)
         # A row counts if the pulse is in its neighbours too, so that it is whole.
-        steady = rows[1:-1][present[:-2] & present[1:-1] & present[2:]][
-            : self._wanted - self._count
-        ]
+        whole_rows = 1 + np.flatnonzero(present[:-2] & present[1:-1] & present[2:])
+        whole_rows = whole_rows[: self._wanted - self._count]
+        steady = rows[whole_rows]
+        self._amplitude += float(amplitude[whole_rows].sum())
         self._sum += steady.sum(axis=0, dtype=complex)
         self._energy += float(abs2(steady).sum(dtype=float))
         self._count += len(steady)
@@ -90,38 +92,42 @@ class LoopMeter:
         self._next += (len(rows) - 2) * length
 
     def result(self) -> Calibration:
-        """The calibration from the symbols so far."""
+        """The calibration from the symbols so far. One that noise may have misled is refused."""
+        finder, length = self._finder, self._length
         if self._count < 2:
             raise InputError(
-                f"station {self._finder.station}'s pulse was not found in the samples; check the "
-                "design, the station, the cable and the gains"
+                f"station {finder.station}'s pulse was not found in the samples; raise the gain, "
+                "and check the design, the station and the cable"
             )
         mean = self._sum / self._count
-        signal = float(abs2(mean).mean())
-        noise = max(self._energy / self._count / self._length - signal, 1e-12 * signal)
-        if noise > 10 * signal:
+        if finder.strength(mean)[0] < 0.5 * self._amplitude / self._count:
             raise InputError(
                 "the pulse does not hold still from symbol to symbol; transmitter and receiver "
                 "must share one clock and frequency, and samples must not be lost"
             )
-        delay = self._finder.delay(mean)
-        first, taps = self._impulse_response(mean, delay, noise / signal / self._count)
-        total = delay + self._fraction + self._whole_periods(mean, delay) * self._length
-        return Calibration(
-            *self._settings, total - self._path, first, taps, float(to_db(signal / noise))
-        )
+        power = float(abs2(mean).mean())
+        scatter = max(self._energy / self._count / length - power, 1e-12 * power)
+        noise = scatter * self._count / (self._count - 1)
+        steady = fft.ifft(fft.fft(mean) * finder.band)
+        signal = max(float(mean.var()) - noise / self._count, 1e-12 * noise)
+        snr = signal / noise
+        delay = (finder.delay(mean) + 2) % length - 2
+        periods = self._onset.whole_periods(steady, noise, delay) if self._enough(snr) else None
+        if periods is None:
+            raise InputError(
+                f"the pulse is too weak for a sure delay, at {to_db(snr):.1f} dB of SNR or less "
+                f"over {self._count} symbols; raise the gain (--tx-gain, --rx-gain)"
+            )
+        first, taps = self._impulse_response(mean, delay, 1 / snr / self._count)
+        total = delay + self._fraction + periods * length
+        return Calibration(*self._settings, total - self._path, first, taps, float(to_db(snr)))
 
-    def _whole_periods(self, mean: Array, delay: float) -> int:
-        """How many whole periods the loop adds to `delay`, told from when the first pulse came."""
-        steady = float(self._finder.strength(mean)[0])
-        leading = np.array(self._leading[: _LONGEST_LOOP // self._length + 8]) / steady
-        full = np.flatnonzero(leading > 0.7)
-        if len(full):
-            missing = np.sum(1 - np.minimum(leading[: full[0] + 1], 1))
-            count = round(float(missing) - delay / self._length)
-            if 0 < count * self._length <= _LONGEST_LOOP:
-                return count
-        return -1 if delay > self._length - 2 else 0
+    def _enough(self, snr: float) -> bool:
+        """Whether a period stands clear of the noise, and the delay's Cramer-Rao bound is met."""
+        finder, energy = self._finder, snr * self._length
+        weights = abs2(finder.spectra[finder.station])
+        spread = np.cov(2 * np.pi * finder.frequencies, aweights=weights, ddof=0)
+        return bool(energy > 3 * SURE and 2 * energy * self._count * spread > _DELAY_STD**-2)
 
     def _impulse_response(self, mean: Array, delay: float, noise: float) -> tuple[int, Array]:
         """Least-squares taps, drawn towards a pure delay where the pulse has no power."""
