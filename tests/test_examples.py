@@ -58,6 +58,7 @@ def test_every_example_compiles(compiled):
     [
         ("two_stations_headless", {(0, 0): [60, 165], (0, 1): [127.4]}),
         ("one_usrp_simulated", {(0, 0): [0, 59, 160.5]}),
+        ("soapy_radio_simulated", {(0, 0): [0, 60, 164.7]}),
         ("two_usrps_simulated", {(1, 1): [83.2, 92.3], (0, 1): [71.1, 126.4]}),
     ],
 )

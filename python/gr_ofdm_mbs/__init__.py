@@ -50,6 +50,7 @@ _BLOCKS = {
     "blocks.scene_channel": "scene_channel",
     "blocks.simulated_radio": "simulated_radio",
     "blocks.tx_scheduler": "tx_scheduler",
+    "blocks.radio_setup": "radio_setup",
     "blocks.grid_finder": "grid_finder",
     "blocks.calibrator": "calibrator",
     "blocks.recording": "sigmf_sink sigmf_source",

@@ -3,9 +3,7 @@
 import gc
 import json
 import shutil
-import sys
 import time
-import types
 
 import numpy as np
 import pmt
@@ -241,25 +239,6 @@ def test_a_recording_is_readable_while_it_is_written(testbed, tmp_path, capsys):
     graph.wait()
     assert main(["calibrate", str(tmp_path / "b.sigmf-meta"), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["delay"] == pytest.approx(57.3, abs=0.05)
-
-
-def test_calibrate_drives_a_usrp_like_radio(monkeypatch, tmp_path):
-    import gnuradio
-
-    radio = mbs.simulated_radio(RATE, CARRIER, loop_delay=91.6, time_now=5)
-    for name in ("set_samp_rate", "set_center_freq", "set_gain", "set_antenna"):
-        setattr(radio, name, lambda *values: None)
-    radio.get_samp_rate = lambda: RATE
-    radio.get_time_now = lambda: types.SimpleNamespace(get_full_secs=lambda: 5)
-    fake = types.SimpleNamespace(
-        stream_args=dict, usrp_sink=lambda *a: radio, usrp_source=lambda *a: radio
-    )
-    monkeypatch.setitem(sys.modules, "gnuradio.uhd", fake)
-    monkeypatch.setattr(gnuradio, "uhd", fake, raising=False)
-    flags = ["--samp-rate", "20e6", "--center-freq", "5.8e9", "-o", str(tmp_path / "c.json")]
-    assert main(["calibrate", "--uhd", "serial=MOCK", *flags]) == 0
-    result = mbs.Calibration.load(tmp_path / "c.json")
-    assert (result.device, round(result.delay, 1)) == ("serial=MOCK", 91.6)
 
 
 def test_blocks_survive_garbage_collection_and_end_on_errors(testbed):

@@ -1,6 +1,7 @@
 """The command calibrate."""
 
 import json
+import time
 from argparse import Namespace
 from typing import Any
 
@@ -9,9 +10,11 @@ from gnuradio import blocks, gr
 
 from ..blocks.base import Supervisor
 from ..blocks.calibrator import calibrator
+from ..blocks.radio_setup import check_frequency, check_gain, check_rate
 from ..blocks.recording import sigmf_source
 from ..blocks.simulated_radio import simulated_radio
 from ..blocks.transmit import transmitter
+from ..blocks.tx_news import NEWS_DELAY
 from ..blocks.tx_scheduler import tx_scheduler
 from ..designers.variable import as_design
 from ..runs.flowgraph import running
@@ -23,6 +26,7 @@ from ..support.values import positive, real, whole
 from .main import say
 
 _SETTLING_S = 3  # from reading a USRP's clock to symbol 0
+_CLEAN_DB = 60  # by which the noise in a measured tap should lie below the pulse
 
 
 def _usrp(options: Namespace, rate: float, carrier: float) -> tuple[Any, Any]:
@@ -31,20 +35,22 @@ def _usrp(options: Namespace, rate: float, carrier: float) -> tuple[Any, Any]:
         from gnuradio import uhd
     except ImportError:
         raise MissingDependencyError("--uhd needs GNU Radio's gr-uhd") from None
-    gains = [real(name, getattr(options, name), -100, 100) for name in ("tx_gain", "rx_gain")]
+    gains = {name: real(name, getattr(options, name), -100, 100) for name in ("tx_gain", "rx_gain")}
+    offset = real("lo_offset", options.lo_offset, -1e9, 1e9)
     try:
         stream = uhd.stream_args(cpu_format="fc32", args="", channels=[0])
         ends = uhd.usrp_sink(options.uhd, stream, ""), uhd.usrp_source(options.uhd, stream)
-        for end, gain, antenna in zip(ends, gains, ("TX/RX", "RX2"), strict=True):
+        for end, gain, antenna in zip(ends, gains.values(), ("TX/RX", "RX2"), strict=True):
             end.set_samp_rate(rate)
-            end.set_center_freq(carrier, 0)
+            end.set_center_freq(uhd.tune_request(carrier, offset), 0)
             end.set_gain(gain, 0)
             end.set_antenna(antenna, 0)
     except (RuntimeError, LookupError, ValueError) as error:
         raise InputError(f"the USRP '{options.uhd}' cannot be used: {error}") from None
-    for end in ends:
-        if abs(end.get_samp_rate() / rate - 1) > 1e-7:
-            raise InputError(f"the USRP offers {end.get_samp_rate():.9g} S/s, not {rate:.9g}")
+    for end, (name, gain) in zip(ends, gains.items(), strict=True):
+        check_rate(end.get_samp_rate(), rate, 1e-7)  # the measurement then takes the radio's
+        check_frequency(end.get_center_freq(0), carrier)
+        check_gain(end, 0, name, gain)
     return ends
 
 
@@ -83,9 +89,8 @@ def _calibrate(options: Namespace, supervisor: Supervisor) -> None:
         sender = transmitter(design, station)
         if options.uhd is None:
             device = "simulated"
-            sink = source = simulated_radio(
-                rate, carrier, loop_delay=options.simulated, ripple_db=1
-            )
+            # The radio of the simulated examples, or its calibration would not fit them.
+            sink = source = simulated_radio(rate, carrier, loop_delay=options.simulated)
         else:
             device, (sink, source) = options.uhd, _usrp(options, rate, carrier)
             start = sink.get_time_now().get_full_secs() + _SETTLING_S
@@ -106,11 +111,18 @@ def _calibrate(options: Namespace, supervisor: Supervisor) -> None:
     with running(graph, supervisor) as alive:
         while alive() and not meter.ended.wait(0.02):
             pass
+        if options.uhd is not None:
+            time.sleep(NEWS_DELAY)  # a late start would pass for a longer loop
+            if scheduler.underflows() + scheduler.late_bursts():
+                raise InputError(
+                    "the transmitter fell behind while measuring; try again, or lower the rate"
+                )
 
     result = meter.result()
-    if options.uhd is not None and scheduler.underflows() + scheduler.late_bursts():
-        raise InputError(
-            "the transmitter fell behind while measuring; try again, or lower the rate"
+    if (depth := result.snr_db + to_db(symbols * design.sensing_mask.sum())) < _CLEAN_DB:
+        say(
+            f"warning: noise in the response will give each echo ghosts about {depth:.0f} dB "
+            "below it; raise the gain, or --symbols"
         )
     if options.output:
         result.save(options.output)

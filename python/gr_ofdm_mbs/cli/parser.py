@@ -237,8 +237,9 @@ def _radar_commands(add: Any) -> None:
     command.add_argument("--station", metavar="K", help="whose pulse is sent (0)")
     command.add_argument("--device", metavar="NAME", help="the radio's name in the file")
     _radio_flags(command, "unless recorded")
-    command.add_argument("--tx-gain", default="0", metavar="DB", help="of the USRP (0)")
-    command.add_argument("--rx-gain", default="20", metavar="DB", help="of the USRP (20)")
+    command.add_argument("--tx-gain", default="55", metavar="DB", help="of the USRP (55)")
+    command.add_argument("--rx-gain", default="40", metavar="DB", help="of the USRP (40)")
+    command.add_argument("--lo-offset", default="10e6", metavar="HZ", help="of the USRP (10e6)")
     command.add_argument("--symbols", default="1024", metavar="N", help="to average (1024)")
     command.add_argument(
         "--path-m", default="0", metavar="M", help="the measured path's length, as in air (0)"

@@ -1,0 +1,255 @@
+"""The examples for real radios on mocks of their drivers, and what docs/testbeds.md promises."""
+
+import json
+import math
+import os
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import blocks
+
+import flow
+import gr_ofdm_mbs as mbs
+import reference
+from gr_ofdm_mbs.cli.main import main
+from gr_ofdm_mbs.network.keys import create_keys
+from mock_radios import B210, X310, Idle, Usrp, install_soapy, install_uhd
+from reference import CARRIER, RATE, C
+
+ROOT = Path(__file__).parent.parent
+MANUAL = (ROOT / "docs/testbeds.md").read_text()
+NAMES = "one_usrp", "two_usrps", "host_station", "soapy_radio", "fusion_node"
+pytestmark = pytest.mark.filterwarnings("error::gr_ofdm_mbs.SetupWarning")
+
+
+def documented(start):
+    """The words of the manual's one command that starts so."""
+    (line,) = re.findall(rf"(?m)^ *({re.escape(start)}.*)$", MANUAL)
+    return shlex.split(line)
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory, testbed):
+    folder = tmp_path_factory.mktemp("radios")
+    files = [ROOT / f"examples/{name}.grc" for name in NAMES]
+    command = [sys.executable, "-m", "gr_ofdm_mbs", "grcc", "-o", folder, *files]
+    subprocess.run(command, check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture
+def build(compiled, tmp_path):
+    """Makes an example's flowgraph from its command line. A mock must be installed."""
+    graphs = []
+
+    def make(name, *flags):
+        script = runpy.run_path(compiled / f"{name}.py")
+        drivers = [script[driver] for driver in ("uhd", "soapy") if driver in script]
+        assert not any(hasattr(driver, "__file__") for driver in drivers)
+        if name == "host_station":
+            flags = ("--address", f"ipc://{tmp_path}/node", *flags)
+        graphs.append(script[name](**vars(script["argument_parser"]().parse_args(flags))))
+        return graphs[-1]
+
+    yield make
+    for graph in graphs:
+        if isinstance(getattr(graph, "results", None), mbs.report_sink):
+            graph.results.stop()
+
+
+def test_two_x310s_get_a_station_each_and_one_time(build, monkeypatch):
+    install_uhd(monkeypatch, usrp := Usrp(**X310, count=2))
+    usrp.boards[1].ref_locks_after = 5
+    build("two_usrps", "--tx-gain", "25")
+    assert usrp.boards[0].zero == usrp.boards[1].zero == round(usrp.boards[0].zero)
+    for way, gain in (("tx", 25), ("rx", 20)):
+        end = usrp.ends[way]
+        assert [end.board_of(channel) for channel in (0, 1)] == [0, 1]
+        assert end.gain == {0: gain, 1: gain}
+        assert end.tuning == {0: (CARRIER, RATE / 2), 1: (CARRIER, RATE / 2)}
+
+
+@pytest.mark.parametrize("model", [B210, X310])
+def test_a_host_starts_on_gps_time(build, monkeypatch, model):
+    install_uhd(monkeypatch, usrp := Usrp(**model))
+    usrp.boards[0].ref_locks_after = 7
+    build("host_station", "--tx-gain", "30", "--rx-gain", "30")
+    assert usrp.boards[0].zero == 0 and usrp.boards[0].armed is None
+
+
+@pytest.mark.parametrize("name", ["one_usrp", "host_station"])
+def test_default_gains_suit_a_b210_and_spare_an_x310(build, monkeypatch, name):
+    install_uhd(monkeypatch, usrp := Usrp(**B210))
+    build(name)
+    assert all(end.gain[0] >= usrp.gains[way] / 2 for way, end in usrp.ends.items())
+    install_uhd(monkeypatch, usrp := Usrp(**X310))
+    with pytest.warns(mbs.SetupWarning, match="beyond this radio's 31.5 dB"):
+        build(name)
+    assert [end.gain[0] for end in usrp.ends.values()] == [15.75, 15.75]
+
+
+@pytest.mark.parametrize("name", NAMES[:3])
+@pytest.mark.parametrize(
+    ("limit", "words"),
+    [
+        ({"master_clock": 125e6}, "offers 20833333.3"),
+        ({"master_clock": 40e6 * (1 - 2e-9)}, "offers 19999999.96"),
+        ({"highest_freq": 4.4e9}, "cannot tune"),
+    ],
+)
+def test_a_setting_that_is_not_met_stops_the_run(build, monkeypatch, name, limit, words):
+    install_uhd(monkeypatch, Usrp(**B210, count=1 + (name == "two_usrps"), **limit))
+    with pytest.raises(mbs.InputError, match=words):
+        build(name)
+
+
+def test_the_offered_rate_is_then_accepted(build, monkeypatch):
+    install_uhd(monkeypatch, Usrp(**B210, master_clock=61.44e6 * (1 - 1.234567e-9)))
+    with pytest.raises(mbs.InputError) as error:
+        build("one_usrp", "--samp-rate", "30.72e6")
+    offered = re.search(r"offers ([\d.]+);", str(error.value))[1]
+    assert build("one_usrp", "--samp-rate", offered).samp_rate == float(offered) != 30.72e6
+
+
+@pytest.mark.parametrize(("gps", "words"), [("searching", "open sky"), ("absent", "GPSDO")])
+def test_a_host_without_gps_stops(build, monkeypatch, gps, words):
+    install_uhd(monkeypatch, Usrp(**B210, gps=gps))
+    with pytest.raises(mbs.InputError, match=f"gps_locked.*{words}"):
+        build("host_station")
+
+
+def test_a_missing_cable_to_the_second_usrp_is_named(build, monkeypatch):
+    install_uhd(monkeypatch, usrp := Usrp(**X310, count=2))
+    usrp.boards[1].pps = False
+    with pytest.warns(mbs.SetupWarning, match="clocks disagree"):
+        build("two_usrps")
+    usrp.boards[1].ref_locks_after = math.inf
+    with pytest.raises(mbs.InputError, match="ref_locked is false on USRP 1"):
+        build("two_usrps")
+
+
+def test_a_host_reaches_the_node_with_keys(build, monkeypatch, tmp_path):
+    (tmp_path / "known").mkdir()
+    node, own = (create_keys(tmp_path / name) for name in ("node", "known/a"))
+    flags = ["--address", "localhost:0", "--key", node[1], "--allow", str(tmp_path / "known")]
+    hosts = build("fusion_node", *flags).hosts
+    with monkeypatch.context() as patch:
+        install_uhd(patch, Usrp(**B210))
+        flags = ["--address", hosts.address, "--key", own[1], "--server-key", node[0]]
+        station = build("host_station", *flags).results
+    assert station._sender.send(b"report") and hosts._listener.receive(60) == b"report"
+    hosts._listener.close()
+
+
+def usrp_on(monkeypatch, scene=None, **settings):
+    """A B210 whose samples flow through a simulated radio."""
+    radio = mbs.simulated_radio(RATE, CARRIER, scene, time_now=3, **settings)
+    install_uhd(monkeypatch, usrp := Usrp(**B210), radio)
+    return usrp
+
+
+def ranges(output):
+    """Those of the last interval in a table."""
+    rows = [line.split() for line in output.split("t = ")[-1].splitlines()]
+    return [float(row[2]) for row in rows if row[:2] == ["0", "0"]]
+
+
+def test_the_manual_leads_from_a_cable_to_a_target(build, monkeypatch, tmp_path, capsys):
+    monkeypatch.chdir(tmp_path)
+    loop = {"loop_delay": 91.6, "ripple_db": 1}
+    usrp = usrp_on(monkeypatch, **loop)
+    assert main(documented("ofdm-mbs calibrate --uhd")[1:]) == 0
+    result = mbs.Calibration.load("b210.json")
+    assert (result.device, round(result.delay, 1)) == ("serial=3141592", 91.6)
+    assert all(end.gain[0] >= usrp.gains[way] / 2 for way, end in usrp.ends.items())
+    tuning = usrp.ends["rx"].tuning
+
+    scene = mbs.Scene(RATE, CARRIER, [(0, 0)], [mbs.Target((90, 0), (-1, 0), 1)])
+    usrp = usrp_on(monkeypatch, scene, **loop)
+    graph = build("one_usrp", *documented("python one_usrp.py")[2:])
+    graph.disconnect(graph.tx0, graph.scheduler)
+    graph.connect(graph.tx0, flow.head(288 * 1100), graph.scheduler)
+    graph.run()
+    assert np.allclose(ranges(capsys.readouterr().out), [0, 86.6], atol=1)
+    assert (usrp.ends["tx"].gain, usrp.ends["rx"].gain) == ({0: 70}, {0: 45})
+    assert usrp.ends["rx"].tuning == usrp.ends["tx"].tuning == tuning
+
+
+@pytest.mark.parametrize(
+    ("radio", "flags", "words"),
+    [({"late_rate": 1}, [], "fell behind"), ({}, ["--samp-rate", "30e6"], "cannot run at")],
+)
+def test_calibrate_refuses_a_usrp_that_is_late_or_off_rate(
+    monkeypatch, capsys, testbed, radio, flags, words
+):
+    usrp_on(monkeypatch, **radio)
+    tuning = ["--samp-rate", "20e6", "--center-freq", "5.8e9"]
+    assert main(["calibrate", "--uhd", "serial=MOCK", *tuning, *flags]) == 2
+    assert words in capsys.readouterr().err
+
+
+def test_the_soapy_example_finds_a_target_across_a_loss(build, monkeypatch, capsys):
+    design = mbs.cached_design(mbs.Spec.preset("testbed", stations=1))
+    sent = reference.modulate(design.spec, reference.carriers(design, 0, count=2700))
+    samples = reference.echo(sent, 1234.5) + 0.02 * reference.echo(sent, 1234.5 + 2 * 90 / C * RATE)
+    samples += 0.3 * sent.std() * reference.noise(np.random.default_rng(0), len(sent))
+    source = flow.source(np.delete(samples, np.s_[390_000:391_024]))
+    log = install_soapy(monkeypatch, sink := flow.head(1000), source)
+    graph = build("soapy_radio", *documented("python soapy_radio.py")[2:])
+    graph.connect(sink, blocks.null_sink(8))
+    graph.run()
+    intervals = capsys.readouterr().out.split("t = ")[1:]
+    assert np.allclose([ranges(text) for text in intervals], [[0, 90]] * 2, atol=1)
+    assert [(log[way]["antenna"], log[way]["frequency"]) for way in ("tx", "rx")] == [
+        ("BAND2", 2.45e9),
+        ("LNAH", 2.45e9),
+    ]
+    assert log["rx"]["driver"] == "driver=lime" and not log["rx"]["gain_mode"]
+
+    install_soapy(monkeypatch, Idle(1, 0), Idle(0, 1), highest_rate=10e6)
+    with pytest.raises(mbs.InputError, match="offers 10000000"):
+        build("soapy_radio")
+
+
+def shell(start, folder):
+    """Starts the manual's block of commands that begins so."""
+    (text,) = re.findall(rf"(?s)```sh\n *({re.escape(start)}.*?)```", MANUAL)
+    (folder / "examples").symlink_to(ROOT / "examples")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    settings = {"cwd": folder, "env": os.environ | {"PATH": path}, "text": True}
+    return subprocess.run(["bash", "-ec", text], capture_output=True, check=True, **settings)
+
+
+def test_the_rehearsal_finds_its_three_echoes_and_no_ghost(tmp_path, testbed):
+    result = shell("ofdm-mbs calibrate --simulated", tmp_path)
+    assert json.loads((tmp_path / "radio.json").read_text())["delay"] == pytest.approx(57.3, 1e-4)
+    intervals = result.stdout.split("t = ")[1:]
+    assert np.allclose([ranges(text) for text in intervals], [[0, 59, 160.6]] * 2, atol=1)
+    assert "warning" not in result.stderr
+
+
+def test_the_manual_makes_keys_and_a_node_that_listens_on_loopback(tmp_path, testbed):
+    result = shell("mkdir stations", tmp_path)
+    assert result.stdout.split() == [
+        f"{name}.key{end}" for name in ("node", "stations/north") for end in ("", "_secret")
+    ]
+    assert (tmp_path / "node.key_secret").stat().st_mode & 0o077 == 0
+    assert re.search(
+        rf"listening on tcp://127.0.0.1:\d+ for design {testbed.identity}", result.stderr
+    )
+    assert "warning" not in result.stderr
+
+
+@pytest.mark.parametrize("name", NAMES[:3])
+def test_news_of_a_fault_reaches_every_receiver(compiled, name):
+    script = (compiled / f"{name}.py").read_text()
+    links = set(re.findall(r"msg_connect\(\(self.(\w+), '(\w+)'\), \(self.(\w+), '(\w+)'", script))
+    assert ("radio", "async_msgs", "scheduler", "async_msgs") in links
+    receivers = re.findall(r"self.(\w+) = mbs.receiver", script)
+    assert receivers and all(("scheduler", "status", rx, "tx_status") in links for rx in receivers)
