@@ -146,11 +146,17 @@ class UsrpEnd:
 
 
 class SoapyEnd:
+    """Like a bladeRF, it has no automatic DC removal. Its rate is a synthesizer's, so not exact."""
+
     def __init__(self, log, way, driver, most):
         self.settings, self.most = log.setdefault(way, {"driver": driver}), most
 
     def get_sample_rate(self, channel):
-        return min(self.settings["sample_rate"], self.most)
+        return min(self.settings["sample_rate"], self.most) * (1 - 3e-9)
+
+    def set_dc_offset_mode(self, channel, automatic):
+        if automatic:
+            raise ValueError(f"Channel {channel} does not support automatic DC offset correction")
 
     def get_frequency(self, channel):
         return self.settings["frequency"]

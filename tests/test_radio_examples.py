@@ -19,7 +19,7 @@ import gr_ofdm_mbs as mbs
 import reference
 from gr_ofdm_mbs.cli.main import main
 from gr_ofdm_mbs.network.keys import create_keys
-from mock_radios import B210, X310, Idle, Usrp, install_soapy, install_uhd
+from mock_radios import B210, X310, Idle, SoapyEnd, Usrp, UsrpEnd, install_soapy, install_uhd
 from reference import CARRIER, RATE, C
 
 ROOT = Path(__file__).parent.parent
@@ -61,6 +61,16 @@ def build(compiled, tmp_path):
     for graph in graphs:
         if isinstance(getattr(graph, "results", None), mbs.report_sink):
             graph.results.stop()
+
+
+@pytest.mark.parametrize(
+    ("mock", "driver", "prefix"), [(UsrpEnd, "uhd", "usrp_"), (SoapyEnd, "soapy", "")]
+)
+def test_the_mocks_offer_only_what_the_drivers_do(mock, driver, prefix):
+    module = pytest.importorskip(f"gnuradio.{driver}")  # its classes are read, and none is made
+    offered = {name for name in vars(mock) if name.startswith(("get_", "set_"))}
+    for end in ("sink", "source"):
+        assert offered <= set(dir(getattr(module, prefix + end)))
 
 
 def test_two_x310s_get_a_station_each_and_one_time(build, monkeypatch):
@@ -213,7 +223,7 @@ def test_the_soapy_example_finds_a_target_across_a_loss(build, monkeypatch, caps
     assert log["rx"]["driver"] == "driver=lime" and not log["rx"]["gain_mode"]
 
     install_soapy(monkeypatch, Idle(1, 0), Idle(0, 1), highest_rate=10e6)
-    with pytest.raises(mbs.InputError, match="offers 10000000"):
+    with pytest.raises(mbs.InputError, match="offers 9999999"):
         build("soapy_radio")
 
 

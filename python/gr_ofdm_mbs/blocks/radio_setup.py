@@ -12,6 +12,7 @@ from ..support.errors import InputError, SetupWarning
 from ..support.values import choice, positive, real, whole
 
 _SAME_RATE = 1e-12  # a larger miss moves the grid by a sample within hours
+_SAME_UNTIMED_RATE = 1e-6  # where the grid comes from the signal, a miss only scales the ranges
 _SAME_FREQUENCY = 1e-6
 _COARSEST_GAIN_STEP = 1.0  # dB
 _LOCK_POLLS, _POLL_S = 80, 0.25
@@ -142,7 +143,7 @@ class radio_setup:
                 if gain is not None:
                     check_gain(end, channel, name, real(name, gain))
             else:
-                check_rate(end.get_sample_rate(channel), rate)
+                check_rate(end.get_sample_rate(channel), rate, _SAME_UNTIMED_RATE)
                 check_frequency(end.get_frequency(channel), carrier)
         if is_usrp and ends:
             _await_locks(ends[0][0], set_time == "gps")
