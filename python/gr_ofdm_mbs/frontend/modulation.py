@@ -2,7 +2,8 @@
 
 A target close to the path changes that gain too. But it also changes the path's shape, and so shows
 in the derivatives by the delay, through which it is taken out. And it has one sign of Doppler,
-whereas a phase that wanders has both.
+whereas a phase that wanders has both. Among many targets neither is proof, so the station's other
+still echoes have the last word: a fault of the radio's moves them all alike.
 """
 
 import functools
@@ -15,7 +16,7 @@ from .carrier_space import inner
 
 _FELT = 10.0  # an energy over the noise's, well short of a detection's
 _BALANCED = 0.05  # the weaker side of a modulation against the stronger
-_STEPS = 4
+_STEPS, _HARM = 4, 3
 
 
 class Modulation(NamedTuple):
@@ -24,16 +25,19 @@ class Modulation(NamedTuple):
     Attributes:
         turns: Circles in the interval, of a steady offset in frequency.
         offset: Whether those are more than chance.
-        varies: Whether the gain changes at all, targets aside.
-        wanders: Whether it does so beyond the offset, and as no target would.
+        wanders: Whether the gain changes beyond the offset, and as no target would.
         mix: The factors of the gain and its derivatives that leave the targets out.
     """
 
     turns: float = 0.0
     offset: bool = False
-    varies: bool = False
     wanders: bool = False
     mix: tuple[complex, ...] = (1, 0, 0)
+
+    @property
+    def varies(self) -> bool:
+        """Whether there is anything to undo."""
+        return self.offset or self.wanders
 
 
 @functools.lru_cache(maxsize=4)
@@ -57,13 +61,45 @@ def _chance(count: int) -> float:
     return count + 5 * count**0.5 + _FELT / 2
 
 
-def modulation(gains: Array, times: Array, noise: float) -> Modulation:
-    """From (3, blocks) gains and their derivatives, at times from -0.5 to 0.5, with this noise."""
+def confirmed(
+    seen: Modulation, gains: Array, profiles: Array, times: Array, noise: float, own: bool
+) -> Modulation:
+    """What is left of `seen` if the radio is blamed only where that simplifies the picture.
+
+    Undoing a fault stops all still echoes from moving. Undoing a target's beat sets them moving.
+    So of doing nothing, undoing the offset and undoing all, the one wins that takes most out of
+    the map of the (blocks, delays) `profiles`, in bits. Undoing all could fit anything, so what
+    it adds counts several times. `own` says that the path is a self-coupling.
+    """
+    cures: list[tuple[Modulation, Array]] = [(Modulation(), np.ones(len(times)))]
+    if seen.offset:
+        cures.append((Modulation(seen.turns, True), np.exp(2j * np.pi * seen.turns * times)))
+    if own or seen.wanders:
+        cures.append((seen._replace(wanders=True), gains[0] if own else seen.mix @ gains))
+    # Only what stands still is steadied here: to move a target is neither gain nor harm.
+    waves, transform = np.array([cure for _, cure in cures]), _tapered_transform(len(times))
+    duals = waves * np.hanning(len(times) + 2)[1:-1]
+    still = inner(duals / (duals * waves.conj()).sum(axis=1, keepdims=True), profiles.T).conj()
+    left = inner(profiles.T, transform) - still[..., None] * inner(waves, transform)[:, None]
+    bits = np.log2(abs2(left) + _FELT * noise)
+    best = 0
+    for number, (cure, _) in list(enumerate(cures))[1:]:
+        added = bits[number] - bits[best]
+        if np.where(added > 0, (_HARM if cure.wanders else 1) * added, added).sum() < 0:
+            best = number
+    return cures[best][0]
+
+
+def modulation(gains: Array, times: Array, noise: float) -> Modulation | None:
+    """From (3, blocks) gains and their derivatives, at times from -0.5 to 0.5, with this noise.
+
+    None if the gain does not change at all, targets aside.
+    """
     own, count = gains[0].astype(complex), len(times)
     change = own - own.sum() / count
     noise = max(noise, 1e-12 * abs(own[0]) ** 2)
     if (varied := np.vdot(change, change).real) < _chance(count) * noise:
-        return Modulation()
+        return None
     shares = gains[1:] @ own.conj() / np.vdot(own, own)
     shapes = gains[1:] - shares[:, None] * own
     # What the derivatives have at the level of the noise must not explain anything.
@@ -75,7 +111,7 @@ def modulation(gains: Array, times: Array, noise: float) -> Modulation:
         basis = np.vstack([wave, 2j * np.pi * times * wave, shapes])
         inverse = np.linalg.inv(basis.conj() @ basis.T + ridge)
         fitted = inverse @ (basis.conj() @ own)
-        turns += (step := float(np.clip((fitted[1] / fitted[0]).real, -0.25, 0.25)))
+        turns += (step := min(max(float((fitted[1] / fitted[0]).real), -0.25), 0.25))
         if abs(step * fitted[0]) ** 2 < noise / count:
             break
     clean = own - fitted[2:] @ shapes
@@ -87,4 +123,6 @@ def modulation(gains: Array, times: Array, noise: float) -> Modulation:
     offset = abs(turns * fitted[0]) ** 2 > _FELT * doubt * inverse[1, 1].real
     excess = left > _chance(count) * noise + 1e-5 * varied
     mix = (1 + fitted[2:] @ shares, *-fitted[2:])
-    return Modulation(turns, offset, offset or excess, excess and _two_sided(rest, noise), mix)
+    if not (offset or excess):
+        return None
+    return Modulation(turns, offset, excess and _two_sided(rest, noise), mix)

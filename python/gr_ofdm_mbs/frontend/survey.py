@@ -1,7 +1,8 @@
 """A quick look at an interval, through its block sums and its probes."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..waveform.design import Design
 from .carrier_space import carrier_space, inner
 from .diagnosis import diagnose
 from .findings import Findings
-from .modulation import Modulation, modulation
+from .modulation import Modulation, confirmed, modulation
 from .periodic_search import PeriodicSearch
 from .probes import Probed, probes
 from .references import AT_ZERO, Path, References, stands_still
@@ -35,12 +36,18 @@ def _taper(count: int) -> Array:
     return (taper / np.linalg.norm(taper)).astype(np.float32)
 
 
-class Reference(NamedTuple):
+class Reference:
     """A path that stands still. It is `usable` if a single symbol tells its gain well."""
 
-    path: Path
-    modulation: Modulation
-    usable: bool
+    def __init__(self, path: Path, usable: bool, measure: Callable[[], Modulation]) -> None:
+        self.path, self.usable, self._measure = path, usable, measure
+        self._modulation: Modulation | None = None
+
+    @property
+    def modulation(self) -> Modulation:
+        """Measured when it is first asked for."""
+        self._modulation = self._modulation or self._measure()
+        return self._modulation
 
 
 class Look(NamedTuple):
@@ -59,9 +66,7 @@ class Look(NamedTuple):
         return [
             each
             for each in self.still * bool(coupling)
-            if each.usable
-            and each is not coupling
-            and (each.modulation.offset or each.modulation.wanders)
+            if each.usable and each is not coupling and each.modulation.varies
         ]
 
     @property
@@ -101,7 +106,8 @@ class Survey:
     def of_spectra(self, spectra: Array, missing: Array) -> Look:
         """From all symbols."""
         products = self.products(spectra, self.probes, missing, None)
-        return self._look(np.add.reduceat(spectra, self.starts), products)
+        sums = [block.sum(axis=0) for block in np.split(spectra, self.starts[1:])]
+        return self._look(np.array(sums), products)
 
     def products(
         self, spectra: Array, vectors: Array, missing: Array, gains: Array | None
@@ -122,9 +128,16 @@ class Survey:
             gains = self.references.read(path, blocks, 3)
             if stands_still(path, gains[0], self.duration_s):
                 usable = self.references.usable(path, gains[0], probed.noise)
-                noise = self.references.noise_gains[path.station] * probed.noise * self._share
-                still.append(Reference(path, modulation(gains, self._times, noise), usable))
+                measure = functools.partial(self._modulation, path, gains, blocks, probed.noise)
+                still.append(Reference(path, usable, measure))
         return Look(mean, blocks, probed, paths, still)
+
+    def _modulation(self, path: Path, gains: Array, blocks: Array, noise: float) -> Modulation:
+        noise *= self.references.noise_gains[path.station] * self._share
+        if not (seen := modulation(gains, self._times, noise)):
+            return Modulation()
+        profiles = self.references.profiles(blocks, path.station)
+        return confirmed(seen, gains, profiles, self._times, noise, abs(path.delay) < AT_ZERO)
 
     def faulty(self, look: Look) -> bool:
         """Whether there may be anything to repair."""
@@ -149,7 +162,8 @@ class Survey:
         findings.noise_dbfs, findings.paths = decibels(noise / size), []
         rounding = _STRAY * float(np.vdot(look.mean, look.mean).real) / size
         findings.stray_still = look.probed.still > 4 * noise / self.symbols + rounding
-        for path, seen, _ in look.still:
+        for each in look.still:
+            path, seen = each.path, each.modulation
             energy = path.power * self._energies[path.station]
             place = (
                 round(path.delay - fraction, 3),
@@ -170,7 +184,7 @@ class Survey:
             look.probed.noise * space.size * len(look.blocks) / self.symbols
         ):
             return  # it is what moving echoes leave in a mean
-        near = [path for path, *_ in look.still if abs(path.delay) < AT_ZERO]
+        near = [each.path for each in look.still if abs(each.path.delay) < AT_ZERO]
         coupled = max((path.power * self._energies[path.station] for path in near), default=0)
         if found := diagnose(self._search, look.mean, coupled):
             findings.warn(*found)
