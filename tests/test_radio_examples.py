@@ -209,7 +209,8 @@ def test_the_soapy_example_finds_a_target_across_a_loss(build, monkeypatch, caps
     sent = reference.modulate(design.spec, reference.carriers(design, 0, count=2700))
     samples = reference.echo(sent, 1234.5) + 0.02 * reference.echo(sent, 1234.5 + 2 * 90 / C * RATE)
     samples += 0.3 * sent.std() * reference.noise(np.random.default_rng(0), len(sent))
-    source = flow.source(np.delete(samples, np.s_[390_000:391_024]))
+    times = [flow.tag(0, "rx_time", (7, 0.0)), flow.tag(390_000, "rx_time", (7, 391_024 / RATE))]
+    source = flow.source(np.delete(samples, np.s_[390_000:391_024]), times)
     log = install_soapy(monkeypatch, sink := flow.head(1000), source)
     graph = build("soapy_radio", *documented("python soapy_radio.py")[2:])
     graph.connect(sink, blocks.null_sink(8))
