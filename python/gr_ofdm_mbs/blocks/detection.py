@@ -124,7 +124,7 @@ class cfar_detector(StreamBlock):
     """The maps of a `range_doppler` in; one JSON report for each interval out, as a PDU.
 
     The message output `maps` feeds a display, at a rate that a display can use. Within a
-    `receiver`, `status` counts repairs and warnings, as an `echo_fit`'s does.
+    `receiver`, the ports `status` pass counters on, with those of repairs and warnings.
 
     The arguments are those of `CfarDetector`, and:
         station: The receiving station.
@@ -150,7 +150,7 @@ class cfar_detector(StreamBlock):
         ports = [profile_type(design.spec)] * transmitter_count(design.spec, transmitters)
         super().__init__("cfar_detector", ports, [])
         self._reporter, self._health = Reporter(self, on_report), HealthNews(self)
-        self.offer("status")
+        self._status = Status(self)
         self._maps: RangeDopplerMap | None = None
         self._filled = 0
 
@@ -176,5 +176,5 @@ class cfar_detector(StreamBlock):
             self._maps, self._filled = None, 0
             report = self._reporter.send(lambda _: (self._detect(maps, self._station), maps))
             if counts := self._health.note(report.health):
-                self.publish("status", to_dict(counts), wait=False)
+                self._status.update(counts)
         return count

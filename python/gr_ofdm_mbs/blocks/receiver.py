@@ -125,12 +125,12 @@ class receiver(gr.hier_block2):
         self._links = [
             (self, "tx_status", self._counter, "status"),
             *[(self, "tx_status", self._reader, "tx_status")] * held,
-            *[(detector, "status", self, "status")] * (not settings.fit),
+            *[(self._counter, "status", detector, "status")] * (not settings.fit),
             (self._reader, "status", self._counter, "status"),
         ]
-        for block, name in ((detector, "reports"), (detector, "maps"), (self._counter, "status")):
+        for name in ("reports", "maps", "status"):
             self.message_port_register_hier_out(name)
-            self._links.append((block, name, self, name))
+            self._links.append((detector, name, self, name))
         self._health, self._held = detector._health, held
         for link in self._links:
             self.msg_connect(*link)
