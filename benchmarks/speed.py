@@ -89,7 +89,7 @@ def receivers():
     one = [(m, 9.3 + m, 17.4 - m, 50) for m in range(3)]
     eight = [(i % 3, *rng.uniform((2, -15, 35), (25, 15, 60))) for i in range(24)]
     for name, paths, target, variants in (
-        ("one target", one, "4", ({}, {"fit": False}, {"max_speed": None})),
+        ("one target", one, "4", ({}, {"repair": False}, {"fit": False}, {"max_speed": None})),
         ("eight targets", eight, "1.5", ({},)),
     ):
         given = testbed, SYMBOLS // 2, received(testbed, 1024, paths, rng)
@@ -99,6 +99,23 @@ def receivers():
         for settings, spent in zip(variants, ours, strict=True):
             ratio = (stock - source) / (spent - source)
             row(f"`receiver`, {name} {settings or ''}", ratio, "none" if settings else target)
+
+
+def repairs():
+    """One station's share of one core at 20 MS/s, behind a radio with spurs and phase noise."""
+    testbed, rng = mbs.cached_design(mbs.Spec.preset("testbed")), np.random.default_rng(0)
+    paths = [(0, 0.07, 0, 97), (1, 8, 0, 70), *((m, 12.3 + m, 17.4 - m, 45) for m in range(3))]
+    clean = received(testbed, 1024, paths, rng) / 3000
+    places = np.arange(len(clean))
+    faulty = clean * np.exp(1e-4j * rng.standard_normal(len(clean)).cumsum())
+    faulty += 2e-4 * (np.exp(0.39286j * places) + np.exp(-1.2064j * places))
+    for name, samples in (("a clean signal with self-coupling", clean), ("a faulty one", faulty)):
+        given = testbed, SYMBOLS // 8, samples
+        source, ours = race(
+            *(partial(b, *given) for b in (chains.source_only, chains.our_receiver))
+        )
+        signal = given[1] * testbed.spec.symbol_len / chains.RATE
+        row(f"`receiver`, {name}", (ours - source) / signal, "none", "of real time")
 
 
 def grid_finders():
@@ -168,7 +185,16 @@ def start_up():
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (flowgraphs, receivers, grid_finders, wide_band, kernel, designers, start_up)
+        for part in (
+            flowgraphs,
+            receivers,
+            repairs,
+            grid_finders,
+            wide_band,
+            kernel,
+            designers,
+            start_up,
+        )
     }
     print("| work | measured | target |\n| --- | --- | --- |")
     for name in sys.argv[1:] or parts:

@@ -80,6 +80,24 @@ PYBIND11_MODULE(_native, module)
     module.def("drop_buffers", [](gr::block& block) { block.set_detail(nullptr); });
     module.def("owners", [](gr::basic_block& block) { return block.weak_from_this().use_count(); });
 
+    // The numbers in a dictionary. Each call through the stock bindings takes microseconds.
+    module.def("numbers_in", [](pmt::pmt_t items) {
+        py::dict numbers;
+        for (; pmt::is_pair(items) && pmt::is_pair(pmt::car(items)); items = pmt::cdr(items)) {
+            const pmt::pmt_t name = pmt::caar(items);
+            const py::str key =
+                pmt::is_symbol(name) ? pmt::symbol_to_string(name) : pmt::write_string(name);
+            const pmt::pmt_t value = pmt::cdar(items);
+            if (pmt::is_uint64(value))
+                numbers[key] = pmt::to_uint64(value);
+            else if (pmt::is_integer(value))
+                numbers[key] = pmt::to_long(value);
+            else if (pmt::is_real(value))
+                numbers[key] = pmt::to_double(value);
+        }
+        return numbers;
+    });
+
     // The stock bindings pass byte vectors as lists of Python integers.
     module.def("to_u8vector", [](const std::string& bytes) {
         return pmt::init_u8vector(bytes.size(), reinterpret_cast<const uint8_t*>(bytes.data()));

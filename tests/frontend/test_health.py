@@ -126,6 +126,12 @@ def test_streams_that_are_all_a_little_late_make_no_targets(testbed, world, tmp_
     assert all("grid" in line for line in said)
 
 
+def test_recordings_in_the_wrong_order_make_no_targets(testbed, world, tmp_path):
+    (interval,), said = processed(tmp_path, testbed, np.roll(signals(world), 1, 0))
+    assert not interval.targets
+    assert [line.split(": ")[1] for line in said] == ["wrong station"] * 3
+
+
 def test_a_wrong_position_is_named(testbed, world, tmp_path):
     _, said = processed(tmp_path, testbed, signals(world), STATIONS * [[1], [1.5], [1]])
     assert "station 1's direct path is 60 m shorter" in said[0]

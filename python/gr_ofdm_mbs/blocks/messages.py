@@ -57,9 +57,4 @@ def from_dict(message: Any) -> dict[str, Any]:
     """The numbers in a PMT dictionary, or in a pair of a key and a number."""
     if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
         message = pmt.list1(message)
-    numbers = {}
-    while pmt.is_pair(message) and pmt.is_pair(item := pmt.car(message)):
-        if (number := from_number(pmt.cdr(item))) is not None:
-            numbers[str(pmt.car(item))] = number
-        message = pmt.cdr(message)
-    return numbers
+    return _native.numbers_in(message)

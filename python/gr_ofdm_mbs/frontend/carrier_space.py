@@ -42,6 +42,19 @@ def inner(rows: Array, vectors: Array) -> Array:
     return out
 
 
+def add_products(rows: Array, weights: Array, vectors: Array) -> None:
+    """`rows += weights @ vectors` in the same way. Weights of 0 cost nothing."""
+    a, b = (np.ascontiguousarray(x, np.complex64) for x in (weights, vectors))
+    require_core().add_products(rows, a, b)
+
+
+def mixed(weights: Array, vectors: Array) -> Array:
+    """`weights @ vectors` in the same way."""
+    out = np.zeros((*weights.shape[:-1], vectors.shape[1]), np.complex64)
+    add_products(out.reshape(-1, out.shape[-1]), weights.reshape(-1, len(vectors)), vectors)
+    return out
+
+
 def mirrored(spectra: Array) -> Array:
     """The spectra of the samples' complex conjugates."""
     return np.roll(spectra[..., ::-1], 1, axis=-1).conj()

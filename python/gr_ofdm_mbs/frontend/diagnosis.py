@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..results.health import LATE_PULSE
+from ..results.health import LATE_PULSE, WRONG_STATION
 from ..support.arrays import Array, abs2
 from .carrier_space import mirrored
 from .periodic_search import PeriodicSearch
@@ -41,7 +41,7 @@ LATE = (
     "station has no self-coupling, " + _REGRID
 )
 OTHER_PULSE = (
-    "wrong station: station {}'s pulse is at range 0, and the own pulse is not; check the "
+    WRONG_STATION + ": station {}'s pulse is at range 0, and the own pulse is not; check the "
     "station's number, the order of the recordings, and the symbol grid"
 )
 FAR_STATION = (

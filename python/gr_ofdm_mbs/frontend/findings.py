@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field, replace
 
-from ..results.health import LATE_PULSE, Health, StillPath, kind_of
+from ..results.health import LATE_PULSE, WRONG_STATION, Health, StillPath, kind_of
 from ..results.reports import Detection, Report
 from ..support.arrays import from_db
 from . import diagnosis
@@ -81,15 +81,15 @@ class Findings:
         displaced = own is not None and not coupled and (own[1] < 0 or (radio and own[4] > least))
         if trusted and not coupled:
             others = [p[0] for p in self.paths if abs(p[1]) < AT_ZERO / 2 and p[4] > least]
-            if others:
+            if others and radio:
                 fault = diagnosis.OTHER_PULSE.format(others[0])
             elif own and displaced and from_db(own[4] - loudest) > 0.01:
                 fault = (diagnosis.EARLY if own[1] < 0 else diagnosis.LATE).format(own[1])
             else:
                 fault = "" if self.paths or detected else diagnosis.NO_SIGNAL
             warnings += [fault] * bool(fault)
-            # A late pulse may be a wall's echo at a station with no self-coupling.
-            trusted = not fault or kind_of(fault) == LATE_PULSE
+            # A station with no self-coupling may hear a wall first, or a station beside it.
+            trusted = kind_of(fault) in ("", LATE_PULSE, WRONG_STATION)
         return Health(
             station,
             self.level_dbfs,

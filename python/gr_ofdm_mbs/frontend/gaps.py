@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft, linalg
 
 from ..support.arrays import Array, abs2
+from ..support.installation import require_core
 from .references import Path, References
 
 _SCATTER = 28.0  # an exponential variable is so far out once in 100,000 times
@@ -24,11 +25,8 @@ def disturbed(spectra: Array, bins: Array, usable: Array) -> Array:
     if len(kept) < 8:
         return flagged
     rows = spectra if len(kept) == len(usable) else spectra[kept]
-    change = rows[2:] - rows[1:-1]
-    change -= rows[1:-1]
-    change += rows[:-2]
-    change *= bins
-    energy = np.einsum("ij,ij->i", change.view(np.float32), change.view(np.float32))
+    energy = np.empty(len(rows) - 2, np.float32)
+    require_core().second_differences(rows, np.repeat(bins, 2).astype(np.float32), energy)
     # Without noise, the usual energy is that of rounding.
     floor = 1e-11 * abs2(rows[len(rows) // 2, bins]).sum(dtype=float)
     # Echoes that beat, and a gain that has changed, move it too, but slowly or for good. Phase

@@ -32,9 +32,9 @@ def remove_data_image(space: CarrierSpace, spectra: Array) -> float:
     This is the sum of the transmitter's image and the receiver's, which need not be told apart.
     """
     bins = np.flatnonzero(imaged_data(space))
-    data = spectra[:, bins].conj()
+    data, images = spectra.take(bins, axis=1).conj(), spectra.take(-bins, axis=1)
     data -= data.mean(axis=0)
-    images, energies = spectra[:, -bins], abs2(data).sum(axis=0) + 1e-30
+    energies = abs2(data).sum(axis=0) + 1e-30
     # Differences from symbol to symbol keep the data, and lose the echoes.
     a, b = np.diff(data, axis=0), np.diff(images, axis=0)
     sizes = (a.conj() * b).sum(axis=0) / (abs2(a).sum(axis=0) + 1e-30)

@@ -6,15 +6,16 @@ import numpy as np
 from scipy import fft
 
 from ..support.arrays import Array, abs2
+from ..support.installation import require_core
 from ..waveform.design import Design
 from . import diagnosis, gaps
-from .carrier_space import inner, mirrored
+from .carrier_space import add_products, inner, mirrored, mixed
 from .findings import Findings
 from .images import image_size, remove_data_image, without_image
 from .probes import COUNT, Probed
 from .references import Path
 from .survey import Look, Reference, Survey, decibels
-from .tones import Tones, along, wave_and_reader
+from .tones import Tones, wave_and_reader
 
 _MOST_LEFT_OUT, _WIDEST_GAIN_DB = 0.2, 22.0
 _ABSURD = 1e24  # the energy of a window, from which its transforms would overflow
@@ -34,6 +35,8 @@ class Repair:
         space = self._space = self.survey.space
         advances = np.arange(spec.cycle) * spec.guard_len % spec.fft_len
         self._turns = np.exp(-2j * np.pi * np.outer(advances, space.frequencies)).astype("c8")
+        self._transform = require_core().row_transforms(space.size)
+        self._spectra: Array | None = None  # kept, since fresh memory is slow
 
     def __call__(
         self, held: tuple[Array, Array, Array, Array, Array], first_symbol: int, fraction: float
@@ -78,7 +81,10 @@ class Repair:
         self, windows: Array, missing: Array, first_symbol: int, fraction: float, findings: Findings
     ) -> None:
         turns = np.roll(self._turns, -first_symbol % len(self._turns), axis=0)
-        spectra = _turned(fft.fft(windows), turns)
+        spectra = self._spectra = (
+            np.empty_like(windows, order="C") if self._spectra is None else self._spectra
+        )
+        self._transform(np.ascontiguousarray(windows), spectra, turns, False)
         missing = gaps.disturbed(spectra, self._space.sensing, ~missing)
         look = self._bridged(spectra, missing, findings)
         if look and missing.any():
@@ -108,7 +114,10 @@ class Repair:
         self.survey.describe(look, findings, fraction)
         self._check_lines(spectra, look, findings)
         if findings.repairs:
-            windows[:] = fft.ifft(_turned(spectra, turns.conj()), overwrite_x=True)
+            mended = windows if windows.flags.c_contiguous else spectra
+            self._transform(spectra, mended, turns.conj() / np.float32(self._space.size), True)
+            if mended is not windows:
+                windows[:] = mended
 
     def _bridged(self, spectra: Array, missing: Array, findings: Findings) -> Look | None:
         """A look at the spectra with their gaps roughly filled; None if there are too many."""
@@ -147,26 +156,31 @@ class Repair:
             self._space, spectra, turns, (survey.taper + 1e-3 * survey.taper.max()) * ~missing
         )
         removed: list[float] = []
+
+        def remove(frequency: float | None, gains: Array) -> None:
+            if frequency is None or sum(abs(frequency - f) < 0.5 for f in removed) > 1:
+                return
+            tones.remove(frequency, gains, look.probed.noise)
+            removed.append(frequency)
+            repairs["tones"] = len({round(f) % self._space.size for f in removed})
+
         while len(removed) < _MOST_TONES:
             gains, lines = self._gains(spectra, look.coupling), []
             if self._space.divided and look.probed.lines():
                 products = survey.products(spectra, survey.probes, missing, gains)
                 probed = Probed(products, survey.taper, look.probed.noise * 1e-3)
                 lines = probed.lines()[:_MOST_LINES]
-            found = (tones.at_doppler(line, gains) for line in lines)
-            imaged = lines and "iq_image_db" not in repairs
+            imaged, before = lines and "iq_image_db" not in repairs, len(removed)
             if imaged and (size := self._image(spectra, missing, gains, probed)):
                 spectra -= np.complex64(size) * mirrored(spectra * ~self._space.data)
                 repairs["iq_image_db"] = decibels(abs(size) ** 2)
             else:
-                frequency = next((f for f in found if f is not None), None)
-                if frequency is None and (carrier := survey.spike(look, removed)) is not None:
-                    frequency = tones.at_carrier(carrier, gains)
-                if frequency is None or sum(abs(frequency - f) < 0.5 for f in removed) > 1:
+                for line in lines:
+                    remove(tones.at_doppler(line, gains), gains)
+                if len(removed) == before and (carrier := survey.spike(look, removed)) is not None:
+                    remove(tones.at_carrier(carrier, gains), gains)
+                if len(removed) == before:
                     break
-                tones.remove(frequency, gains, look.probed.noise)
-                removed.append(frequency)
-                repairs["tones"] = len({round(f) for f in removed})
             look = survey.of_spectra(spectra, missing)
         return look
 
@@ -220,7 +234,7 @@ class Repair:
             gains = _turning(seen.turns, len(spectra))
         gains = (gains / gains.mean()).astype(np.complex64)
         if np.abs(gains - 1).max() < _SLIGHT:
-            spectra -= np.outer(gains - 1, space.part(path.station, echoes))
+            add_products(spectra, 1 - gains[:, None], space.part(path.station, echoes)[None])
         else:
             part = space.part(path.station, spectra) - space.part(path.station, mean - echoes)
             spectra += part * (1 / gains - 1)[:, None]
@@ -231,7 +245,7 @@ class Repair:
         findings.wary = bool(look.probed.lines())
         for line in look.probed.lines(_PLAIN)[:_MOST_LINES] * space.divided:
             left = (
-                along(wave_and_reader(line / len(ones), ones, self.survey.taper)[1], spectra)
+                mixed(wave_and_reader(line / len(ones), ones, self.survey.taper)[1], spectra)
                 * space.band
             )
             if abs2(space.outside(left)).sum() > _STRAY * space.room * abs2(left).sum():
@@ -242,9 +256,3 @@ class Repair:
 
 def _turning(turns: float, count: int) -> Array:
     return np.exp(2j * np.pi * turns * (np.arange(count) / count - 0.5)).astype(np.complex64)
-
-
-def _turned(spectra: Array, turns: Array) -> Array:
-    for phase, turn in enumerate(turns if len(turns) > 1 else ()):
-        spectra[phase :: len(turns)] *= turn
-    return spectra

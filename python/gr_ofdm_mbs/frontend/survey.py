@@ -10,7 +10,7 @@ from scipy import fft
 
 from ..support.arrays import Array, abs2
 from ..waveform.design import Design
-from .carrier_space import carrier_space, inner
+from .carrier_space import carrier_space, inner, mixed
 from .diagnosis import diagnose
 from .findings import Findings
 from .modulation import Modulation, confirmed, modulation
@@ -94,6 +94,9 @@ class Survey:
         blocks = min(_BLOCKS, symbols)
         self.starts = -(-np.arange(blocks) * symbols // blocks)
         self._counts = np.diff(self.starts, append=symbols).astype(np.float32)[:, None]
+        self._summing = np.repeat(
+            np.eye(blocks, dtype="c8"), np.diff(self.starts, append=symbols), 1
+        )
         self._times = (self.starts + self._counts[:, 0] / 2) / symbols - 0.5
         self._share = blocks / symbols  # of a symbol's noise, in a block's mean
         self._block_taper = _taper(blocks)
@@ -106,14 +109,15 @@ class Survey:
     def of_spectra(self, spectra: Array, missing: Array) -> Look:
         """From all symbols."""
         products = self.products(spectra, self.probes, missing, None)
-        sums = [block.sum(axis=0) for block in np.split(spectra, self.starts[1:])]
-        return self._look(np.array(sums), products)
+        return self._look(mixed(self._summing, spectra), products)
 
     def products(
         self, spectra: Array, vectors: Array, missing: Array, gains: Array | None
     ) -> Array:
         """(vectors, symbols), with only what stands still in the missing symbols."""
         products = np.ascontiguousarray(inner(spectra, vectors).T)
+        if gains is None and not missing.any():
+            return products
         gains = np.ones(len(missing), np.complex64) if gains is None else gains
         weights = gains.conj() * ~missing
         still = (products * weights).sum(axis=1, keepdims=True) / (weights * gains).sum()

@@ -4,9 +4,11 @@ import numpy as np
 from scipy import fft
 
 from ..support.arrays import Array, abs2
-from .carrier_space import CarrierSpace, inner
+from .carrier_space import CarrierSpace, add_products, inner, mixed
 
 _EXPLAINED = 0.3  # of what is no echo, at one Doppler shift
+_REFINEMENTS = [0.5, 0.25, 0.05, 0.01]  # Doppler bins
+_SKEWED = 0.03  # the most of an echo that its turning takes out of the echoes' space
 _ALIKE = 8
 _SPIKE, _OVER_NOISE = 15.0, 50.0  # one carrier against all, at one Doppler shift
 _SHOWS = 0.003  # the share of a tone that is no echo; near the band's edge there is less
@@ -50,13 +52,6 @@ def wave_and_reader(turns: float, gains: Array, weights: Array) -> tuple[Array, 
     return wave, reader - still * (reader * gains).sum() / (still * gains).sum()
 
 
-def along(reader: Array, spectra: Array) -> Array:
-    """The symbols' spectra, summed with weights."""
-    weights = np.array([reader.real, reader.imag], np.float32)
-    real, imaginary = (np.einsum("i,ij->j", w, spectra.view(np.float32)) for w in weights)
-    return real.view(np.complex64) + 1j * imaginary.view(np.complex64)
-
-
 class Tones:
     """Finds tones in an interval's spectra, and subtracts them in place. Frequencies are in bins.
 
@@ -77,7 +72,7 @@ class Tones:
         """The spectrum at a Doppler shift, in the symbols that have not been turned."""
         plain = self._phases == np.abs(self._turns - 1).sum(axis=1).argmin()
         reader = wave_and_reader(turns, gains, self._weights * plain)[1]
-        return along(reader, self._spectra)
+        return mixed(reader, self._spectra)
 
     def at_doppler(self, doppler: int, gains: Array) -> float | None:
         """The frequency, if a tone explains what is no echo at a Doppler bin."""
@@ -87,15 +82,18 @@ class Tones:
         beside = space.outside(line)
         # A strong echo turns within a symbol too, and that is no tone.
         skew = _wave(((0.5 - turns) % 1 - 0.5) / space.spec.symbol_len, space.size)
-        if abs2(space.outside(fft.fft(fft.ifft(line) * skew))).sum() < abs2(beside).sum() / 2:
+        straight, energy = space.outside(fft.fft(fft.ifft(line) * skew)), abs2(beside).sum()
+        if 2 * abs2(straight).sum() < energy < _SKEWED * abs2(line * space.band).sum():
             return None
         # From symbol to symbol, frequencies that are the symbol rate apart look the same.
         explained = space.seen(beside, turns / space.spec.symbol_len, count)
-        if explained.max() <= _EXPLAINED * abs2(beside).sum():
+        if explained.max() <= _EXPLAINED * energy:
             return None
         # Beside the data they look alike where no echo can be, so the whole band decides.
         alike = np.argsort(-explained)[: min(np.sum(explained > 0.8 * explained.max()), _ALIKE)]
         tried = (turns / space.spec.symbol_len + alike / count) * space.size
+        if len(tried) == 1 and explained.max() > 0.8 * energy:
+            return float(tried[0])
         return self._best(
             line, np.r_[tried, self._near(int(abs2(line * space.band).argmax()), turns)]
         )
@@ -147,7 +145,7 @@ class Tones:
         sizes, count = np.empty(len(self._spectra), complex), len(self._turns)
         for phase, reader in enumerate(readers):
             sizes[phase::count] = inner(self._spectra[phase::count], reader)
-        still = inner(readers, along(self._weights, self._spectra))[self._phases]
+        still = inner(readers, mixed(self._weights, self._spectra))[self._phases]
         return tones, sizes, still, float(abs2(readers).sum(axis=1).max()) if shows else np.inf
 
     def remove(self, frequency: float, gains: Array, noise: float) -> None:
@@ -159,14 +157,13 @@ class Tones:
         turns, _ = _steady(sizes, gains * still, self._weights, frequency * self._steps)
         step = ((turns - frequency * self._steps + 0.5) % 1 - 0.5) / self._steps
         tones, sizes, still, gain = self._sizes(frequency + step, gains)
-        _, wave = _steady(sizes, gains * still, self._weights, turns)
+        _, wave = _steady(sizes, gains * still, self._weights, turns, searched=True)
         # One that wanders, or comes and goes, is subtracted from each symbol by itself.
         rest = (sizes - wave)[self._weights > 0]
         if gain < _NOISIEST and abs2(rest - rest.mean()).mean() > 3 * gain * noise:
             wave = sizes
-        for phase, tone in enumerate(tones.astype(np.complex64)):
-            rows = slice(phase, None, len(tones))
-            self._spectra[rows] -= np.outer(wave[rows].astype(np.complex64), tone)
+        turned = self._phases[:, None] == np.arange(len(tones))
+        add_products(self._spectra, -wave[:, None] * turned, tones)
 
 
 def _without(basis: Array, rows: Array) -> Array:
@@ -177,16 +174,21 @@ def _without(basis: Array, rows: Array) -> Array:
 
 
 def _steady(
-    row: Array, still: Array, weights: Array, near: float | None = None
+    row: Array, still: Array, weights: Array, near: float | None = None, searched: bool = False
 ) -> tuple[float, Array]:
-    """The turns in a step and the values of a row's strongest wave, beside one like `still`."""
+    """The turns in a step and the values of a row's strongest wave, beside one like `still`.
+
+    `near` are its turns to within two bins, or to a small part of one if it has been `searched`.
+    """
     count, dual = len(row), weights * still.conj()
     dual = dual / ((dual * still).sum() + 1e-60)
     moving = row - still * (dual * row).sum()
-    power = abs2(fft.fft(moving * weights, 4 * count))
-    if near is not None:
-        power *= np.abs((np.arange(4 * count) / 4 / count - near + 0.5) % 1 - 0.5) < 2 / count
-    best = int(power.argmax()) / 4 / count
+    best, steps = near or 0.0, _REFINEMENTS[-1:]
+    if not searched:
+        power, steps = abs2(fft.fft(moving * weights, 4 * count)), _REFINEMENTS
+        if near is not None:
+            power *= np.abs((np.arange(4 * count) / 4 / count - near + 0.5) % 1 - 0.5) < 2 / count
+        best = int(power.argmax()) / 4 / count
 
     def fitted(turns: float) -> tuple[float, Array]:
         wave = _wave(turns, count)
@@ -194,6 +196,6 @@ def _steady(
         product, energy = np.vdot(seen * weights, moving), (abs2(seen) * weights).sum() + 1e-9
         return float(abs2(product) / energy), wave * product / energy
 
-    for step in (0.5 / count, 0.25 / count, 0.05 / count, 0.01 / count):
+    for step in np.divide(steps, count):
         best += step * _vertex(*(fitted(best + k * step)[0] for k in (-1, 0, 1)))
     return float(best), fitted(best)[1]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..results.health import LATE_PULSE, kind_of
+from ..results.health import LATE_PULSE, WRONG_STATION, kind_of
 from ..results.reports import Detection, Report, detection_from_bins
 from ..support.arrays import SPEED_OF_LIGHT, Array, from_db
 
@@ -16,6 +16,7 @@ _STILL = 0.02  # Doppler bins
 _DIRECT_DB = 30.0  # a path that is sure enough to blame a clock
 # Samples by which a path's peak may be off: by itself, and where others nearly cancel it.
 _EARLY, _FADING = 0.75, 2.0
+_ALIKE = 0.4  # samples between two measurements of one delay
 _TOO_EARLY = (
     "clocks or positions: station {}'s direct path is {:.0f} m shorter than the distance, so that "
     "pair is left out; check the positions and their order, and share a clock or use "
@@ -90,15 +91,23 @@ def _lateness(stations: Array, report: Report) -> dict[int, float]:
 
 
 def _settled(stations: Array, report: Report) -> Report:
-    """A late own pulse is a late stream if the direct paths are as late, and else an echo."""
+    """With a warning that the station could not be sure of either withdrawn or confirmed."""
     health = report.health
-    if not (health and health.own_pulse and LATE_PULSE in map(kind_of, health.warnings)):
+    doubts = {LATE_PULSE, WRONG_STATION}.intersection(
+        map(kind_of, health.warnings if health else ())
+    )
+    if not (health and doubts):
         return report
-    left = min(_lateness(stations, report).values(), default=math.inf) - health.own_pulse
-    if left < -_EARLY:
-        others = tuple(said for said in health.warnings if kind_of(said) != LATE_PULSE)
+    least = min(_lateness(stations, report).values(), default=math.inf)
+    if WRONG_STATION in doubts:
+        confirmed, refuted = least < -_EARLY, abs(least) <= _EARLY
+    else:  # a late stream makes the direct paths as late as the own pulse
+        left = least - (health.own_pulse or 0)
+        confirmed, refuted = abs(left) <= _ALIKE, left < -_ALIKE
+    if refuted:
+        others = tuple(said for said in health.warnings if kind_of(said) not in doubts)
         return replace(report, health=replace(health, own_pulse=None, warnings=others))
-    if left < _EARLY:
+    if confirmed:
         return replace(report, detections=(), health=replace(health, trusted=False))
     return report
 

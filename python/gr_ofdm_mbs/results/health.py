@@ -7,7 +7,8 @@ from ..support import limits
 from ..support.errors import InputError
 from ..support.values import flag, real, whole
 
-LATE_PULSE = "late on the grid"  # a kind of warning that the direct paths can settle
+# Kinds of warning that only the stations' positions can settle.
+LATE_PULSE, WRONG_STATION = "late on the grid", "wrong station"
 _MOST_ENTRIES, _LONGEST_WARNING = 32, 400
 _LEVELS = "level_dbfs", "peak_dbfs", "noise_dbfs", "clipped"
 
