@@ -137,12 +137,13 @@ def test_a_wrong_position_is_named(testbed, world, tmp_path):
     assert "station 1's direct path is 60 m shorter" in said[0]
 
 
-def test_walls_and_cars_close_by_give_no_warning_and_no_change_of_gain(testbed):
+def test_walls_and_cars_close_by_give_no_warning_and_no_false_repair(testbed):
     street = mbs.Scene.load(Path(__file__).parents[2] / "examples/street.toml")
     for interval in mbs.simulate(replace(street, radio="ideal"), testbed, intervals=3):
         for health in interval.health:
             assert not health.warnings
             assert health.repairs.get("gain_db", 0) < 0.1
+            assert not any(key.startswith("station") for key in health.repairs)
 
 
 @pytest.mark.parametrize("batch", [1001, 1002, 1003])

@@ -120,7 +120,10 @@ def modulation(gains: Array, times: Array, noise: float) -> Modulation | None:
     left, noise = abs2(rest).sum(), noise * (1 + abs2(fitted[2:]).sum())
     # What the fit leaves may be a target, all of which may lie along the offset's own shape.
     doubt = noise + max(left - _chance(count) * noise, 0) / _FELT
-    offset = abs(turns * fitted[0]) ** 2 > _FELT * doubt * inverse[1, 1].real
+    variance = doubt * inverse[1, 1].real / abs(fitted[0]) ** 2
+    # A slow target swells the path as much as it turns it, and a clock does not.
+    swell = (fitted[1] / fitted[0]).imag ** 2 - 2 * variance
+    offset = turns**2 > _FELT * max(variance, swell)
     excess = left > _chance(count) * noise + 1e-5 * varied
     mix = (1 + fitted[2:] @ shares, *-fitted[2:])
     if not (offset or excess):

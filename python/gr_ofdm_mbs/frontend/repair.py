@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 
+from ..results.health import offset_key
 from ..support.arrays import Array, abs2
 from ..support.installation import require_core
 from ..waveform.design import Design
@@ -216,7 +217,7 @@ class Repair:
         for each in others:
             self._steady(spectra, each, look.mean, echoes)
             offset_hz = each.modulation.turns / survey.duration_s
-            findings.repairs[f"station_{each.path.station}_offset_hz"] = round(offset_hz, 2)
+            findings.repairs[offset_key(each.path.station)] = round(offset_hz, 2)
         return survey.of_spectra(spectra, missing)
 
     def _has_neighbour(self, spectra: Array, path: Path) -> bool:

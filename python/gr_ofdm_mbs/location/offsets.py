@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..results.health import LATE_PULSE, WRONG_STATION, kind_of
+from ..results.health import LATE_PULSE, WRONG_STATION, kind_of, offset_key
 from ..results.reports import Detection, Report, detection_from_bins
 from ..support.arrays import SPEED_OF_LIGHT, Array, from_db
 
@@ -112,6 +112,24 @@ def _settled(stations: Array, report: Report) -> Report:
     return report
 
 
+def _without_false_offsets(reports: list[Report]) -> list[Report]:
+    """Where a station has taken a target between it and another for that one's clock, undo that."""
+    seen = {
+        (h.station, path.tx): path.doppler_hz + h.repairs.get(offset_key(path.tx), 0)
+        for h in (report.health for report in reports)
+        if h and h.trusted
+        for path in h.paths
+    }
+    mended = []
+    for report in reports:
+        for tx in (tx for rx, tx in seen if rx == report.rx and (tx, rx) in seen):
+            offset_hz = report.health.repairs.get(offset_key(tx), 0) if report.health else 0
+            if offset_hz and abs(offset_hz + seen[tx, report.rx]) > abs(offset_hz) * 0.8:
+                report = _mended(report, tx, -offset_hz)
+        mended.append(report)
+    return mended
+
+
 def on_one_clock(stations: Array, reports: list[Report]) -> list[Report]:
     """The reports of stations that should share a clock, checked against their direct paths.
 
@@ -119,7 +137,7 @@ def on_one_clock(stations: Array, reports: list[Report]) -> list[Report]:
     opposite shifts shows a frequency offset, which is taken out. One that comes sooner than light
     can shows a time offset or a wrong position, and that pair is left out.
     """
-    reports = [_settled(stations, report) for report in reports]
+    reports = _without_false_offsets([_settled(stations, report) for report in reports])
     by_station = {r.rx: r for r in reports if not r.health or r.health.trusted}
     direct = {
         (rx, tx): _first_path(_with_still_path(r, tx, [d for d in r.detections if d.tx == tx]))
@@ -156,7 +174,9 @@ def _mended(report: Report, tx: int, offset_hz: float | None, *said: str) -> Rep
     if offset_hz is None or not health:
         return replace(report, detections=tuple(others), health=health)
     moved = _shifted(report, [d for d in report.detections if d.tx == tx], 0, offset_hz)
-    repairs = health.repairs | {f"station_{tx}_offset_hz": round(offset_hz, 2)}
+    repairs = dict(health.repairs)
+    if total := round(repairs.pop(offset_key(tx), 0) + offset_hz, 2):
+        repairs[offset_key(tx)] = total
     return replace(report, detections=(*others, *moved), health=replace(health, repairs=repairs))
 
 

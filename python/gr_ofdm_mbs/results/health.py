@@ -90,6 +90,11 @@ def _text(value: Any) -> str:
     return text if text.isprintable() else "".join(filter(str.isprintable, text))
 
 
+def offset_key(station: int) -> str:
+    """Of the repair by which a station's echoes were turned back."""
+    return f"station_{station}_offset_hz"
+
+
 def kind_of(warning: str) -> str:
     """What a warning is about, such as "clipping"."""
     return warning.partition(":")[0]
