@@ -12,8 +12,9 @@ from ..results.reports import Interval, Report, Timing
 from ..support.errors import InputError
 from ..support.values import flag, positive, whole
 from ..waveform.design import Design, require_design
+from .direct_paths import on_one_clock
 from .localizer import Localizer
-from .offsets import OffsetTracker, on_one_clock
+from .offsets import OffsetTracker
 
 _OPEN_INTERVALS = 4096
 _OPEN_DETECTIONS = 200_000
