@@ -39,7 +39,7 @@ if(WITH_BLOCKS OR OFDM_MBS_FIT)
   endif()
   add_subdirectory(lib)
   pybind11_add_module(_core NO_EXTRAS python/bindings/core.cc python/bindings/location.cc
-                      python/bindings/simulation.cc)
+                      python/bindings/resampler.cc python/bindings/simulation.cc)
   target_link_libraries(_core PRIVATE ofdm_mbs_core)
   install(TARGETS _core DESTINATION "${PACKAGE_DIR}")
 endif()

@@ -3,6 +3,7 @@
 # The arithmetic, which needs no GNU Radio.
 add_library(ofdm_mbs_core STATIC
   core/doppler_accumulator.cc
+  core/resampler.cc
   core/state_fit.cc
   core/symbol_aligner.cc
   core/symbol_format.cc

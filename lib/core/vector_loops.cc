@@ -315,6 +315,31 @@ FOR_EACH_CPU void product(sample* out, const sample* a, const sample* b, int cou
     }
 }
 
+FOR_EACH_CPU void filter_sliding(sample* out,
+                                 const sample* in,
+                                 const float* before,
+                                 const float* after,
+                                 float share,
+                                 float step,
+                                 int width)
+{
+    constexpr int parts = sliding_run / 4;
+    lanes low[parts] = {}, high[parts] = {};
+    for (int t = 0; t < width; t++) {
+#pragma GCC unroll 4
+        for (int part = 0; part < parts; part++) {
+            const lanes x = *reinterpret_cast<const lanes*>(in + t + 4 * part);
+            low[part] += x * before[t];
+            high[part] += x * after[t];
+        }
+    }
+#pragma GCC unroll 4
+    for (int part = 0; part < parts; part++) {
+        const lanes shares = share + step * (lanes{0, 0, 1, 1, 2, 2, 3, 3} + 4.f * part);
+        *reinterpret_cast<lanes*>(out + 4 * part) = low[part] + shares * (high[part] - low[part]);
+    }
+}
+
 FOR_EACH_CPU void
 turned(sample* out, const sample* in, const double* turns, double scale, int count)
 {

@@ -82,6 +82,20 @@ void add_weighted(sample* out, const sample* in, const float* weights, float sca
 void add_between(
     sample* out, sample factor, const float* a, const float* b, float share, int count);
 
+constexpr int sliding_run = 16;
+
+/*!
+ * out[i] = the sum over t < width of in[i + t] * (before[t] + (share + i * step) * (after[t] -
+ * before[t])), for i < sliding_run.
+ */
+void filter_sliding(sample* out,
+                    const sample* in,
+                    const float* before,
+                    const float* after,
+                    float share,
+                    float step,
+                    int width);
+
 //! out[i] = in[i] * exp(2 pi j scale * turns[i]), to float precision for any number of turns.
 void turned(sample* out, const sample* in, const double* turns, double scale, int count);
 

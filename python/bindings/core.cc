@@ -77,11 +77,13 @@ py::tuple fit(echo_fitter& fitter, const py::buffer& spectrum, const std::option
 } // namespace
 
 void bind_location(py::module& module);
+void bind_resampler(py::module& module);
 void bind_simulation(py::module& module);
 
 PYBIND11_MODULE(_core, module)
 {
     bind_location(module);
+    bind_resampler(module);
     bind_simulation(module);
     py::class_<symbol_format>(module, "symbol_format")
         .def(py::init<int, int, bool, bool, std::vector<int>>());

@@ -51,6 +51,7 @@ _BLOCKS = {
     "blocks.simulated_radio": "simulated_radio",
     "blocks.tx_scheduler": "tx_scheduler",
     "blocks.grid_finder": "grid_finder",
+    "blocks.clock_sync": "clock_sync",
     "blocks.calibrator": "calibrator",
     "blocks.recording": "sigmf_sink sigmf_source",
     "blocks.network": "report_sink report_source",

@@ -13,9 +13,9 @@ from ..support.arrays import Array
 from .stream_block import StreamBlock
 
 
-def watch_scene(scene: Scene, design: Any) -> SceneWatch:
+def watch_scene(scene: Scene, design: Any, steered: bool = False) -> SceneWatch:
     """With a design of None, the guard is not watched."""
-    return SceneWatch(scene, None if design is None else as_design(design).spec.guard_len)
+    return SceneWatch(scene, None if design is None else as_design(design).spec.guard_len, steered)
 
 
 class scene_channel(StreamBlock):
@@ -29,10 +29,12 @@ class scene_channel(StreamBlock):
         hold: As in `Propagation`.
     """
 
-    def __init__(self, scene: Any, design: Any = None, hold: int = BLOCK) -> None:
+    def __init__(
+        self, scene: Any, design: Any = None, hold: int = BLOCK, *, _steered: bool = False
+    ) -> None:
         self.scene = as_scene(scene)
         self._channel = channel = Propagation(self.scene, hold)
-        self._watch = watch_scene(self.scene, design)
+        self._watch = watch_scene(self.scene, design, _steered)
         self._watch.check(0)
         super().__init__(
             "scene_channel",

@@ -117,6 +117,7 @@ def _simulation_flags(command: Any, intervals: str) -> None:
         "--modulation", default="qpsk", metavar="NAME", help="bpsk, qpsk, 16qam or 64qam"
     )
     _switch(command, "--no-comm", "send no data")
+    _switch(command, "--sync", "each station steers its clock to station 0's direct path")
     _radar_flags(command)
 
 

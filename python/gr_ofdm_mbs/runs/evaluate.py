@@ -52,6 +52,7 @@ def evaluate(
     modulation: str = "qpsk",
     comm: bool = True,
     shared_clock: bool | None = None,
+    sync: bool = False,
     **settings: Any,
 ) -> list[Row]:
     """Simulate a scene many times at each point of a sweep, and score the results.
@@ -72,7 +73,7 @@ def evaluate(
     """
     intervals = 1 if intervals is None and duration is None else intervals
     base = Experiment.of(
-        scene, design, seed, settings, intervals, duration, modulation, comm, shared_clock
+        scene, design, seed, settings, intervals, duration, modulation, comm, shared_clock, sync
     )
     points = points_of(base, {} if vary is None else vary)
     trials, within = (

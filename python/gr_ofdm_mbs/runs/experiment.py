@@ -7,7 +7,9 @@ from typing import Any
 from ..designers.variable import as_design, design_or_spec
 from ..detection.map_layout import MapLayout
 from ..detection.settings import ReceiverSettings
+from ..frontend.clock_setup import WANDER_PPB, check_steerable, look_length, window_length
 from ..link.packets import modulation_name
+from ..simulation.linear_channel import BLOCK
 from ..simulation.scene import Scene, as_scene
 from ..support.errors import InputError
 from ..support.values import flag, positive, whole
@@ -17,7 +19,11 @@ from ..waveform.spec import Spec
 
 @dataclass(frozen=True)
 class Experiment:
-    """The arguments of `simulate`. `design` is a `Spec` until `designed` is called."""
+    """The arguments of `simulate`. `design` is a `Spec` until `designed` is called.
+
+    Attributes:
+        settles: With `sync`, the run is longer by the time that a lock takes.
+    """
 
     scene: Scene
     design: Design | Spec
@@ -27,6 +33,8 @@ class Experiment:
     modulation: str
     comm: bool
     shared_clock: bool | None
+    sync: bool = False
+    settles: bool = True
 
     def __post_init__(self) -> None:
         if self.intervals is not None and self.duration is not None:
@@ -37,13 +45,16 @@ class Experiment:
             modulation=modulation_name(self.modulation),
             comm=flag("comm", self.comm),
             shared_clock=self.shared_clock and flag("shared_clock", self.shared_clock),
+            sync=flag("sync", self.sync),
         )
-        whole("intervals", self.count, 1, 10**9)
+        whole("intervals", self.count - self.settling, 1, 10**9)
         MapLayout.of(self.spec, self.scene.samp_rate, self.scene.center_freq, self.settings)
         if (count := len(self.scene.stations)) > self.spec.stations:
             raise InputError(
                 f"there are {count} stations, but the design is for {self.spec.stations}"
             )
+        for station in range(count * self.sync):
+            check_steerable(self.spec, station, self.scene.positions, self.scene.samp_rate)
 
     @classmethod
     def of(
@@ -67,10 +78,27 @@ class Experiment:
 
     @property
     def count(self) -> int:
-        """Of intervals: as given, or the fewest that last the duration."""
+        """Of intervals: `settling`, and those given or the fewest that last the duration."""
         if self.duration is None:
-            return self.intervals or 0
-        return max(math.ceil(self.duration * self.scene.samp_rate / self.interval_len - 1e-9), 1)
+            return self.settling + (self.intervals or 0)
+        lasting = math.ceil(self.duration * self.scene.samp_rate / self.interval_len - 1e-9)
+        return self.settling + max(lasting, 1)
+
+    @property
+    def sync_lag(self) -> int:
+        """Samples from hearing to steering: what the channel holds back, and two looks."""
+        held = 4 * BLOCK + 2 * self.spec.cycle * self.spec.symbol_len
+        return held + 2 * look_length(self.spec, self.scene.samp_rate)
+
+    @property
+    def settling(self) -> int:
+        """The intervals that are added for stations to lock, if they hear station 0 well."""
+        if not (self.sync and self.settles):
+            return 0
+        tuning = self.spec, self.scene.samp_rate
+        window = window_length(*tuning, self.scene.center_freq, WANDER_PPB)
+        looks = (window + 4) * look_length(*tuning)
+        return 1 + -(-(looks + 2 * self.sync_lag) // self.interval_len)
 
     @property
     def sends_data(self) -> bool:
@@ -79,11 +107,11 @@ class Experiment:
 
     @property
     def on_one_clock(self) -> bool:
-        """As given; otherwise unless the stations' clocks differ and direct paths can show how."""
+        """As given; otherwise unless the clocks differ unsteered, and direct paths show how."""
         if self.shared_clock is not None:
             return self.shared_clock
         clocks = {(s.clock_offset, s.clock_drift_ppm, s.freq_offset) for s in self.scene.stations}
-        return len(clocks) == 1 or not self.scene.direct_paths
+        return self.sync or len(clocks) == 1 or not self.scene.direct_paths
 
     def designed(self) -> Design:
         """The design, from the cache or the designer if only its spec was given."""

@@ -19,6 +19,7 @@ from ..support.errors import InputError
 from ..support.files import PathLike, as_path
 from .experiment import Experiment
 from .radar import Intervals, OnNote, Progress, Radar
+from .steering import Steering
 
 
 def simulate(
@@ -31,6 +32,7 @@ def simulate(
     modulation: str = "qpsk",
     comm: bool = True,
     shared_clock: bool | None = None,
+    sync: bool = False,
     record: PathLike | None = None,
     progress: Progress | None = None,
     on_note: OnNote | None = None,
@@ -53,14 +55,18 @@ def simulate(
         comm: Send packets on the comm carriers, which the stations split among them.
         shared_clock: If false, each pair's offsets are tracked from its direct path. None: they are
             tracked if the stations' clocks differ.
+        sync: Each station steers its clock to station 0's, as `clock_sync` does, and is silent
+            until it has locked. The `notes` of an interval name those that have not. Unless
+            `intervals` or `duration` is given, the time that a lock takes is added.
         record: A folder in which each station's return is saved as SigMF.
         progress: Called often, with the share of the work that is done.
-        on_note: Called at the end with a sentence on each user's packets, and on each recording.
+        on_note: Called with a sentence on each lock and holdover, and at the end on each user's
+            packets and on each recording.
         on_report: As in `receiver`.
         settings: Arguments of `receiver`, such as `symbols`, `max_speed` and `remove_clutter`.
     """
-    intervals = 3 if intervals is None and duration is None else intervals
-    rest = intervals, duration, modulation, comm, shared_clock
+    unsaid = intervals is None and duration is None
+    rest = 3 if unsaid else intervals, duration, modulation, comm, shared_clock, sync, unsaid
     network = Network(Experiment.of(scene, design, seed, settings, *rest), record, on_report)
     return network.intervals(progress, on_note)
 
@@ -81,7 +87,12 @@ class Network:
         with Supervisor() as supervisor:
             fusion = scene, count, experiment.on_one_clock, on_report
             self._radar = Radar(supervisor, self._design, experiment.settings, *fusion)
-            self._channel = scene_channel(scene, self._design, experiment.interval_len)
+            self._steering = Steering(experiment, self._design) if experiment.sync else None
+            if self._steering:
+                scene, self._length = self._steering.scene, self._length + self._steering.extra
+            hold = experiment.interval_len
+            self._channel = scene_channel(scene, self._design, hold, _steered=experiment.sync)
+            self._returns: list[tuple[Any, dict[str, Any]]] = []
             self.gains = [self._add_station(station) for station in range(count)]
             self._decoders = [self._add_user(number) for number in range(len(scene.users))]
             self._recordings = self._record(record) if record else []
@@ -93,13 +104,19 @@ class Network:
     def _add_station(self, station: int) -> float:
         scene, graph, port = self._experiment.scene, self._radar.graph, (self._channel, station)
         sender = transmitter(self._design, station, self._experiment.sends_data)
+        after, before = self._steering.sides(station) if self._steering else ([], [])
         # The channel ends with the first input that ends.
-        graph.connect(sender, *[blocks.head(gr.sizeof_gr_complex, self._length)][station:], port)
+        end = [blocks.head(gr.sizeof_gr_complex, self._length)][station:]
+        graph.connect(sender, *after, *end, port)
+        if before:
+            graph.connect(port, *before)
+        source, timing = (before[-1], {"start_time": 0}) if before else (port, {})
+        self._returns.append((source, timing))
         if self._experiment.sends_data:
             seed = 1 + (64 * scene.seed + station) % (2**31 - 1)
             encoder = packet_encoder(self._design, **self._packets(station))
             graph.connect(analog.random_uniform_source_b(0, 256, seed), encoder, sender)
-        self._radar.add_receiver(port, station, scene.samp_rate, scene.center_freq)
+        self._radar.add_receiver(source, station, scene.samp_rate, scene.center_freq, **timing)
         return sender.gain()
 
     def _add_user(self, number: int) -> tuple[int, packet_decoder] | None:
@@ -121,25 +138,35 @@ class Network:
             raise InputError(f"--record takes a folder, but {place} is a file")
         place.mkdir(parents=True, exist_ok=True)
         sinks = []
-        for station in range(len(scene.stations)):
-            tuning = scene.samp_rate, scene.center_freq
-            sinks.append(sigmf_sink(self._design, station, *tuning, place / f"station{station}"))
-            self._radar.graph.connect((self._channel, station), sinks[-1])
+        for station, (source, timing) in enumerate(self._returns):
+            tuning, path = (scene.samp_rate, scene.center_freq), place / f"station{station}"
+            sinks.append(sigmf_sink(self._design, station, *tuning, path, **timing))
+            self._radar.graph.connect(source, sinks[-1])
         return sinks
 
     def intervals(
         self, progress: Progress | None = None, on_note: OnNote | None = None
     ) -> Intervals:
         """Run it, once."""
-        scene = self._experiment.scene
+        scene, steering = self._experiment.scene, self._steering
+
+        def look_in(share: float) -> None:
+            if steering:
+                steering.tell(on_note)
+            if progress:
+                progress(share)
+
         found = self._radar.intervals(
-            lambda: self._channel.nitems_written(0) / self._length, progress
+            lambda: self._channel.nitems_written(0) / self._length, look_in
         )
         with closing(found):
-            for interval in found:
+            for number, interval in enumerate(found):
                 start = start_time(scene, round(interval.time_s * scene.samp_rate))
-                middle = start + interval.duration_s / 2
-                yield replace(interval, truth=scene._truth(middle))
+                truth = scene._truth(start + interval.duration_s / 2)
+                if number < self._experiment.count:  # steered stations need a few more samples
+                    yield replace(steering.noted(interval) if steering else interval, truth=truth)
+        if steering:
+            steering.close(on_note)
         if on_note:
             for note in self._notes():
                 on_note(note)

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ class Trials:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SetupWarning)
             network = Network(replace(self.experiment, scene=scene), None, None)
-            for interval in network.intervals():
+            for interval in islice(network.intervals(), self.experiment.settling, None):
                 middle = start_time(scene, round(interval.time_s * scene.samp_rate))
                 middle += interval.duration_s / 2
                 given = self.experiment.designed(), np.array(network.gains)

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..support import limits
 from ..support.arrays import Array, from_db
+from ..support.errors import InputError
 from .interpolation import Tone, phasors
 from .linear_channel import BLOCK, LinearChannel
 from .noise import white_noise
@@ -47,11 +49,20 @@ def start_time(scene: Scene, index: int) -> float:
 
 
 class _Clocks:
-    """What the stations' and users' clocks and oscillators do to a path."""
+    """What the stations' and users' clocks and oscillators do to a path.
+
+    A clock reads c at the true time c (1 - drift) - offset, and frequency offsets are counted by
+    station 0's clock. Both hold exactly, so a station that follows another is heard in step by it.
+    """
 
     def __init__(self, scene: Scene) -> None:
         self._rate, each = scene.samp_rate, receivers_of(scene)
         self._offsets = np.array([radio.clock_offset for radio in each])
+        if (apart := np.ptp(self._offsets)) * self._rate > limits.PATH_DELAY:
+            raise InputError(
+                f"clock offsets {apart:.3g} s apart give delays over the limit of "
+                f"{limits.PATH_DELAY} samples; only simulate with --sync takes such clocks"
+            )
         self.drifts = 1e-6 * np.array([radio.clock_drift_ppm for radio in each])
         self._turns = np.exp(1j * np.array([radio.phase for radio in each]))
         self._levels = sent_levels(scene)
@@ -59,13 +70,16 @@ class _Clocks:
         self.shifts = [(radio.freq_offset - each[0].freq_offset) / self._rate for radio in each]
 
     def responses(self, paths: Paths, times: Array) -> Responses:
-        """Between the sample streams, at the receivers' clocks."""
-        rx, tx = paths.rx, paths.tx
-        delays = paths.flight_s + (self._offsets[rx] - self._offsets[tx])[:, None]
+        """Between the sample streams, at the receivers' clocks, which never start again."""
+        rx, tx, gains, pace = paths.rx, paths.tx, paths.gain, 1 - self.drifts
+        delays = paths.flight_s + ((self._offsets[rx] - self._offsets[tx]) / pace[tx])[:, None]
         if np.ptp(self.drifts):
-            delays += np.outer(self.drifts[rx] - self.drifts[tx], times)
+            delays += np.outer((self.drifts[rx] - self.drifts[tx]) / pace[tx], times)
+            apart = (np.take(self.shifts, rx) - np.take(self.shifts, tx)) * self._rate
+            if (beats := apart * (self.drifts[rx] - self.drifts[0]) / pace[0]).any():
+                gains = gains * phasors(np.outer(beats, times))
         delays *= self._rate
-        found = Responses.of(rx, tx, delays, paths.gain)
+        found = Responses.of(rx, tx, delays, gains)
         row, rx = np.transpose(found.links)
         tx, first = found.inputs[row].T
         # A sender's frequency offset goes on before the paths. With taps that are turned as fast,
@@ -77,9 +91,13 @@ class _Clocks:
 
 
 class _Moment(NamedTuple):
-    """A sample, and the scene's time then, which runs on from `start_s` up to sample `stop`."""
+    """A sample, and the scene's time then, which runs on from `start_s` up to sample `stop`.
+
+    The clocks have drifted for `drifted_s`.
+    """
 
     sample: int
+    drifted_s: float
     time_s: float
     start_s: float
     stop: float
@@ -121,12 +139,12 @@ class _Group:
         length = max(int(ahead // self._block), 1) * self._block
         self._blocks = range(now.sample, int(min(now.sample + length, now.stop)), self._block)
         spans = np.arange(0, len(self._blocks) * self._block, self.span)
-        times = now.time_s + (spans[:, None] + self.filter.places).ravel() / self._rate
-        parts = [source.at(now.start_s, times) for source in self._sources]
+        steps = (spans[:, None] + self.filter.places).ravel() / self._rate
+        parts = [source.at(now.start_s, now.time_s + steps) for source in self._sources]
         paths = (
             parts[0] if len(parts) == 1 else Paths(*map(np.concatenate, zip(*parts, strict=True)))
         )
-        self._paths = len(paths.rx)
+        self._paths, times = len(paths.rx), now.drifted_s + steps
         self.found = self._whole = self._clocks.responses(paths, times) if self._paths else None
         return True
 
@@ -151,11 +169,11 @@ class Air(LinearChannel):
 
     The scene jumps when it starts again, and from one traced instant to the next. A jump waits for
     the next sample whose index is a multiple of `hold`. Blocks have `longest` samples, or fewer in
-    a crowded scene, so that none takes long.
+    a crowded scene, so that none takes long. The clocks drift from sample `epoch` on.
     """
 
-    def __init__(self, scene: Scene, hold: int, longest: int) -> None:
-        self._scene, self._hold, self._clocks = scene, hold, _Clocks(scene)
+    def __init__(self, scene: Scene, hold: int, longest: int, epoch: int = 0) -> None:
+        self._scene, self._hold, self._clocks, self._epoch = scene, hold, _Clocks(scene), epoch
         sources = path_sources(scene)
         kinds = ([s for s in sources if bool(s.doppler_hz) == moves] for moves in (False, True))
         self._groups = [_Group(kind, scene, self._clocks) for kind in kinds if kind]
@@ -183,7 +201,8 @@ class Air(LinearChannel):
         if jump_s < math.inf:
             holds = math.ceil((jump_s - start_s) * scene.samp_rate / self._hold - 1e-9)
             stop = start + max(holds, 1) * self._hold
-        return _Moment(self.index, start_s + (self.index - start) / scene.samp_rate, start_s, stop)
+        drifted_s, since_s = ((self.index - at) / scene.samp_rate for at in (self._epoch, start))
+        return _Moment(self.index, drifted_s, start_s + since_s, start_s, stop)
 
     def _lags(self) -> tuple[int, int]:
         now, lags = self._now(), [0]

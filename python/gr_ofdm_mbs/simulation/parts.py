@@ -20,7 +20,7 @@ _RANGES = {
     "tx_power_dbm": (-200, 100),
     "antenna_gain_db": (-100, 100),
     "phase": (-1e6, 1e6),
-    "clock_offset": (-1, 1),
+    "clock_offset": (-1e5, 1e5),
     "clock_drift_ppm": (-100, 100),
     "freq_offset": (-1e9, 1e9),
     "clip": (1e-9, 1e9),

@@ -99,12 +99,10 @@ class Scene(Checked, Site):
             raise InputError(f"{list(lowest)} is not above the ground, which is at z = 0")
         corners = [(*p, places[0][-1])[:dimensions] for wall in self.walls for p in wall.points]
         extent = np.linalg.norm(np.ptp(places + corners, axis=0))
-        radios: list[Station | User] = [*self.stations, *self.users]
-        offset = max(abs(radio.clock_offset) for radio in radios)
-        if 2 * (extent / SPEED_OF_LIGHT + offset) * self.samp_rate > limits.PATH_DELAY:
+        if 2 * extent / SPEED_OF_LIGHT * self.samp_rate > limits.PATH_DELAY:
             raise InputError(
-                f"positions {extent:.3g} m apart and clock offsets of {offset:.3g} s give delays "
-                f"over the limit of {limits.PATH_DELAY} samples"
+                f"positions {extent:.3g} m apart give delays over the limit of "
+                f"{limits.PATH_DELAY} samples"
             )
 
     def _check_traced(self) -> None:

@@ -1,0 +1,244 @@
+"""Steers a station whose radio has a crystal of its own."""
+
+import math
+import sys
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+
+from ..designers.variable import as_design
+from ..frontend.calibration import checked_calibration
+from ..frontend.clock_follower import Change
+from ..frontend.clock_schedule import Schedule
+from ..frontend.clock_setup import WANDER_PPB, ClockSetup
+from ..frontend.clock_streams import Leading, Receiving, Sending
+from ..location.site import station_positions
+from ..simulation.scene import as_site
+from ..support.arrays import Array
+from ..support.times import exact_time
+from ..support.values import positive, real
+from .messages import from_dict, from_number, from_time, to_dict, to_time
+from .stream_block import StreamBlock
+
+_BUFFER_BYTES = 1 << 21
+_PATIENCE = 0.05  # seconds that a simulated sender waits at a time, so that it can be stopped
+_NEVER = 2**62  # a symbol from which on an outage has no known end
+
+
+class _Side(StreamBlock):
+    """Numbers the radio's samples from the start time."""
+
+    def __init__(self, name: str, setup: ClockSetup, start_time: Fraction) -> None:
+        super().__init__(name, [np.complex64], [np.complex64], _BUFFER_BYTES)
+        self._setup, self._start, self._rate = setup, start_time, Fraction(setup.rate)
+        self._untagged = round(-start_time * self._rate)  # a stream with no tag starts at time 0
+
+    def _sample_at(self, value: Any) -> int | None:
+        time = from_time(value)
+        return None if time is None else round((time - self._start) * self._rate)
+
+
+class SendingSide(_Side):
+    """A burst keeps its tags and its start, and gains or loses samples as the clocks drift."""
+
+    def __init__(self, setup: ClockSetup, schedule: Schedule, start_time: Fraction) -> None:
+        super().__init__("clock_sync_tx", setup, start_time)
+        self._stream = Sending(setup, schedule)
+        self._stream.restart(self._untagged)
+        self._tags: list[tuple[str, Any]] = []
+
+    def _restart(self) -> None:
+        self._stream.restart(self._stream.sample)
+
+    def _take(self, inputs: list[Array]) -> int:
+        sent = self._stream.next(_PATIENCE)
+        if sent is None or len(sent):
+            self._send(sent)
+            return 0
+        count, ends = len(inputs[0]), False
+        for place, key, value in self.tags_in(count):
+            if place >= count:
+                break
+            if key == "tx_eob":
+                count, ends = place + 1, True
+            elif key in ("tx_time", "tx_sob") and place:
+                count, ends = place, False
+            elif key in ("tx_time", "tx_sob"):
+                if key == "tx_time" and (sample := self._sample_at(value)) is not None:
+                    self._finish()
+                    self._stream.restart(sample)
+                self._tags.append((key, value))
+        self._stream.add(inputs[0][:count])
+        if ends:
+            self._finish()
+            self.emit(np.zeros((1, 1), np.complex64), [*self._tags, ("tx_eob", pmt.PMT_T)])
+            self._tags = []
+            self._stream.restart(self._stream.sample + 1)
+        return count
+
+    def _send(self, samples: Array | None) -> None:
+        if samples is not None and len(samples):
+            self.emit(samples[None], self._tags)
+            self._tags = []
+
+    def _finish(self) -> None:
+        while (sent := self._stream.next(_PATIENCE, final=True)) is not None and len(sent):
+            self._send(sent)
+
+
+class ReceivingSide(_Side):
+    """Its `rx_time` tags give station 0's time. `on_change` is told of each change of state."""
+
+    def __init__(
+        self,
+        setup: ClockSetup,
+        schedule: Schedule,
+        start_time: Fraction,
+        on_change: Callable[[Change], None],
+    ) -> None:
+        super().__init__("clock_sync_rx", setup, start_time)
+        self._stream = Receiving(setup, schedule) if setup.station else Leading(setup)
+        self._stream.restart(self._untagged)
+        self._on_change, self._tuning = on_change, dict[str, Any]()
+        self._expected: int | None = None  # the grid's number for the next sample that passes
+        self._told = -math.inf  # the sample of the latest status
+        self._outage = -1, 0  # the latest one's first symbol, and the symbols that it is moved by
+        self.listen("tx_status", self._on_tx_status)
+        self.offer("status", "rx_status")
+
+    def status(self) -> dict[str, Any]:
+        """As on the port."""
+        return self._stream.watcher.status()
+
+    def _on_tx_status(self, message: Any) -> None:
+        """A scheduler counts symbols by the radio's clock, and the receiver by station 0's."""
+        status = from_dict(message)
+        first, until = status.get("off_grid_from", 0), status.get("off_grid_until", 0)
+        if isinstance(self._stream, Receiving) and until > first:
+            if first != self._outage[0]:
+                delay = self._stream.watcher.aim.delay
+                self._outage = first, math.floor(-delay / self._setup.spec.symbol_len)
+            moved = self._outage[1]
+            status["off_grid_from"] = max(first + moved - 1, 0)
+            status["off_grid_until"] = until if until > _NEVER else max(until + moved + 2, 0)
+            message = to_dict(status)
+        self.publish("rx_status", message, wait=False)
+
+    def _take(self, inputs: list[Array]) -> int:
+        count, tags = min(len(inputs[0]), self._setup.look), []
+        for place, key, value in self.tags_in(count):
+            if place:
+                count = place
+                break
+            tags.append((key, value))
+            self._heed(key, value)
+        self._pass(inputs[0][:count], tags)
+        return count
+
+    def _heed(self, key: str, value: Any) -> None:
+        if key == "rx_time" and (sample := self._sample_at(value)) is not None:
+            if sample != self._stream.sample:
+                self._finish()
+                self._stream.restart(sample)
+        elif key in ("rx_freq", "rx_rate"):
+            if from_number(self._tuning.get(key, value)) != from_number(value):
+                self._finish()
+                self._stream.watcher.retuned(self._stream.sample)
+            self._tuning[key] = value
+
+    def _pass(self, samples: Array, tags: list[tuple[str, Any]], final: bool = False) -> None:
+        for first, run in self._stream.take(samples, final):
+            if self._setup.station:
+                tags = [] if first == self._expected else self._tags_at(first)
+            self.emit(run[None], tags)
+            self._expected = first + len(run)
+        changes = self._stream.watcher.changes
+        if changes or abs(self._stream.sample - self._told) >= self._setup.rate:
+            self._told = self._stream.sample
+            self.publish("status", to_dict(self.status()), wait=False)
+        while changes:
+            self._on_change(changes.pop(0))
+
+    def _tags_at(self, sample: int) -> list[tuple[str, Any]]:
+        return [("rx_time", to_time(self._start + sample / self._rate)), *self._tuning.items()]
+
+    def _finish(self) -> None:
+        self._pass(np.zeros(0, np.complex64), [], final=True)
+
+
+def _say(change: Change) -> None:
+    print(f"clock_sync: {change.text}", file=sys.stderr)
+
+
+class clock_sync(gr.hier_block2):
+    """Goes between a station and its radio, and steers both directions to station 0's clock.
+
+    Port 0 carries what is sent, from the `tx_scheduler` to the radio. Port 1 carries what is
+    received, from the radio to the `receiver`. The station is silent, and its receiver gets
+    nothing, until it has locked to station 0's direct path. Station 0's own samples pass unchanged.
+    Sending must be unbroken.
+
+    Each change of state goes to stderr and to `status`. The scheduler's `status` goes in at
+    `tx_status`, and from `rx_status` on to the receiver's `tx_status`.
+
+    Args:
+        design: What the stations send.
+        station: This one's number.
+        stations: Their positions in metres, or a site or its file.
+        samp_rate: Samples a second.
+        center_freq: The carrier in Hz, against which a calibration is checked.
+        symbols: In the receiver's interval. The station comes and goes between two intervals.
+        start_time: As in the scheduler and the receiver.
+        delay: The loop delay in samples, as in the receiver.
+        calibration: A `Calibration` or its file, whose loop delay is added.
+        wander_ppb: How far two crystals' rates move apart in a second. It sets how quickly the
+            delay is followed, and how long a holdover may last.
+    """
+
+    def __init__(
+        self,
+        design: Any,
+        station: int,
+        stations: Any,
+        samp_rate: float,
+        center_freq: float,
+        symbols: int = 1024,
+        *,
+        start_time: Any = 0,
+        delay: float = 0.0,
+        calibration: Any = None,
+        wander_ppb: float = WANDER_PPB,
+    ) -> None:
+        tuning = positive("samp_rate", samp_rate, 1e11), positive("center_freq", center_freq)
+        loop = checked_calibration(calibration, None, *tuning)
+        delay = real("delay", delay, -1e6, 1e6) + (loop.delay if loop else 0)
+        positions, start = (
+            station_positions(as_site(stations)),
+            exact_time("start_time", start_time),
+        )
+        setup = ClockSetup(
+            as_design(design), station, positions, *tuning, symbols, delay, wander_ppb
+        )
+        schedule, size = Schedule(setup), gr.sizeof_gr_complex
+        self._rx = ReceivingSide(setup, schedule, start, _say)
+        self._tx = SendingSide(setup, schedule, start) if setup.station else blocks.copy(size)
+        super().__init__("clock_sync", gr.io_signature(2, 2, size), gr.io_signature(2, 2, size))
+        self.connect((self, 0), self._tx, (self, 0))
+        self.connect((self, 1), self._rx, (self, 1))
+        self.message_port_register_hier_in("tx_status")
+        self.msg_connect(self, "tx_status", self._rx, "tx_status")
+        for port in ("status", "rx_status"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(self._rx, port, self, port)
+
+    def locked(self) -> bool:
+        """Whether the station is on station 0's clock, in holdover too."""
+        return bool(self.status()["locked"])
+
+    def status(self) -> dict[str, Any]:
+        """The numbers of the `status` port."""
+        return self._rx.status()

@@ -1,0 +1,309 @@
+"""Decides where station 0's clock is, and whether that can be trusted.
+
+The model: the rate of one crystal against another is a random walk. A Kalman filter on the delay
+and its drift then says how well the delay is known, also while station 0 is not heard. The station
+locks when that is good, and holds over until it is poor. The frequency is that of the latest
+window; the phase does not matter to a radar.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..support.arrays import Array, to_db
+from .clock_meter import ClockMeter
+from .clock_paths import FAINT, STRONG, WELL_AHEAD, Heard
+from .clock_schedule import Aim, Leg
+from .clock_search import ClockSearch, NotFoundError
+from .clock_setup import STRIDE, ClockSetup
+from .clock_window import Aligned, Line, Window
+
+_LOCKED_STD, _LOST_STD = 0.1, 0.15  # of the delay, in samples
+_READING_STD = 0.005  # samples by which slow echoes pull at a reading, however strong it is
+_GATE = 4.0  # standard deviations
+_MISPLACED = (
+    0.75  # samples between a direct path and its place, which no reflection near it explains
+)
+_RETRY_S, _SURVEY_S = 0.1, 0.25
+
+
+@dataclass(frozen=True)
+class Change:
+    """From one of the radio's samples on: "searching", "locked" or "holdover", and a sentence."""
+
+    sample: int
+    state: str
+    text: str
+
+
+class _DelayFilter:
+    """The delay and its drift, from a first window's line and its variance. Time is in windows."""
+
+    def __init__(self, setup: ClockSetup, aim: Aim, variance: float) -> None:
+        self._unit, self.sample = setup.window * setup.look, aim.sample
+        self._noise = (1e-9 * setup.wander_ppb * self._unit) ** 2 * self._unit / setup.rate
+        self._state = np.array([aim.delay, aim.drift * self._unit])
+        self._covariance = variance * np.diag([1.0, 16.0])  # the drift is of two halves
+
+    def line_at(self, sample: int) -> tuple[float, float]:
+        """The delay, and its growth in each sample."""
+        drift = float(self._state[1]) / self._unit
+        return float(self._state[0]) + drift * (sample - self.sample), drift
+
+    @property
+    def std(self) -> float:
+        """Of the delay."""
+        return math.sqrt(self._covariance[0, 0])
+
+    def predict(self, sample: int) -> None:
+        t, self.sample = (sample - self.sample) / self._unit, sample
+        step, walk = np.array([[1, t], [0, 1]]), np.array([[t**3 / 3, t**2 / 2], [t**2 / 2, t]])
+        self._state = step @ self._state
+        self._covariance = step @ self._covariance @ step.T + self._noise * walk
+
+    def fits(self, delay: float, variance: float) -> bool:
+        """Whether a reading can be of the path that is followed."""
+        spread = math.sqrt(self._covariance[0, 0] + variance)
+        return bool(abs(delay - self._state[0]) < _GATE * spread + _LOST_STD)
+
+    def update(self, delay: float, variance: float) -> None:
+        spread = self._covariance[0, 0] + variance
+        gain = self._covariance[0] / spread
+        self._state += gain * (delay - self._state[0])
+        self._covariance -= np.outer(gain, gain) * spread
+
+
+@dataclass
+class _Lock:
+    """What was learnt at a lock.
+
+    Attributes:
+        lean: Samples from the direct path to the peak, which reflections move.
+        heard: The radio's sample at which the peak was last where it should be.
+    """
+
+    delay: _DelayFilter
+    lean: float
+    power: float
+    heard: int
+
+
+class Follower:
+    """Takes raw looks while `searching`, and steered symbols otherwise.
+
+    Attributes:
+        aim: For the schedule.
+        changes: What has happened; whoever tells of one removes it.
+    """
+
+    def __init__(self, setup: ClockSetup) -> None:
+        self._setup, self._search, self._meter = setup, ClockSearch(setup), ClockMeter(setup)
+        self.aim, self.state = Aim(), "searching"
+        self.changes: list[Change] = []
+        self._trusted = self.aim  # a sighting that comes to nothing must not move the count
+        self._window = Window(setup, self._meter)
+        self._lock: _Lock | None = None
+        self._attempts = self._locks = self._looks = 0
+        self._due: float = -math.inf  # the sample of the next search or survey
+        self._said, self._power, self._level = "", 0.0, 0.0
+
+    @property
+    def searching(self) -> bool:
+        """Whether there is no sighting to follow."""
+        return not self.aim.attempt
+
+    def status(self) -> dict[str, Any]:
+        """Numbers for the status port."""
+        return {
+            "locked": int(self.state != "searching"),
+            "holdover": int(self.state == "holdover"),
+            "locks": self._locks,
+            "freq_offset": -self.aim.frequency * self._setup.rate,
+            "clock_offset": self.aim.delay / self._setup.rate,
+            "clock_drift_ppm": 1e6 * self.aim.drift,
+            "clock_std": self._lock.delay.std / self._setup.rate if self._lock else math.inf,
+            "level_db": float(to_db(self._level)),
+        }
+
+    def retuned(self, sample: int) -> None:
+        """The radio's frequency or rate has changed."""
+        self._power = 0.0
+        if not self.searching:
+            self._give_up(sample, "the radio was retuned")
+
+    def search(self, samples: Array, start: int) -> None:
+        """Look for station 0 in the radio's samples from number `start` on, if it is time to."""
+        setup, middle = self._setup, start + len(samples) // 2
+        if start < self._due:
+            return
+        self._due = start + _RETRY_S * setup.rate
+        try:
+            with np.errstate(all="ignore"):
+                found = self._search(samples)
+        except NotFoundError as reason:
+            self._give_up(middle, str(reason))
+            return
+        # Whole periods cannot be heard. They are counted by the radio's clock, or the last lock.
+        expected, period = self.aim.delay_at(middle), found.period
+        delay = start % period + found.delay - setup.flights[0] - setup.delay
+        delay = expected + (delay - expected + period / 2) % period - period / 2
+        self._attempts += 1
+        self.aim = Aim(self._attempts, middle, float(delay), found.drift, found.frequency)
+        self._window, self._looks = Window(setup, self._meter), 0
+
+    def follow(self, symbols: Array, first: int, leg: Leg) -> None:
+        """Take a look's rows of symbols from number `first` on, which were steered by `leg`."""
+        self._window.add(symbols, first, leg)
+        self._looks += 1
+        # Before the lock the window doubles, so that an error of the drift stays small within it.
+        early = not self._lock and self._looks < self._setup.window
+        if self._looks % STRIDE or (early and self._looks & (self._looks - 1)):
+            return
+        now = leg.sample + self._setup.look
+        try:
+            if len(self._window) < STRIDE // 2:
+                raise NotFoundError("too many samples are lost, or not finite")
+            if self._lock:
+                self._track(self._lock, self._window.along(self.aim), now)
+            else:
+                self._pull_in(now, last=not early)
+        except NotFoundError as reason:
+            self._give_up(now, str(reason))
+
+    def _pull_in(self, now: int, last: bool) -> None:
+        """Aim anew from all looks so far. After the last of them, lock."""
+        aligned, aim = self._window.along(self.aim), self.aim
+        line, middle = aligned.earliest_line(), aligned.middle
+        drift, frequency = aim.drift + aligned.drift(line.frequency), aim.frequency + line.frequency
+        aim = Aim(aim.attempt, middle, aim.delay_at(middle), drift, frequency)
+        aligned = self._window.along(aim)
+        line = aligned.line(line.delay, 0)
+        heard = self._meter.survey(aligned.still(line.frequency), own=False)
+        late = heard.direct[0].delay - self._setup.flights[0] if 0 in heard.direct else 0.0
+        self.aim = replace(aim, delay=aim.delay + late, frequency=frequency + line.frequency)
+        if not last:
+            return
+        if 0 not in heard.direct or not line.variance < _LOCKED_STD**2:
+            raise NotFoundError("station 0's direct path is too weak or unsteady to follow")
+        self._check(heard, late, heard.direct[0].power)
+        aligned = self._window.along(self.aim)
+        line = aligned.line(aligned.line(0, 0).delay, 0)  # a stronger reflection may hide the peak
+        if line.power < STRONG * self._power:
+            raise NotFoundError(
+                f"station 0 is {to_db(self._power / line.power):.0f} dB weaker than at the last "
+                "lock, so this may be a reflection; clear the line of sight, or start again"
+            )
+        delay = _DelayFilter(self._setup, self.aim, line.variance + _READING_STD**2)
+        self._lock = _Lock(delay, line.delay, line.power, now)
+        self._locks, self._power, self._level = self._locks + 1, line.power, line.power
+        self._trusted = self.aim = replace(self.aim, send=True)
+        text = "is locked to station 0: {freq_offset:+.1f} Hz, {clock_drift_ppm:+.3f} ppm"
+        self._change(now, "locked", text.format(**self.status()))
+
+    def _track(self, lock: _Lock, aligned: Aligned, now: int) -> None:
+        setup, middle, frequency = self._setup, aligned.middle, self.aim.frequency
+        lock.delay.predict(middle)
+
+        def reading(line: Line) -> float | None:
+            """The delay that a line shows, if it can be the direct path."""
+            delay = self.aim.delay_at(middle) + line.delay - lock.lean
+            sure = line.power > STRONG * lock.power and line.variance < _LOST_STD**2
+            return delay if sure and lock.delay.fits(delay, line.variance) else None
+
+        line = aligned.line(lock.lean, 0)
+        if (delay := reading(line)) is not None:
+            # A look counts in several windows.
+            lock.delay.update(delay, (line.variance + _READING_STD**2) * setup.window / STRIDE)
+            lock.heard, frequency = now, frequency + line.frequency
+        elif reading(other := aligned.earliest_line()) and other.power > lock.power / 2:
+            raise NotFoundError(
+                f"the frequency has jumped by {other.frequency * setup.rate:+.0f} Hz"
+            )
+        self._level = line.power
+        self._trusted = Aim(self.aim.attempt, now, *lock.delay.line_at(now), frequency, True)
+        self.aim = self._trusted
+        if now >= self._due:
+            self._due = now + _SURVEY_S * setup.rate
+            self._check(self._meter.survey(aligned.still(0), own=True), 0.0, lock.power)
+            first = aligned.earliest_line()
+            moves = abs(first.frequency) * aligned.span > 1 and first.power > FAINT * lock.power
+            if moves and first.delay < lock.lean - WELL_AHEAD:
+                raise NotFoundError("the path that it followed is the echo of a moving thing")
+        if delay is None and lock.delay.std > _LOST_STD:
+            gone_s = (now - lock.heard) / setup.rate
+            raise NotFoundError(f"station 0's direct path has been gone for {gone_s:.1f} s")
+        if delay is None and self.state == "locked":
+            self._change(now, "holdover", "is in holdover: station 0's direct path is gone")
+        elif delay is not None and self.state == "holdover":
+            self._change(now, "locked", "is locked to station 0 again")
+
+    def _check(self, heard: Heard, late: float, power: float) -> None:
+        """No path can be early. If one seems so, the clock that is followed is late.
+
+        Paths far weaker than station 0's `power` may be far echoes of another station.
+        """
+        for station, path in sorted(heard.direct.items()):
+            early = self._setup.flights[station] + late - path.delay
+            if early > _MISPLACED and path.power > FAINT * power and station != self._setup.station:
+                raise NotFoundError(
+                    f"station {station} is heard {early * self._setup.metres:.0f} m early, so the "
+                    "path from station 0 is a reflection, or a position or a delay is wrong"
+                )
+
+    def _give_up(self, sample: int, reason: str) -> None:
+        kind = "".join(filter(str.isalpha, reason))  # its figures change from one try to the next
+        if self._lock:
+            self._due = -math.inf
+            self._change(sample, "searching", f"has lost its lock, and falls silent: {reason}")
+        elif kind != self._said:
+            self._change(sample, "searching", f"is not locked: {reason}")
+        self._lock, self.aim, self._said = None, replace(self._trusted, attempt=0, send=False), kind
+
+    def _change(self, sample: int, state: str, text: str) -> None:
+        self.state, self._said = state, ""
+        self.changes.append(Change(sample, state, f"station {self._setup.station} {text}"))
+
+
+class Leader:
+    """Station 0 follows nobody. It checks that the others are heard where their positions say.
+
+    A station that has locked to a reflection cannot tell by itself, but arrives late here.
+    """
+
+    state = "locked"
+
+    def __init__(self, setup: ClockSetup) -> None:
+        self._setup, self._meter = setup, ClockMeter(setup)
+        self.changes: list[Change] = []
+        self._strikes = dict.fromkeys(range(1, len(setup.flights)), 0)
+        self.spacing = round(_SURVEY_S * setup.rate)
+
+    def status(self) -> dict[str, Any]:
+        """Numbers for the status port."""
+        misplaced = sum(strikes >= 2 for strikes in self._strikes.values())
+        return {"locked": 1, "holdover": 0, "misplaced": misplaced}
+
+    def retuned(self, sample: int) -> None:
+        """The others will lock anew."""
+        self._strikes = dict.fromkeys(self._strikes, 0)
+
+    def check(self, symbols: Array, first: int) -> None:
+        """Take rows of symbols from number `first` on."""
+        setup = self._setup
+        with np.errstate(all="ignore"):
+            spectrum = self._meter.spectra(symbols, first)[0].mean(axis=0)
+        if not np.isfinite(spectrum).all():
+            return
+        direct = self._meter.survey(spectrum, own=True).direct
+        for station, strikes in self._strikes.items():
+            late = direct[station].delay - setup.flights[station] if station in direct else 0
+            self._strikes[station] = strikes + 1 if abs(late) > 2 * _MISPLACED else 0
+            if self._strikes[station] == 2:
+                text = (
+                    f"station {station} is heard {abs(late) * setup.metres:.0f} m too "
+                    f"{'late' if late > 0 else 'early'} at station 0: it has locked to a "
+                    "reflection, or a position or a delay is wrong; do not trust its ranges"
+                )
+                self.changes.append(Change(first * setup.spec.symbol_len, self.state, text))

@@ -1,0 +1,158 @@
+"""Finds station 0's clock in what a silent station hears, with nothing known of it.
+
+The stations that send are on one clock, so their sum is periodic but for a frequency offset and a
+drift. Those two come from how the periods turn against each other. That leaves open a whole number
+of period rates in the offset, and whose pulse is whose: a chirp that is shifted in frequency looks
+like one that is shifted in time, and so does another station's. Each likely reading is fitted, and
+the best counts only if it is far likelier than the next.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ..support.arrays import Array, abs2, from_db, signed_carriers
+from .clock_paths import FINE, HEARD, Heard, PathFit
+from .clock_setup import ClockSetup
+from .pulse_finder import PulseFinder
+from .resampler import shifted
+from .symbol_edges import better_start
+
+MOST_OFFSET = 1 / 32  # of the sample rate
+MOST_DRIFT = 250e-6
+_PARTS = 32  # of a look
+_READINGS = 3  # frequencies that are fitted for each station
+_ALIKE = 0.4  # a reading whose peak has less of the highest's energy is not fitted
+_SURE = 25.0  # the log of the likelihood ratio between the best reading and the next
+_PATHS = 8
+_BURIED = from_db(-40)  # under another station, whose far echoes could then pass for station 0
+
+
+class NotFoundError(Exception):
+    """Says why not."""
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """Station 0's direct path, at the middle of some samples.
+
+    Attributes:
+        delay: A place in them at which its symbol 0 could have begun.
+        period: The distance between such places.
+        drift: The growth of `delay` in each sample.
+        frequency: In cycles a sample.
+    """
+
+    delay: float
+    period: int
+    drift: float
+    frequency: float
+
+
+class ClockSearch:
+    """Call it with one look of samples."""
+
+    def __init__(self, setup: ClockSetup) -> None:
+        self._setup, finder = setup, PulseFinder(setup.design, 0)
+        self._period, self._spans = finder.period, setup.spans(own=False, wide=True)
+        carriers = signed_carriers(finder.period)[finder.band]
+        self._fit = PathFit(finder.spectra[:, finder.band], carriers, finder.period)
+
+    def __call__(self, samples: Array) -> Sighting:
+        """Raises `NotFoundError` unless station 0 is there beyond doubt."""
+        scale = np.abs(samples).max()
+        if not 0 < scale < np.inf:
+            raise NotFoundError("the received samples are all zero, or not finite")
+        samples = (samples - samples.mean()) / scale
+        frequency, drift = self._rates(samples)
+        spectrum = self._still(samples, frequency, drift).mean(axis=0)
+        turn, grid, heard = self._best_reading(spectrum.astype(complex))
+        frequency += turn / self._period
+        if abs(frequency) > MOST_OFFSET or abs(drift) > MOST_DRIFT:
+            raise NotFoundError(
+                f"station 0 is {frequency * self._setup.rate:.0f} Hz and {1e6 * drift:.0f} ppm "
+                "away, which is too far to steer; check center_freq and samp_rate"
+            )
+        strongest = max(heard.direct, key=lambda m: heard.direct[m].power)
+        if 0 not in heard.direct or heard.direct[0].power < _BURIED * heard.direct[strongest].power:
+            raise NotFoundError(
+                f"station {strongest} is heard, but station 0 is not; is something in the way?"
+            )
+        delay, period = grid + heard.direct[0].delay, self._period
+        if self._setup.spec.cycle > 1:  # only the data shows where the symbols begin
+            start = round(delay - self._setup.flights[0])
+            steady = shifted(samples, 0, -frequency)
+            span = min(len(steady), round(1 / max(abs(drift), 1e-9)))  # that drifts by a sample
+            span = max(span, 16 * self._setup.spec.symbol_len)
+            skip = max(len(steady) - span, 0) // 2
+            moved = better_start(self._setup.spec, steady[skip : skip + span], start - skip)
+            delay, period = delay + moved + skip - start, self._setup.cycle
+        return Sighting(delay, period, drift, frequency)
+
+    def _parts(self, samples: Array, frequency: float) -> tuple[Array, Array]:
+        """The spectra of the mean period in each part, and each part's time from the middle."""
+        rows = len(samples) // self._period // _PARTS
+        periods = shifted(samples[: _PARTS * rows * self._period], 0, -frequency)
+        times = (np.arange(_PARTS) + 0.5) * rows * self._period - len(samples) / 2
+        return fft.fft(periods.reshape(_PARTS, rows, -1).mean(axis=1)), times
+
+    def _still(self, samples: Array, frequency: float, drift: float) -> Array:
+        """Those spectra, as they would be at the middle."""
+        spectra, times = self._parts(samples, frequency)
+        frequencies = fft.fftfreq(self._period)
+        return spectra * np.exp(2j * np.pi * drift * np.outer(times, frequencies))
+
+    def _rates(self, samples: Array) -> tuple[float, float]:
+        """The frequency offset, up to whole period rates, and the drift."""
+        period, carriers = self._period, self._fit.carriers
+        rows = samples[: len(samples) // period * period].reshape(-1, period)
+        lines = abs2(fft.fft(fft.fft(rows)[:, carriers], 2 * len(rows), axis=0))
+        # With the logarithm, a line in all carriers outweighs a stronger tone in a few.
+        score = np.log1p(lines / (np.median(lines[::7]) + 1e-30)).sum(axis=1)
+        frequency, drift = float(fft.fftfreq(len(score))[score.argmax()]) / period, 0.0
+        part = len(rows) // _PARTS * period
+        for apart in (1, 4, _PARTS // 2):
+            spectra = self._still(samples, frequency, drift)[:, carriers]
+            cross = (spectra[apart:] * spectra[:-apart].conj()).sum(axis=0)
+            cross /= np.maximum(np.abs(cross), np.median(np.abs(cross)) + 1e-30)
+            reach = 1 + 2 * MOST_DRIFT * part * (apart == 1)
+            moved, peak = self._fit.peak(cross, reach)
+            frequency += float(np.angle(peak)) / (2 * np.pi * apart * part)
+            drift += moved / (apart * part)
+        return frequency, drift
+
+    def _best_reading(self, spectrum: Array) -> tuple[int, float, Heard]:
+        """Whole period rates of offset, about where the symbols begin, and the paths from there."""
+        fit, stations = self._fit, list(self._spans)
+        most = int(2 * MOST_OFFSET * self._period) + 2
+        turns = np.arange(-most, most + 1)
+        views = spectrum[(fit.carriers + turns[:, None]) % self._period]
+        peaks = np.array(
+            [(p.max(1), p.argmax(1)) for p in (fit.profiles(v, stations) for v in views)]
+        )
+        heights, places = peaks[:, 0], peaks[:, 1] / FINE
+        readings = []
+        for column, station in enumerate(stations):
+            for row in np.argsort(-heights[:, column])[:_READINGS]:
+                if heights[row, column] >= _ALIKE * heights.max():
+                    grid = float(places[row, column] - self._setup.flights[station])
+                    heard = fit(views[row] * np.exp(-fit.slopes * grid), self._spans, _PATHS)
+                    readings.append((int(turns[row]), grid, heard))
+        turn, grid, best = max(readings, key=lambda reading: reading[2].explained)
+        if not best.direct:
+            faint = heights.max() > HEARD / 8 * best.noise
+            raise NotFoundError(
+                "what is heard is too weak, or of another design; raise the gains"
+                if faint
+                else "station 0 is not heard; check that it sends, the gains, and the line of sight"
+            )
+        for other_turn, other_grid, other in readings:
+            apart = (other_grid - grid + self._period / 2) % self._period - self._period / 2
+            same = other_turn == turn and abs(apart) <= self._setup.early(wide=True)
+            if not same and best.explained - other.explained < _SURE * best.noise:
+                raise NotFoundError(
+                    "what is heard fits another station or frequency as well as station 0's; "
+                    "raise the gains, or use a design whose pulses are less alike"
+                )
+        return turn, grid, best
