@@ -4,6 +4,7 @@
 add_library(ofdm_mbs_core STATIC
   core/doppler_accumulator.cc
   core/resampler.cc
+  core/held_interval.cc
   core/state_fit.cc
   core/symbol_aligner.cc
   core/symbol_format.cc

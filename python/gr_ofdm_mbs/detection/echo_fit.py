@@ -1,6 +1,7 @@
 """Measures echoes by a joint least-squares fit. docs/fit.md has the model; lib/fit/ the code."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..support.values import shown
 from ..waveform.design import Design, require_design
 from ..waveform.spec import station_index
 from .doppler_transform import OVERHANG, DopplerSpectrum, used_bins
+from .far_echoes import FarEchoes
 from .fit_setup import fit_setup
 from .range_doppler import RangeDopplerMap
 from .settings import ReceiverSettings
@@ -54,7 +56,8 @@ class EchoFit:
             sidelobe_floor_db=sidelobe_floor_db,
             target_size=target_size,
         )
-        self._carriers = len(used_bins(design))
+        self._bins = used_bins(design)
+        self._carriers = len(self._bins)
         self._layout: tuple[object, ...] = ()
         self._fitter: Any = None
 
@@ -92,9 +95,23 @@ class EchoFit:
             station_index(self._design.spec, rx),
             np.ascontiguousarray(spectrum.rows, np.complex64),
         )
-        echoes, limited = self._fitter(rows.reshape(-1), cells)
+        findings, removed = spectrum.findings, self._settings.remove_clutter
+        if findings and not findings.trusted and cells is None:
+            return findings.applied(Report(self._design.identity, rx, spectrum.timing, ()))
+        known = (findings.coupling, findings.wary) if findings else (False, False)
+        echoes, limited, suspects = self._fitter(rows.reshape(-1), cells, *known)
+        if findings and findings.stray_still and not removed:
+            suspects = [0, *suspects]
+        images = self._far.images(rows, suspects, echoes) if suspects and self._far.possible else ()
         fastest = len(rows) / 2 - OVERHANG - spectrum.margin if spectrum.margin else np.inf
-        found = (
-            detection_from_bins(rx, spectrum.timing, *e) for e in echoes if abs(e[2]) <= fastest
+        found = tuple(
+            detection_from_bins(rx, spectrum.timing, *echo)
+            for number, echo in enumerate(echoes)
+            if abs(echo[2]) <= fastest and number not in images
         )
-        return Report(self._design.identity, rx, spectrum.timing, tuple(found), limited)
+        report = Report(self._design.identity, rx, spectrum.timing, found, limited, None, removed)
+        return findings.applied(report) if findings else report
+
+    @cached_property
+    def _far(self) -> FarEchoes:
+        return FarEchoes(self._design, self._bins)
