@@ -18,8 +18,8 @@ parameters:
   label: Set Time
   dtype: enum
   default: keep
-  options: [keep, pps, gps]
-  option_labels: ['No', Zero at a PPS, GPS Time]
+  options: [keep, pps, gps, host]
+  option_labels: ['No', Zero at a PPS, GPS Time, Host Time]
 - {id: channels, label: Channels, dtype: int, default: '1', hide: part}
 - {id: tx_gain, label: TX Gain (dB), dtype: raw, default: None, hide: part}
 - {id: rx_gain, label: RX Gain (dB), dtype: raw, default: None, hide: part}
@@ -52,7 +52,7 @@ documentation: |-
 
   On USRPs it waits for ref_locked, and for GPS Time also for gps_locked. It then sets the time.
   Set Sync to No Sync in both USRP blocks: on an X3x0 the second block's clock source would undo
-  what the first had set.
+  what the first had set. Host Time is good to milliseconds only, and is for a Clock Sync.
 
   TX Gain and RX Gain are those of the USRP blocks. One beyond the radio's range becomes half of
   its highest, with a warning. None is not checked.

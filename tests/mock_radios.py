@@ -134,6 +134,9 @@ class UsrpEnd:
         board = self.device.boards[number]
         return Time(math.floor(self.device.now) - board.zero if board.pps else 0.0)
 
+    def set_time_now(self, when, board):
+        self.device.boards[board].zero = self.device.now - when.get_real_secs()
+
     def set_time_next_pps(self, when):
         for board in self.device.boards:
             if board.pps and board.time_source != "internal" and self.device.now >= board.locked_at:

@@ -118,13 +118,16 @@ class ReceivingSide(_Side):
         """A scheduler counts symbols by the radio's clock, and the receiver by station 0's."""
         status = from_dict(message)
         first, until = status.get("off_grid_from", 0), status.get("off_grid_until", 0)
-        if isinstance(self._stream, Receiving) and until > first:
+        if isinstance(self._stream, Receiving):
             if first != self._outage[0]:
                 delay = self._stream.watcher.aim.delay
                 self._outage = first, math.floor(-delay / self._setup.spec.symbol_len)
             moved = self._outage[1]
-            status["off_grid_from"] = max(first + moved - 1, 0)
-            status["off_grid_until"] = until if until > _NEVER else max(until + moved + 2, 0)
+            if until > first:
+                status["off_grid_from"] = max(first + moved - 1, 0)
+                status["off_grid_until"] = until if until > _NEVER else max(until + moved + 2, 0)
+            if confirmed := status.get("confirmed_until"):
+                status["confirmed_until"] = max(confirmed + moved - 1, 0)
             message = to_dict(status)
         self.publish("rx_status", message, wait=False)
 

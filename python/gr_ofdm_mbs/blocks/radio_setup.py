@@ -91,6 +91,13 @@ def _set_time(usrp: Any, gps: bool) -> None:
     )
 
 
+def _set_host_time(usrp: Any) -> None:
+    from gnuradio import uhd
+
+    for board in range(usrp.get_num_mboards()):
+        usrp.set_time_now(uhd.time_spec(time.time()), board)
+
+
 class radio_setup:
     """Checks a radio's two blocks after they are made, and stops a run that would be wrong.
 
@@ -104,8 +111,9 @@ class radio_setup:
         samp_rate: What both were asked for.
         center_freq: The same, in Hz.
         driver: "uhd" or "soapy", whose blocks they are.
-        set_time: "keep"; "pps", which zeroes all the block's devices at one edge; or "gps", which
-            waits for `gps_locked` and takes GPS time.
+        set_time: "keep"; "pps", which zeroes all the block's devices at one edge; "gps", which
+            waits for `gps_locked` and takes GPS time; or "host", which takes the host's time to
+            within milliseconds, for a `clock_sync`.
         channels: Of each block.
         tx_gain: What a USRP was asked for, in dB. One beyond its range becomes half of its highest,
             with a warning. None is not checked.
@@ -127,7 +135,7 @@ class radio_setup:
     ) -> None:
         rate, carrier = positive("samp_rate", samp_rate, 1e11), positive("center_freq", center_freq)
         is_usrp = choice("driver", driver, ("uhd", "soapy")) == "uhd"
-        set_time = choice("set_time", set_time, ("keep", "pps", "gps"))
+        set_time = choice("set_time", set_time, ("keep", "pps", "gps", "host"))
         if set_time != "keep" and not is_usrp:
             raise InputError("set_time needs a USRP; gr-soapy's sink cannot send at a given time")
         count = whole("channels", channels, 1, limits.STATIONS)
@@ -146,5 +154,7 @@ class radio_setup:
                 check_frequency(end.get_frequency(channel), carrier)
         if is_usrp and ends:
             _await_locks(ends[0][0], set_time == "gps")
-            if set_time != "keep":
+            if set_time == "host":
+                _set_host_time(ends[0][0])
+            elif set_time != "keep":
                 _set_time(ends[0][0], set_time == "gps")

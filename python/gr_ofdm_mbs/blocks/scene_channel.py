@@ -33,7 +33,7 @@ class scene_channel(StreamBlock):
         self, scene: Any, design: Any = None, hold: int = BLOCK, *, _steered: bool = False
     ) -> None:
         self.scene = as_scene(scene)
-        self._channel = channel = Propagation(self.scene, hold)
+        self._channel = channel = Propagation(self.scene, hold, _steered=_steered)
         self._watch = watch_scene(self.scene, design, _steered)
         self._watch.check(0)
         super().__init__(

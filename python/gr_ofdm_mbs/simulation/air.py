@@ -70,7 +70,7 @@ class _Clocks:
         self.shifts = [(radio.freq_offset - each[0].freq_offset) / self._rate for radio in each]
 
     def responses(self, paths: Paths, times: Array) -> Responses:
-        """Between the sample streams, at the receivers' clocks, which never start again."""
+        """Between the sample streams, at the receivers' clocks."""
         rx, tx, gains, pace = paths.rx, paths.tx, paths.gain, 1 - self.drifts
         delays = paths.flight_s + ((self._offsets[rx] - self._offsets[tx]) / pace[tx])[:, None]
         if np.ptp(self.drifts):
@@ -169,11 +169,12 @@ class Air(LinearChannel):
 
     The scene jumps when it starts again, and from one traced instant to the next. A jump waits for
     the next sample whose index is a multiple of `hold`. Blocks have `longest` samples, or fewer in
-    a crowded scene, so that none takes long. The clocks drift from sample `epoch` on.
+    a crowded scene, so that none takes long. The clocks start again with the scene, unless the
+    stations are `steered`, who would lose their lock.
     """
 
-    def __init__(self, scene: Scene, hold: int, longest: int, epoch: int = 0) -> None:
-        self._scene, self._hold, self._clocks, self._epoch = scene, hold, _Clocks(scene), epoch
+    def __init__(self, scene: Scene, hold: int, longest: int, steered: bool = False) -> None:
+        self._scene, self._hold, self._clocks, self._steered = scene, hold, _Clocks(scene), steered
         sources = path_sources(scene)
         kinds = ([s for s in sources if bool(s.doppler_hz) == moves] for moves in (False, True))
         self._groups = [_Group(kind, scene, self._clocks) for kind in kinds if kind]
@@ -201,8 +202,9 @@ class Air(LinearChannel):
         if jump_s < math.inf:
             holds = math.ceil((jump_s - start_s) * scene.samp_rate / self._hold - 1e-9)
             stop = start + max(holds, 1) * self._hold
-        drifted_s, since_s = ((self.index - at) / scene.samp_rate for at in (self._epoch, start))
-        return _Moment(self.index, drifted_s, start_s + since_s, start_s, stop)
+        time_s = start_s + (self.index - start) / scene.samp_rate
+        drifted_s = self.index / scene.samp_rate if self._steered else time_s
+        return _Moment(self.index, drifted_s, time_s, start_s, stop)
 
     def _lags(self) -> tuple[int, int]:
         now, lags = self._now(), [0]

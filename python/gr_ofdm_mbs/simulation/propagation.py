@@ -26,10 +26,10 @@ class Propagation:
             many samples. With an interval's length, no interval holds such a jump.
     """
 
-    def __init__(self, scene: Scene | PathLike, hold: int = BLOCK) -> None:
+    def __init__(self, scene: Scene | PathLike, hold: int = BLOCK, *, _steered: bool = False) -> None:
         self.scene = as_scene(scene)
         self._air, self._radios = (
-            Air(self.scene, whole("hold", hold, 1), 4 * BLOCK),
+            Air(self.scene, whole("hold", hold, 1), 4 * BLOCK, _steered),
             Radios.of(self.scene),
         )
         self.inputs, self.outputs = self._air.inputs, self._air.outputs

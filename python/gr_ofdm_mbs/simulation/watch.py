@@ -20,7 +20,7 @@ class SceneWatch:
     """
 
     def __init__(self, scene: Scene, guard_len: int | None, steered: bool = False) -> None:
-        self._free, self._epoch = not steered, 0
+        self._free = not steered
         self._scene, self._guard, self._next = scene, guard_len, 0
         self._end_s = scene.paths.end_s if scene.paths else np.inf
         self._mirrors, self._bounded = Mirrors(scene), bool(scene.heights)
@@ -35,10 +35,9 @@ class SceneWatch:
         """Look at the scene as it is at a sample, unless that was done a moment ago."""
         if index < self._next:
             return
-        self._epoch = self._epoch if self._next else index
         self._next = index + _CHECK_EVERY
         time_s = self._scene.scene_time(index / self._scene.samp_rate)
-        if self._guard is not None and (message := self._beyond(self._guard, time_s, index)):
+        if self._guard is not None and (message := self._beyond(self._guard, time_s)):
             self._guard = None
             warnings.warn(message, SetupWarning, stacklevel=3)
         if self._bounded and (message := self._out_of_bounds(time_s)):
@@ -62,7 +61,7 @@ class SceneWatch:
                 )
         return None
 
-    def _beyond(self, guard_len: int, time_s: float, index: int) -> str | None:
+    def _beyond(self, guard_len: int, time_s: float) -> str | None:
         """About the line-of-sight path that is furthest outside the delays 0 to `guard_len`."""
         scene, stations = self._scene, in_3d(self._scene.positions)
         targets, count = in_3d(scene._states(time_s)[0]), len(stations)
@@ -73,9 +72,8 @@ class SceneWatch:
         legs[:, count:][:, np.array(absent + [not c.rcs for c in scene.clutter], bool)] = np.nan
         direct = np.where(scene.direct_paths, legs[:, :count], np.nan)
         lengths = np.dstack([direct, legs[:, None, count:] + legs[:, count:]])
-        drifted_s = (index - self._epoch) / scene.samp_rate
         clocks = self._free * np.array(
-            [s.clock_offset + 1e-6 * s.clock_drift_ppm * drifted_s for s in scene.stations]
+            [s.clock_offset + 1e-6 * s.clock_drift_ppm * time_s for s in scene.stations]
         )
         delays = (
             lengths / SPEED_OF_LIGHT + (clocks[:, None] - clocks)[..., None]
