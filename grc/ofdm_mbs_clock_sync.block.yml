@@ -52,7 +52,7 @@ documentation: |-
   For stations whose radios share no clock. It listens for station 0's direct path, and steers
   what its station sends and receives to it, in time and in frequency. Until it has locked, the
   station is silent and its Receiver gets nothing. It holds over while the path is blocked.
-  On station 0 the samples pass unchanged, and the block checks where the others are heard.
+  On station 0 nothing is steered, and the block checks where the others are heard.
 
   tx: from the TX Scheduler, to the radio's sink. Sending must be unbroken, not in bursts.
   rx: from the radio's source, to the Receiver.

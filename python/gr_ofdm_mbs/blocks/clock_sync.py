@@ -26,6 +26,7 @@ from .stream_block import StreamBlock
 
 _BUFFER_BYTES = 1 << 21
 _PATIENCE = 0.05  # seconds that a simulated sender waits at a time, so that it can be stopped
+_SAME_SAMPLE = 0.01  # a tag that is nearer to the count of samples shows no loss
 _NEVER = 2**62  # a symbol from which on an outage has no known end
 
 
@@ -37,9 +38,9 @@ class _Side(StreamBlock):
         self._setup, self._start, self._rate = setup, start_time, Fraction(setup.rate)
         self._untagged = round(-start_time * self._rate)  # a stream with no tag starts at time 0
 
-    def _sample_at(self, value: Any) -> int | None:
+    def _sample_at(self, value: Any) -> Fraction | None:
         time = from_time(value)
-        return None if time is None else round((time - self._start) * self._rate)
+        return None if time is None else (time - self._start) * self._rate
 
 
 class SendingSide(_Side):
@@ -70,7 +71,7 @@ class SendingSide(_Side):
             elif key in ("tx_time", "tx_sob"):
                 if key == "tx_time" and (sample := self._sample_at(value)) is not None:
                     self._finish()
-                    self._stream.restart(sample)
+                    self._stream.restart(round(sample))
                 self._tags.append((key, value))
         self._stream.add(inputs[0][:count])
         if ends:
@@ -91,7 +92,14 @@ class SendingSide(_Side):
 
 
 class ReceivingSide(_Side):
-    """Its `rx_time` tags give station 0's time. `on_change` is told of each change of state."""
+    """Its `rx_time` tags give station 0's time. `on_change` is told of each change of state.
+
+    After any break the receiver goes on at a whole number of intervals from the start time. So all
+    stations' intervals coincide, and one that joins does so between two of them.
+
+    Attributes:
+        told_until: Every change before this sample has been told.
+    """
 
     def __init__(
         self,
@@ -105,6 +113,8 @@ class ReceivingSide(_Side):
         self._stream.restart(self._untagged)
         self._on_change, self._tuning = on_change, dict[str, Any]()
         self._expected: int | None = None  # the grid's number for the next sample that passes
+        self._fraction = Fraction(0)  # of a sample, by which a radio that decimates starts late
+        self.told_until = self._untagged
         self._told = -math.inf  # the sample of the latest status
         self._outage = -1, 0  # the latest one's first symbol, and the symbols that it is moved by
         self.listen("tx_status", self._on_tx_status)
@@ -118,59 +128,63 @@ class ReceivingSide(_Side):
         """A scheduler counts symbols by the radio's clock, and the receiver by station 0's."""
         status = from_dict(message)
         first, until = status.get("off_grid_from", 0), status.get("off_grid_until", 0)
-        if isinstance(self._stream, Receiving):
-            if first != self._outage[0]:
-                delay = self._stream.watcher.aim.delay
-                self._outage = first, math.floor(-delay / self._setup.spec.symbol_len)
-            moved = self._outage[1]
-            if until > first:
-                status["off_grid_from"] = max(first + moved - 1, 0)
-                status["off_grid_until"] = until if until > _NEVER else max(until + moved + 2, 0)
-            if confirmed := status.get("confirmed_until"):
-                status["confirmed_until"] = max(confirmed + moved - 1, 0)
-            message = to_dict(status)
-        self.publish("rx_status", message, wait=False)
+        length = self._setup.spec.symbol_len
+        if isinstance(self._stream, Receiving) and first != self._outage[0]:
+            self._outage = first, math.floor(-self._stream.watcher.aim.delay / length)
+        moved, spare = self._outage[1], 2 * bool(self._setup.station)
+        if until > first:
+            status["off_grid_from"] = max(first + moved - spare, 0)
+        if first < until < _NEVER:
+            resumed = self._setup.boundary(max(until + moved + spare, 0) * length)
+            status["off_grid_until"] = resumed // length
+        if confirmed := status.get("confirmed_until"):
+            status["confirmed_until"] = max(confirmed + moved - spare, 0)
+        self.publish("rx_status", to_dict(status), wait=False)
 
     def _take(self, inputs: list[Array]) -> int:
-        count, tags = min(len(inputs[0]), self._setup.look), []
+        count = min(len(inputs[0]), self._setup.look)
         for place, key, value in self.tags_in(count):
             if place:
                 count = place
                 break
-            tags.append((key, value))
             self._heed(key, value)
-        self._pass(inputs[0][:count], tags)
+        self._pass(inputs[0][:count])
         return count
 
     def _heed(self, key: str, value: Any) -> None:
         if key == "rx_time" and (sample := self._sample_at(value)) is not None:
-            if sample != self._stream.sample:
+            if abs(sample - self._stream.sample - self._fraction) > _SAME_SAMPLE:
                 self._finish()
-                self._stream.restart(sample)
+                self._fraction, self._expected = sample - round(sample), None
+                self._stream.restart(round(sample), float(self._fraction))
         elif key in ("rx_freq", "rx_rate"):
             if from_number(self._tuning.get(key, value)) != from_number(value):
                 self._finish()
                 self._stream.watcher.retuned(self._stream.sample)
+                self._expected = None
             self._tuning[key] = value
 
-    def _pass(self, samples: Array, tags: list[tuple[str, Any]], final: bool = False) -> None:
+    def _pass(self, samples: Array, final: bool = False) -> None:
         for first, run in self._stream.take(samples, final):
-            if self._setup.station:
-                tags = [] if first == self._expected else self._tags_at(first)
-            self.emit(run[None], tags)
-            self._expected = first + len(run)
+            unbroken = first == self._expected
+            start = first if unbroken else self._setup.boundary(first)
+            if start < first + len(run):
+                self.emit(run[None, start - first :], [] if unbroken else self._tags_at(start))
+                self._expected = first + len(run)
         changes = self._stream.watcher.changes
         if changes or abs(self._stream.sample - self._told) >= self._setup.rate:
             self._told = self._stream.sample
             self.publish("status", to_dict(self.status()), wait=False)
         while changes:
             self._on_change(changes.pop(0))
+        self.told_until = self._stream.sample - 2 * self._setup.look
 
     def _tags_at(self, sample: int) -> list[tuple[str, Any]]:
-        return [("rx_time", to_time(self._start + sample / self._rate)), *self._tuning.items()]
+        place = sample + self._fraction * (not self._setup.station)  # steering has taken it out
+        return [("rx_time", to_time(self._start + place / self._rate)), *self._tuning.items()]
 
     def _finish(self) -> None:
-        self._pass(np.zeros(0, np.complex64), [], final=True)
+        self._pass(np.zeros(0, np.complex64), final=True)
 
 
 def _say(change: Change) -> None:
@@ -182,7 +196,7 @@ class clock_sync(gr.hier_block2):
 
     Port 0 carries what is sent, from the `tx_scheduler` to the radio. Port 1 carries what is
     received, from the radio to the `receiver`. The station is silent, and its receiver gets
-    nothing, until it has locked to station 0's direct path. Station 0's own samples pass unchanged.
+    nothing, until it has locked to station 0's direct path. Station 0's samples are not steered.
     Sending must be unbroken.
 
     Each change of state goes to stderr and to `status`. The scheduler's `status` goes in at

@@ -23,17 +23,19 @@ from .clock_window import Aligned, Line, Window
 _LOCKED_STD, _LOST_STD = 0.1, 0.15  # of the delay, in samples
 _READING_STD = 0.005  # samples by which slow echoes pull at a reading, however strong it is
 _GATE = 4.0  # standard deviations
-_MISPLACED = (
-    0.75  # samples between a direct path and its place, which no reflection near it explains
-)
-_RETRY_S, _SURVEY_S = 0.1, 0.25
+_RETRY_S, SURVEY_S = 0.1, 0.25
+MISPLACED = 0.75  # samples from a direct path to its place, which no reflection near it explains
 
 
 @dataclass(frozen=True)
 class Change:
-    """From one of the radio's samples on: "searching", "locked" or "holdover", and a sentence."""
+    """What holds for a station from one of the radio's samples on, with a sentence on it.
+
+    Its own state is "searching", "locked" or "holdover"; to station 0, "misplaced" or "placed".
+    """
 
     sample: int
+    station: int
     state: str
     text: str
 
@@ -133,8 +135,8 @@ class Follower:
         if not self.searching:
             self._give_up(sample, "the radio was retuned")
 
-    def search(self, samples: Array, start: int) -> None:
-        """Look for station 0 in the radio's samples from number `start` on, if it is time to."""
+    def search(self, samples: Array, start: int, fraction: float) -> None:
+        """Look for station 0 in the radio's samples from `start + fraction` on, if it is due."""
         setup, middle = self._setup, start + len(samples) // 2
         if start < self._due:
             return
@@ -147,7 +149,7 @@ class Follower:
             return
         # Whole periods cannot be heard. They are counted by the radio's clock, or the last lock.
         expected, period = self.aim.delay_at(middle), found.period
-        delay = start % period + found.delay - setup.flights[0] - setup.delay
+        delay = start % period + fraction + found.delay - setup.flights[0] - setup.delay
         delay = expected + (delay - expected + period / 2) % period - period / 2
         self._attempts += 1
         self.aim = Aim(self._attempts, middle, float(delay), found.drift, found.frequency)
@@ -225,7 +227,7 @@ class Follower:
         self._trusted = Aim(self.aim.attempt, now, *lock.delay.line_at(now), frequency, True)
         self.aim = self._trusted
         if now >= self._due:
-            self._due = now + _SURVEY_S * setup.rate
+            self._due = now + SURVEY_S * setup.rate
             self._check(self._meter.survey(aligned.still(0), own=True), 0.0, lock.power)
             first = aligned.earliest_line()
             moves = abs(first.frequency) * aligned.span > 1 and first.power > FAINT * lock.power
@@ -246,7 +248,7 @@ class Follower:
         """
         for station, path in sorted(heard.direct.items()):
             early = self._setup.flights[station] + late - path.delay
-            if early > _MISPLACED and path.power > FAINT * power and station != self._setup.station:
+            if early > MISPLACED and path.power > FAINT * power and station != self._setup.station:
                 raise NotFoundError(
                     f"station {station} is heard {early * self._setup.metres:.0f} m early, so the "
                     "path from station 0 is a reflection, or a position or a delay is wrong"
@@ -263,47 +265,5 @@ class Follower:
 
     def _change(self, sample: int, state: str, text: str) -> None:
         self.state, self._said = state, ""
-        self.changes.append(Change(sample, state, f"station {self._setup.station} {text}"))
-
-
-class Leader:
-    """Station 0 follows nobody. It checks that the others are heard where their positions say.
-
-    A station that has locked to a reflection cannot tell by itself, but arrives late here.
-    """
-
-    state = "locked"
-
-    def __init__(self, setup: ClockSetup) -> None:
-        self._setup, self._meter = setup, ClockMeter(setup)
-        self.changes: list[Change] = []
-        self._strikes = dict.fromkeys(range(1, len(setup.flights)), 0)
-        self.spacing = round(_SURVEY_S * setup.rate)
-
-    def status(self) -> dict[str, Any]:
-        """Numbers for the status port."""
-        misplaced = sum(strikes >= 2 for strikes in self._strikes.values())
-        return {"locked": 1, "holdover": 0, "misplaced": misplaced}
-
-    def retuned(self, sample: int) -> None:
-        """The others will lock anew."""
-        self._strikes = dict.fromkeys(self._strikes, 0)
-
-    def check(self, symbols: Array, first: int) -> None:
-        """Take rows of symbols from number `first` on."""
-        setup = self._setup
-        with np.errstate(all="ignore"):
-            spectrum = self._meter.spectra(symbols, first)[0].mean(axis=0)
-        if not np.isfinite(spectrum).all():
-            return
-        direct = self._meter.survey(spectrum, own=True).direct
-        for station, strikes in self._strikes.items():
-            late = direct[station].delay - setup.flights[station] if station in direct else 0
-            self._strikes[station] = strikes + 1 if abs(late) > 2 * _MISPLACED else 0
-            if self._strikes[station] == 2:
-                text = (
-                    f"station {station} is heard {abs(late) * setup.metres:.0f} m too "
-                    f"{'late' if late > 0 else 'early'} at station 0: it has locked to a "
-                    "reflection, or a position or a delay is wrong; do not trust its ranges"
-                )
-                self.changes.append(Change(first * setup.spec.symbol_len, self.state, text))
+        station = self._setup.station
+        self.changes.append(Change(sample, station, state, f"station {station} {text}"))

@@ -59,10 +59,16 @@ class PathFit:
         wide[:, self.carriers] = spectrum * self.pulses[stations].conj()
         return abs2(fft.ifft(wide, norm="forward")) / self._energies[stations, None]
 
+    @staticmethod
+    def places(span: tuple[float, float]) -> Array:
+        """Those in a profile from one delay to another; negative ones count from its end."""
+        return np.arange(round(FINE * span[0]), round(FINE * span[1]) + 1)
+
     def peak(self, cross: Array, reach: float) -> tuple[float, complex]:
         """The delay within `reach` of 0 at which a cross-spectrum sums highest, and that sum."""
         tried = np.arange(-np.ceil(reach * FINE), np.ceil(reach * FINE) + 1) / FINE
-        delay = float(tried[np.abs(np.exp(-np.outer(tried, self.slopes)) @ cross).argmax()])
+        sums = np.einsum("ij,j->i", np.exp(-np.outer(tried, self.slopes)), cross)
+        delay = float(tried[np.abs(sums).argmax()])
         for _ in range(3):  # Newton's steps on the power
             terms = cross * np.exp(-self.slopes * delay)
             total, first, second = terms.sum(), -terms @ self.slopes, terms @ self.slopes**2
@@ -74,7 +80,7 @@ class PathFit:
     def __call__(self, spectrum: Array, spans: dict[int, tuple[float, float]], most: int) -> Heard:
         """Up to `most` paths, each within the least and the greatest delay of its station."""
         stations, total = list(spans), float(abs2(spectrum).sum())
-        tried = [np.arange(round(FINE * a), round(FINE * b) + 1) for a, b in spans.values()]
+        tried = [self.places(span) for span in spans.values()]
         rows = np.repeat(np.arange(len(tried)), [len(each) for each in tried])
         places = np.concatenate(tried)
         owners, delays, gains, rest = np.zeros(0, int), np.zeros(0), np.zeros(0), spectrum

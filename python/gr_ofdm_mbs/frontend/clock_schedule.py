@@ -69,7 +69,7 @@ class Schedule:
     """
 
     def __init__(self, setup: ClockSetup, lag: tuple[int, float] | None = None) -> None:
-        self._length, self._interval, self._lag = setup.look, setup.interval, lag
+        self._setup, self._length, self._lag = setup, setup.look, lag
         self._legs, self._aim, self._known = [Leg()], Aim(), -1
         self._changed = threading.Condition()
         if lag:
@@ -117,4 +117,4 @@ class Schedule:
 
     def _boundary(self, leg: Leg) -> int:
         """Where the next interval begins. A pulse that comes or goes within one leaves ghosts."""
-        return -(-(leg.grid_after(leg.sample) + _MARGIN) // self._interval) * self._interval
+        return self._setup.boundary(leg.grid_after(leg.sample) + _MARGIN)

@@ -103,6 +103,10 @@ class ClockSetup:
             )
             warnings.warn(message, SetupWarning, stacklevel=3)
 
+    def boundary(self, sample: int) -> int:
+        """The first sample of an interval, at or after this one of the grid."""
+        return -(-sample // self.interval) * self.interval
+
     def early(self, wide: bool) -> float:
         """How far before the place of a direct path a station's paths are looked for.
 

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..support.arrays import Array
-from .clock_follower import Follower, Leader
+from .clock_follower import Follower
+from .clock_leader import Leader
 from .clock_schedule import Leg, Schedule
 from .clock_setup import ClockSetup
 from .resampler import Resampler, shifted
@@ -123,9 +124,10 @@ class Receiving:
         """The radio's number for the next sample that is taken."""
         return self._held.stop
 
-    def restart(self, sample: int) -> None:
-        """Samples were lost, and the next has this number."""
+    def restart(self, sample: int, fraction: float = 0.0) -> None:
+        """Samples were lost. The next has this number, and was taken `fraction` of one later."""
         self._held.restart(sample)
+        self._fraction = fraction
         self._done = sample + self._resampler.reach
         self._next: tuple[int | None, int] = None, 0  # a leg's `first`, and the grid's next sample
 
@@ -152,7 +154,7 @@ class Receiving:
         samples = self._held.span(start - reach, stop + reach)
         whole = stop - start >= self._setup.look - reach
         if follower.searching and whole and leg.first is None:
-            follower.search(samples, start - reach)
+            follower.search(samples, start - reach, self._fraction)
         if follower.searching or leg.attempt != follower.aim.attempt:
             return None
         # Rounding must not lose or repeat a sample between two legs.
@@ -160,7 +162,7 @@ class Receiving:
         high, pace = leg.grid_after(stop), 1 / (1 - leg.drift)
         self._next = leg.first, high
         samples = shifted(samples, -leg.turns_at(start - reach), -leg.frequency)
-        place = reach + (low - start + leg.delay_at(start)) * pace
+        place = reach + (low - start + leg.delay_at(start) - self._fraction) * pace
         steered = self._resampler(samples, place, pace - 1, max(high - low, 0))
         if whole:
             follower.follow(*_whole_symbols(self._setup, steered, low), leg)
@@ -176,8 +178,9 @@ class Leading:
         self._setup, self.watcher, self._held = setup, Leader(setup), _Held()
         self.restart(0)
 
-    def restart(self, sample: int) -> None:
-        """Samples were lost, and the next has this number."""
+    def restart(self, sample: int, fraction: float = 0.0) -> None:
+        """As in `Receiving`. The fraction stays in the samples, for the receiver to mend."""
+        self._fraction = fraction
         self.sample, spacing = sample, max(self.watcher.spacing, self._setup.look)
         self._held.restart(sample + spacing - sample % spacing)
 
@@ -189,7 +192,9 @@ class Leading:
             held.add(samples[held.stop - first : held.start + look - first])
             if held.stop - held.start == look:
                 checked = held.span(held.start, held.stop)
-                self.watcher.check(*_whole_symbols(self._setup, checked, held.start))
+                self.watcher.check(
+                    *_whole_symbols(self._setup, checked, held.start), self._fraction
+                )
                 held.restart(held.start + max(self.watcher.spacing, look))
         if len(samples):
             yield first, samples.copy()

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 
 from ..support.arrays import Array, abs2
+from .carrier_space import inner
 from .clock_meter import ClockMeter
 from .clock_paths import FINE, may_be_direct
 from .clock_schedule import Aim, Leg
@@ -99,17 +100,18 @@ class Aligned:
         """The spectrum of all that has one frequency."""
         weights = np.exp(-2j * np.pi * frequency * self._times)
         weights *= self._taper if taper is None else taper
-        return (weights.astype(np.complex64) @ self._spectra).astype(complex)
+        return np.einsum("i,ij->j", weights.astype(np.complex64), self._spectra).astype(complex)
 
     def _gains(self, delays: Array) -> Array:
         filters = self._meter.filter * np.exp(-np.outer(delays, self._meter.fit.slopes))
-        return self._taper[:, None] * (self._spectra @ filters.T.astype(np.complex64))
+        return self._taper[:, None] * inner(self._spectra, filters.conj())
 
     def _around(self, values: Array, frequency: float) -> Array:
         """The powers of tapered values at `_BINS` from a frequency."""
         first = np.exp(-2j * np.pi * (frequency + _BINS[0] / self.span) * self._times)
         steps = np.exp(-2j * np.pi * self._times / (FINE * self.span))
-        return abs2((values * first) @ np.vander(steps, len(_BINS), increasing=True)) + 1e-300
+        waves = np.vander(steps, len(_BINS), increasing=True)
+        return abs2(np.einsum("i,ij->j", values * first, waves)) + 1e-300
 
     def line(self, delay: float, frequency: float) -> Line:
         """The highest peak near a delay and a frequency."""

@@ -1,11 +1,10 @@
 """The stations of a simulation with `sync`: the blocks that steer them, and what those say."""
 
+import math
 import warnings
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
-
-from gnuradio import blocks, gr
 
 from ..blocks.clock_sync import ReceivingSide, SendingSide
 from ..frontend.clock_follower import Change
@@ -53,53 +52,52 @@ class Steering:
         length = experiment.count * experiment.interval_len
         self.extra = 2 * self._setups[0].cycle + 2048 + round(2 * spread * length)
         self._changes: list[list[Change]] = [[] for _ in self._setups]
-        self._told = [0] * len(self._setups)
-        self._hidden = out_of_sight(scene)
-        for station in self._hidden:
-            text = (
-                f"station {station} cannot lock, and is left silent: it has no direct path from "
-                "station 0, or one far weaker than a reflection, to which a real station would "
-                "lock; move it, or make a station that all can see the first"
-            )
-            self._changes[station].append(Change(0, "searching", text))
+        self._receiving: list[ReceivingSide] = []
+        self._told = -math.inf  # the sample before which all changes have been told
+        self._doubts = [
+            f"station {station} has no direct path from station 0, or one far weaker than a "
+            "reflection, so any lock is to an echo and its ranges are wrong; move it, or make a "
+            "station that all can see the first"
+            for station in out_of_sight(scene)
+        ]
+        for doubt in self._doubts:
+            warnings.warn(doubt, SetupWarning, stacklevel=2)
 
     def sides(self, station: int) -> tuple[list[Any], list[Any]]:
         """The blocks after a station's transmitter, and those before its receiver."""
-        if station in self._hidden:
-            never = blocks.copy(gr.sizeof_gr_complex)
-            never.set_enabled(False)
-            return [blocks.multiply_const_cc(0)], [never]
         setup, start = self._setups[station], Fraction(0)
         schedule = Schedule(setup, self._lag)
         receiving = ReceivingSide(setup, schedule, start, self._changes[station].append)
+        self._receiving.append(receiving)
         return [SendingSide(setup, schedule, start)] if station else [], [receiving]
 
-    def tell(self, on_note: OnNote | None) -> None:
-        """Say what has happened since the last call. What is amiss is a warning."""
-        for station, changes in enumerate(self._changes):
-            for change in changes[self._told[station] :]:
-                self._told[station] += 1
-                text = f"at {change.sample / self.scene.samp_rate:.3f} s, {change.text}"
-                if change.state == "searching" or not station:
-                    warnings.warn(text, SetupWarning, stacklevel=2)
-                elif on_note:
-                    on_note(text)
+    def tell(self, on_note: OnNote | None, ended: bool = False) -> None:
+        """Say what has happened since the last call, in order. What is amiss is a warning."""
+        since = self._told
+        self._told = math.inf if ended else min(side.told_until for side in self._receiving)
+        news = [c for changes in self._changes for c in changes if since <= c.sample < self._told]
+        for change in sorted(news, key=lambda change: change.sample):
+            text = f"at {change.sample / self.scene.samp_rate:.3f} s, {change.text}"
+            if change.state in ("searching", "misplaced"):
+                warnings.warn(text, SetupWarning, stacklevel=2)
+            elif on_note:
+                on_note(text)
 
     def close(self, on_note: OnNote | None) -> None:
         """At the end of the run."""
-        self.tell(on_note)
+        self.tell(on_note, ended=True)
         for station in range(1, len(self._changes)):
             if not self._changes[station]:
                 message = f"station {station} is not locked: the run ended first; make it longer"
                 warnings.warn(message, SetupWarning, stacklevel=2)
 
     def noted(self, interval: Interval) -> Interval:
-        """With a note on each station that is not locked, or holds over."""
+        """With a note on each station that is not locked, holds over or is misplaced."""
         end, notes = (interval.time_s + interval.duration_s) * self.scene.samp_rate, []
         for station, changes in enumerate(self._changes):
-            past = [change for change in changes if change.sample <= end]
-            if past and (past[-1].state != "locked" or not station):
-                notes.append(past[-1].text)
-            elif station and station not in interval.stations:
-                notes.append(f"station {station} is not locked yet")
-        return replace(interval, notes=(*interval.notes, *notes))
+            latest = {change.station: change for change in changes if change.sample <= end}
+            amiss = [c.text for c in latest.values() if c.state not in ("locked", "placed")]
+            if station and not amiss and station not in interval.stations:
+                amiss = [f"station {station} is not locked yet"]
+            notes += amiss
+        return replace(interval, notes=(*interval.notes, *notes, *self._doubts))

@@ -26,7 +26,9 @@ class Propagation:
             many samples. With an interval's length, no interval holds such a jump.
     """
 
-    def __init__(self, scene: Scene | PathLike, hold: int = BLOCK, *, _steered: bool = False) -> None:
+    def __init__(
+        self, scene: Scene | PathLike, hold: int = BLOCK, *, _steered: bool = False
+    ) -> None:
         self.scene = as_scene(scene)
         self._air, self._radios = (
             Air(self.scene, whole("hold", hold, 1), 4 * BLOCK, _steered),
