@@ -111,7 +111,7 @@ class ReceivingSide(_Side):
         super().__init__("clock_sync_rx", setup, start_time)
         self._stream = Receiving(setup, schedule) if setup.station else Leading(setup)
         self._stream.restart(self._untagged)
-        self._on_change, self._tuning = on_change, dict[str, Any]()
+        self._schedule, self._on_change, self._tuning = schedule, on_change, dict[str, Any]()
         self._expected: int | None = None  # the grid's number for the next sample that passes
         self._fraction = Fraction(0)  # of a sample, by which a radio that decimates starts late
         self.told_until = self._untagged
@@ -185,6 +185,9 @@ class ReceivingSide(_Side):
 
     def _finish(self) -> None:
         self._pass(np.zeros(0, np.complex64), final=True)
+
+    def _stop(self) -> None:
+        self._schedule.release()
 
 
 def _say(change: Change) -> None:

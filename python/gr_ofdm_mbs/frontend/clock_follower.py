@@ -14,7 +14,7 @@ import numpy as np
 
 from ..support.arrays import Array, to_db
 from .clock_meter import ClockMeter
-from .clock_paths import FAINT, STRONG, WELL_AHEAD, Heard
+from .clock_paths import FAINT, MISPLACED, STRONG, WELL_AHEAD, Heard
 from .clock_schedule import Aim, Leg
 from .clock_search import ClockSearch, NotFoundError
 from .clock_setup import STRIDE, ClockSetup
@@ -24,7 +24,6 @@ _LOCKED_STD, _LOST_STD = 0.1, 0.15  # of the delay, in samples
 _READING_STD = 0.005  # samples by which slow echoes pull at a reading, however strong it is
 _GATE = 4.0  # standard deviations
 _RETRY_S, SURVEY_S = 0.1, 0.25
-MISPLACED = 0.75  # samples from a direct path to its place, which no reflection near it explains
 
 
 @dataclass(frozen=True)
@@ -109,6 +108,7 @@ class Follower:
         self._lock: _Lock | None = None
         self._attempts = self._locks = self._looks = 0
         self._due: float = -math.inf  # the sample of the next search or survey
+        self._glimpsed = False
         self._said, self._power, self._level = "", 0.0, 0.0
 
     @property
@@ -146,6 +146,9 @@ class Follower:
                 found = self._search(samples)
         except NotFoundError as reason:
             self._give_up(middle, str(reason))
+            return
+        if not self._glimpsed:  # station 0 may have begun within this look, so the next counts
+            self._glimpsed, self._due = True, start
             return
         # Whole periods cannot be heard. They are counted by the radio's clock, or the last lock.
         expected, period = self.aim.delay_at(middle), found.period
@@ -261,6 +264,7 @@ class Follower:
             self._change(sample, "searching", f"has lost its lock, and falls silent: {reason}")
         elif kind != self._said:
             self._change(sample, "searching", f"is not locked: {reason}")
+        self._glimpsed = False
         self._lock, self.aim, self._said = None, replace(self._trusted, attempt=0, send=False), kind
 
     def _change(self, sample: int, state: str, text: str) -> None:

@@ -18,6 +18,7 @@ FINE = 4  # delays that are tried in each sample
 # A direct path may be this weak against its station's strongest, if it leads by so many samples.
 # Nearer and weaker ones may be a front end's ripple.
 STRONG, FAINT, WELL_AHEAD = from_db(-10), from_db(-20), 2.0
+MISPLACED = 0.75  # samples from a direct path to its place, which no reflection near it explains
 _NEW = 20.0  # a peak's energy over the noise in one carrier, for it to be a path
 _APART = 0.5  # samples; paths that are nearer are taken as one
 _ROUNDING = 1e-9  # of the energy, below which nothing is known

@@ -83,6 +83,11 @@ class Schedule:
                 self._extend((received + self._lag[0] + int(self._lag[1] * received)), every=True)
                 self._changed.notify_all()
 
+    def release(self) -> None:
+        """Nothing more will be received, so no leg may wait for that."""
+        with self._changed:
+            self._lag = None
+
     def leg(self, sample: int, patience: float = 0.0) -> Leg | None:
         """That of a sample. None if it is still not known after `patience` seconds."""
         with self._changed:

@@ -7,16 +7,17 @@ like one that is shifted in time, and so does another station's. Each likely rea
 the best counts only if it is far likelier than the next.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from ..support.arrays import Array, abs2, from_db, signed_carriers
-from .clock_paths import FINE, HEARD, Heard, PathFit
+from .clock_paths import FINE, HEARD, MISPLACED, Heard, PathFit
 from .clock_setup import ClockSetup
 from .pulse_finder import PulseFinder
-from .resampler import shifted
+from .resampler import Resampler, shifted
 from .symbol_edges import better_start
 
 MOST_OFFSET = 1 / 32  # of the sample rate
@@ -58,6 +59,7 @@ class ClockSearch:
         self._period, self._spans = finder.period, setup.spans(own=False, wide=True)
         carriers = signed_carriers(finder.period)[finder.band]
         self._fit = PathFit(finder.spectra[:, finder.band], carriers, finder.period)
+        self._resampler = Resampler(setup.edge)
 
     def __call__(self, samples: Array) -> Sighting:
         """Raises `NotFoundError` unless station 0 is there beyond doubt."""
@@ -82,13 +84,16 @@ class ClockSearch:
         delay, period = grid + heard.direct[0].delay, self._period
         if self._setup.spec.cycle > 1:  # only the data shows where the symbols begin
             start = round(delay - self._setup.flights[0])
-            steady = shifted(samples, 0, -frequency)
-            span = min(len(steady), round(1 / max(abs(drift), 1e-9)))  # that drifts by a sample
-            span = max(span, 16 * self._setup.spec.symbol_len)
-            skip = max(len(steady) - span, 0) // 2
-            moved = better_start(self._setup.spec, steady[skip : skip + span], start - skip)
-            delay, period = delay + moved + skip - start, self._setup.cycle
+            delay += self._data_start(samples, frequency, drift, start) - start
+            period = self._setup.cycle
         return Sighting(delay, period, drift, frequency)
+
+    def _data_start(self, samples: Array, frequency: float, drift: float, start: int) -> int:
+        """`start`, moved by whole periods to where a symbol begins. The pulses must stand still."""
+        skip = self._resampler.reach + math.ceil(MOST_DRIFT * len(samples))
+        first, count = skip - drift * (len(samples) / 2 - skip), len(samples) - 2 * skip
+        steady = self._resampler(shifted(samples, 0, -frequency), first, drift, count)
+        return skip + better_start(self._setup.spec, steady, start - skip)
 
     def _parts(self, samples: Array, frequency: float) -> tuple[Array, Array]:
         """The spectra of the mean period in each part, and each part's time from the middle."""
@@ -139,7 +144,7 @@ class ClockSearch:
                     grid = float(places[row, column] - self._setup.flights[station])
                     heard = fit(views[row] * np.exp(-fit.slopes * grid), self._spans, _PATHS)
                     readings.append((int(turns[row]), grid, heard))
-        turn, grid, best = max(readings, key=lambda reading: reading[2].explained)
+        best = max((reading[2] for reading in readings), key=lambda heard: heard.explained)
         if not best.direct:
             faint = heights.max() > HEARD / 8 * best.noise
             raise NotFoundError(
@@ -147,12 +152,20 @@ class ClockSearch:
                 if faint
                 else "station 0 is not heard; check that it sends, the gains, and the line of sight"
             )
-        for other_turn, other_grid, other in readings:
+        tied = [r for r in readings if best.explained - r[2].explained < _SURE * best.noise]
+        # Pulses may be exact shifts of one another. But nobody sends before station 0 does.
+        tied = [reading for reading in tied if self._in_place(reading[2])] or tied
+        turn, grid, best = max(tied, key=lambda reading: reading[2].explained)
+        for other_turn, other_grid, _ in tied:
             apart = (other_grid - grid + self._period / 2) % self._period - self._period / 2
-            same = other_turn == turn and abs(apart) <= self._setup.early(wide=True)
-            if not same and best.explained - other.explained < _SURE * best.noise:
+            if other_turn != turn or abs(apart) > self._setup.early(wide=True):
                 raise NotFoundError(
                     "what is heard fits another station or frequency as well as station 0's; "
                     "raise the gains, or use a design whose pulses are less alike"
                 )
         return turn, grid, best
+
+    def _in_place(self, heard: Heard) -> bool:
+        """Whether station 0 is heard, and each other station where its position says."""
+        late = [path.delay - self._setup.flights[m] for m, path in heard.direct.items()]
+        return 0 in heard.direct and bool(np.ptp(late) < MISPLACED)

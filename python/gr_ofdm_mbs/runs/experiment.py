@@ -97,7 +97,7 @@ class Experiment:
             return 0
         tuning = self.spec, self.scene.samp_rate
         window = window_length(*tuning, self.scene.center_freq, WANDER_PPB)
-        looks = (window + 4) * look_length(*tuning)
+        looks = (window + 5) * look_length(*tuning)
         return 1 + -(-(looks + 2 * self.sync_lag) // self.interval_len)
 
     @property

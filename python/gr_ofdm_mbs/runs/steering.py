@@ -56,8 +56,8 @@ class Steering:
         self._told = -math.inf  # the sample before which all changes have been told
         self._doubts = [
             f"station {station} has no direct path from station 0, or one far weaker than a "
-            "reflection, so any lock is to an echo and its ranges are wrong; move it, or make a "
-            "station that all can see the first"
+            "reflection, so it may lock to an echo and give wrong ranges; move it, or let a "
+            "station that all can see be station 0"
             for station in out_of_sight(scene)
         ]
         for doubt in self._doubts:

@@ -1,0 +1,78 @@
+"""Station 0 follows nobody. It checks that the others are heard where their positions say.
+
+A station that has locked to a reflection cannot tell by itself, but arrives late here. One that has
+locked to a moving thing's echo arrives only with a Doppler shift.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from ..support.arrays import Array
+from .clock_follower import SURVEY_S, Change
+from .clock_meter import ClockMeter
+from .clock_paths import MISPLACED
+from .clock_setup import ClockSetup
+
+_STRIKES = 2  # checks in a row; a station may have joined within one
+_CAUSES = "its line of sight is blocked, so that it holds over or follows an echo"
+
+
+class Leader:
+    """Has the attributes of a `Follower` that a block reads.
+
+    Attributes:
+        spacing: Samples from one check to the next.
+    """
+
+    def __init__(self, setup: ClockSetup) -> None:
+        self._setup, self._meter = setup, ClockMeter(setup)
+        self.changes: list[Change] = []
+        self._strikes = dict.fromkeys(range(1, len(setup.flights)), 0)
+        self._placed: set[int] = set()  # stations that were in their place since they joined
+        self.spacing = round(SURVEY_S * setup.rate)
+
+    def status(self) -> dict[str, Any]:
+        """Numbers for the status port."""
+        misplaced = sum(strikes >= _STRIKES for strikes in self._strikes.values())
+        return {"locked": 1, "holdover": 0, "misplaced": misplaced}
+
+    def retuned(self, sample: int) -> None:
+        """The others will lock anew."""
+        self._placed.clear()
+
+    def check(self, symbols: Array, first: int, fraction: float) -> None:
+        """Take rows of symbols from number `first` on, sampled `fraction` of a sample late."""
+        setup = self._setup
+        with np.errstate(all="ignore"):
+            spectra = self._meter.spectra(symbols, first)[0]
+        if not np.isfinite(spectra).all():
+            return
+        direct = self._meter.survey(spectra.mean(axis=0), own=True).direct
+        sample = (first + len(symbols) + 1) * setup.spec.symbol_len  # from which this is known
+        for station, strikes in self._strikes.items():
+            fault = ""
+            if station in direct:
+                late = direct[station].delay + fraction - setup.flights[station]
+                if abs(late) > 2 * MISPLACED:
+                    way = f"{abs(late) * setup.metres:.0f} m too {'late' if late > 0 else 'early'}"
+                    fault = f"{way} at station 0: {_CAUSES}, or a position or a delay is wrong"
+                else:
+                    self._placed.add(station)
+            elif station not in self._placed and self._echoed(spectra, station):
+                fault = f"at station 0 only by way of moving things: {_CAUSES}"
+            self._strikes[station] = strikes + 1 if fault else 0
+            if self._strikes[station] == _STRIKES:
+                text = f"station {station} is heard {fault}"
+                self.changes.append(Change(sample, station, "misplaced", text))
+            elif strikes >= _STRIKES and not fault:
+                text = f"station {station} is no longer heard out of place"
+                self.changes.append(Change(sample, station, "placed", text))
+
+    def _echoed(self, spectra: Array, station: int) -> bool:
+        """Whether a station is heard at the Doppler shift at which its pulse is strongest."""
+        fit, lines = self._meter.fit, fft.fft(spectra - spectra.mean(axis=0), 2 * len(spectra), 0)
+        zone = fit.places(self._setup.spans(own=True)[station])
+        heights = [fit.profiles(line, [station])[0, zone].max() for line in lines]
+        return station in self._meter.survey(lines[np.argmax(heights)], own=True).direct
