@@ -19,7 +19,7 @@ import gr_ofdm_mbs as mbs
 import reference
 from gr_ofdm_mbs.cli.main import main
 from gr_ofdm_mbs.network.keys import create_keys
-from mock_radios import B210, X310, Idle, Usrp, install_soapy, install_uhd
+from mock_radios import B210, X310, Idle, SoapyEnd, Usrp, UsrpEnd, install_soapy, install_uhd
 from reference import CARRIER, RATE, C
 
 ROOT = Path(__file__).parent.parent
@@ -61,6 +61,16 @@ def build(compiled, tmp_path):
     for graph in graphs:
         if isinstance(getattr(graph, "results", None), mbs.report_sink):
             graph.results.stop()
+
+
+@pytest.mark.parametrize(
+    ("mock", "driver", "prefix"), [(UsrpEnd, "uhd", "usrp_"), (SoapyEnd, "soapy", "")]
+)
+def test_the_mocks_offer_only_what_the_drivers_do(mock, driver, prefix):
+    module = pytest.importorskip(f"gnuradio.{driver}")  # its classes are read, and none is made
+    offered = {name for name in vars(mock) if name.startswith(("get_", "set_"))}
+    for end in ("sink", "source"):
+        assert offered <= set(dir(getattr(module, prefix + end)))
 
 
 def test_two_x310s_get_a_station_each_and_one_time(build, monkeypatch):
@@ -199,7 +209,8 @@ def test_the_soapy_example_finds_a_target_across_a_loss(build, monkeypatch, caps
     sent = reference.modulate(design.spec, reference.carriers(design, 0, count=2700))
     samples = reference.echo(sent, 1234.5) + 0.02 * reference.echo(sent, 1234.5 + 2 * 90 / C * RATE)
     samples += 0.3 * sent.std() * reference.noise(np.random.default_rng(0), len(sent))
-    source = flow.source(np.delete(samples, np.s_[390_000:391_024]))
+    times = [flow.tag(0, "rx_time", (7, 0.0)), flow.tag(390_000, "rx_time", (7, 391_024 / RATE))]
+    source = flow.source(np.delete(samples, np.s_[390_000:391_024]), times)
     log = install_soapy(monkeypatch, sink := flow.head(1000), source)
     graph = build("soapy_radio", *documented("python soapy_radio.py")[2:])
     graph.connect(sink, blocks.null_sink(8))
@@ -213,7 +224,7 @@ def test_the_soapy_example_finds_a_target_across_a_loss(build, monkeypatch, caps
     assert log["rx"]["driver"] == "driver=lime" and not log["rx"]["gain_mode"]
 
     install_soapy(monkeypatch, Idle(1, 0), Idle(0, 1), highest_rate=10e6)
-    with pytest.raises(mbs.InputError, match="offers 10000000"):
+    with pytest.raises(mbs.InputError, match="offers 9999999"):
         build("soapy_radio")
 
 
