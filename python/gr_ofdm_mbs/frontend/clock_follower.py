@@ -204,7 +204,7 @@ class Follower:
         self._lock = _Lock(delay, line.delay, line.power, now)
         self._locks, self._power, self._level = self._locks + 1, line.power, line.power
         self._trusted = self.aim = replace(self.aim, send=True)
-        text = "is locked to station 0: {freq_offset:+.1f} Hz, {clock_drift_ppm:+.3f} ppm"
+        text = "is locked to station 0: {freq_offset:+.0f} Hz, {clock_drift_ppm:+.2f} ppm"
         self._change(now, "locked", text.format(**self.status()))
 
     def _track(self, lock: _Lock, aligned: Aligned, now: int) -> None:

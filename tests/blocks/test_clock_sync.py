@@ -1,0 +1,236 @@
+"""One station's `clock_sync`, against a station 0 that is worked out from the carriers."""
+
+from fractions import Fraction
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr
+
+import flow
+import gr_ofdm_mbs as mbs
+import reference
+from gr_ofdm_mbs.blocks.messages import from_dict, to_dict
+from gr_ofdm_mbs.frontend.clock_schedule import Schedule
+from gr_ofdm_mbs.frontend.clock_setup import ClockSetup
+from gr_ofdm_mbs.frontend.clock_streams import Receiving, Sending
+from gr_ofdm_mbs.frontend.resampler import Resampler, shifted
+from reference import C
+
+RATE, CARRIER, SYMBOLS, LOOP = 2e6, 2.4e9, 128, 41.3
+PLACES = np.array([(0, 0), (900, 0), (300, 1000)], float)
+FLIGHT = 900 / C * RATE
+SECOND = int(RATE)
+
+
+def wave(design, station, times):
+    """A station's pulses with power 1, at any times in samples from the start of symbol 0."""
+    spec, fine = design.spec, 256
+    wide = np.zeros(fine * spec.fft_len, complex)
+    wide[np.fft.fftfreq(spec.fft_len, 1 / spec.fft_len).astype(int)] = design.symbols[station]
+    table = np.fft.ifft(wide)
+    places = (times if spec.continuous else times % spec.symbol_len) - spec.guard_len
+    return table[np.rint(fine * places).astype(int) % len(table)] / table.std()
+
+
+class Crystal:
+    """Station 0's time and carrier at each of a radio's samples. The rate takes a random walk."""
+
+    def __init__(self, seconds, seed, ppm=4.0, wander_ppb=1.0):
+        self.rng, count = np.random.default_rng(seed), int(seconds * RATE)
+        steps = (
+            self.rng.standard_normal(count // 1000 + 1) * 1e-9 * wander_ppb * (1e3 / RATE) ** 0.5
+        )
+        gained = np.cumsum(np.repeat(1e-6 * ppm + np.cumsum(steps), 1000)[:count])
+        self.times = np.arange(count) - self.rng.uniform(-100, 100) - gained
+        self.carrier = np.exp(-2j * np.pi * gained * CARRIER / RATE)
+
+    def hears(self, design, gain=1.0, station=0, flight=FLIGHT, snr_db=5):
+        noise = reference.noise(self.rng, len(self.times)) * 10 ** (-snr_db / 20)
+        pulses = wave(design, station, self.times - flight - LOOP)
+        return (0.1 * (gain * pulses * self.carrier + noise)).astype(np.complex64)
+
+
+def steer(design, heard, cut=50_000, leak=0.0, wander_ppb=1.0):
+    """What station 1 sends, and its changes of state. It hears itself `leak` times as strongly."""
+    setup = ClockSetup(design, 1, PLACES, RATE, CARRIER, SYMBOLS, LOOP, wander_ppb)
+    schedule = Schedule(setup, (8 * setup.look, 0))
+    sending, receiving = Sending(setup, schedule), Receiving(setup, schedule)
+    cycle = 0.1 * wave(design, 1, np.arange(setup.cycle))
+    feed = np.tile(cycle, 1 + 2 * cut // len(cycle)).astype(np.complex64)
+    sent, done = np.zeros(len(heard) + 10 * setup.look, np.complex64), 0
+    for start in range(0, len(heard), cut):
+        while done < min(start + cut, len(heard)):
+            more = sending.next(0)
+            sent[done : done + len(more)] = more
+            done += len(more)
+            if not len(more):
+                sending.add(feed)
+        part = heard[start : start + cut]
+        own = np.take(sent, np.arange(len(part)) + start - round(LOOP), mode="clip")
+        list(receiving.take(part + np.float32(leak) * own))
+    return sent[: len(heard)], receiving.watcher.changes
+
+
+def errors(design, crystal, sent, at_s):
+    """How late in samples and how high in Hz station 1 is against station 0, around a moment."""
+    part = slice(int(at_s * RATE), int(at_s * RATE) + 40_000)
+    times, seen = crystal.times[part], sent[part] * crystal.carrier[part].conj()
+    lags = np.arange(-50, 51) / 100
+    late = lags[np.argmax([abs(np.vdot(wave(design, 1, times - lag), seen)) for lag in lags])]
+    first, second = (seen * wave(design, 1, times - late).conj()).reshape(2, -1).mean(axis=1)
+    assert abs(first) == pytest.approx(0.1, rel=0.1)
+    return late, np.angle(second / first) / (2 * np.pi) * RATE / 20_000
+
+
+@pytest.mark.parametrize("drift", [0, 4e-6, -2e-4])
+def test_the_resampler_reads_between_the_samples(drift):
+    rng, count = np.random.default_rng(0), 20_000
+    tones, gains = rng.uniform(-0.41, 0.41, 9), reference.noise(rng, 9) / 3
+
+    def signal(times):
+        return np.exp(2j * np.pi * np.outer(times, tones)) @ gains
+
+    samples, places = signal(np.arange(count + 200)), 80.37 + np.arange(count) * (1 + drift)
+    read = Resampler(0.41)(samples.astype(np.complex64), 80.37, drift, count)
+    expected = signal(places) * np.exp(2j * np.pi * (0.3 + 0.011 * np.arange(count)))
+    assert np.abs(shifted(read, 0.3, 0.011) - expected).max() < 1e-4
+    with pytest.raises(ValueError, match="outside"):
+        Resampler(0.41)(read, 80, drift, count)
+
+
+@pytest.mark.parametrize(
+    ("kind", "ppm", "leak"), [("testbed", 4, 0), ("testbed", -20, 10), ("continuous", -4, 10)]
+)
+def test_it_is_silent_and_then_sends_on_station_0s_clock(request, kind, ppm, leak):
+    design, crystal = request.getfixturevalue(kind), Crystal(1.2, abs(ppm) + leak, ppm)
+    sent, changes = steer(design, crystal.hears(design), leak=leak)
+    assert [change.state for change in changes] == ["locked"]
+    assert changes[0].sample < np.flatnonzero(sent)[0] < 0.5 * RATE
+    for at_s in (0.5, 1.1):
+        late, high = errors(design, crystal, sent, at_s)
+        assert abs(late) <= 0.03 and abs(high) < 3
+
+
+def test_what_is_sent_does_not_depend_on_the_cuts(testbed):
+    heard = Crystal(0.5, 1).hears(testbed)
+    first, second = (steer(testbed, heard, cut)[0] for cut in (50_000, 7_777))
+    assert first.any() and np.array_equal(first, second)
+
+
+def test_it_holds_over_and_takes_no_reflection_for_the_direct_path(testbed):
+    crystal = Crystal(2.5, 2)
+    clear = np.abs(np.arange(len(crystal.times)) / RATE - 1.4) > 0.6
+    heard = crystal.hears(testbed, clear) + crystal.hears(testbed, 0.6, flight=FLIGHT + 3.4)
+    sent, changes = steer(testbed, heard, leak=3)
+    assert [change.state for change in changes] == ["locked", "holdover", "locked"]
+    assert 0.8 < changes[1].sample / RATE < 1.1 and 2.0 < changes[2].sample / RATE < 2.3
+    for at_s in (1.95, 2.4):
+        late, high = errors(testbed, crystal, sent, at_s)
+        assert abs(late) < 0.1 and abs(high) < 10
+
+
+def test_it_falls_silent_when_the_time_is_no_longer_sure_and_then_locks_again(testbed):
+    crystal = Crystal(3, 3)
+    clear = np.abs(np.arange(len(crystal.times)) / RATE - 1.5) > 1
+    sent, changes = steer(testbed, crystal.hears(testbed, clear), wander_ppb=100)
+    assert [change.state for change in changes] == [
+        *("locked", "holdover", "searching", "searching", "locked")
+    ]
+    assert "falls silent" in changes[2].text and "not heard" in changes[3].text
+    assert not sent[changes[2].sample + SECOND // 5 : changes[4].sample].any()
+    assert abs(errors(testbed, crystal, sent, 2.95)[0]) <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ({"gain": 0}, "station 0 is not heard"),
+        ({"station": 2}, "station 2 is heard, but station 0 is not"),
+        ({"gain": np.nan}, "not finite"),
+    ],
+)
+def test_without_station_0_it_stays_silent_and_says_why_once(testbed, fault, words):
+    sent, changes = steer(testbed, Crystal(0.5, 4).hears(testbed, **fault))
+    assert not sent.any()
+    assert [(change.state, words in change.text) for change in changes] == [("searching", True)]
+
+
+def sync_block(design, station=1, **settings):
+    return mbs.clock_sync(design, station, PLACES, RATE, CARRIER, SYMBOLS, delay=LOOP, **settings)
+
+
+def time_tag(offset, time):
+    return flow.tag(offset, "rx_time", (int(time), float(time % 1)))
+
+
+@pytest.mark.parametrize("station", [0, 1])
+def test_ranges_hold_at_unix_time_and_across_a_gap_of_no_whole_samples(testbed, capsys, station):
+    start = Fraction(1_790_000_000 * SECOND // 288 * 288, SECOND)
+    crystal, gap, lost = Crystal(1, 5, 4.0 * station, 0), 1_400_000, Fraction("777.4")
+    if not station:
+        crystal.times = np.arange(len(crystal.times), dtype=float)
+    crystal.times[gap:] += float(lost) * (1 - 4e-6 * station)
+    crystal.carrier[gap:] *= np.exp(-2j * np.pi * 4e-6 * station * float(lost) * CARRIER / RATE)
+    tags = [time_tag(0, start), time_tag(gap, start + (gap + lost) / SECOND)]
+    sync, graph, found = sync_block(testbed, station), gr.top_block(), []
+    radar = mbs.receiver(
+        *(testbed, station, RATE, CARRIER, SYMBOLS),
+        start_time=0,
+        delay=LOOP,
+        on_report=lambda report, _: found.append(report),
+    )
+    heard = crystal.hears(testbed, flight=FLIGHT * station)
+    graph.connect(flow.source([0]), (sync, 0), blocks.null_sink(8))
+    graph.connect(flow.source(heard, tags), (sync, 1), radar)
+    graph.msg_connect(sync, "status", status := blocks.message_debug(), "store")
+    graph.run()
+    times = np.array([report.timing.time_s - float(start) for report in found])
+    assert times.min() < 0.4 and times.max() > 0.9
+    for report in found:
+        (direct,) = report.detections
+        assert direct.tx == 0 and abs(direct.range_m - 450 * station) < 2
+        assert abs(direct.doppler_hz) < 1 and report.timing.first_symbol % SYMBOLS == 0
+    last = from_dict(status.get_message(status.num_messages() - 1))
+    assert sync.locked() and (last["locked"], last["holdover"]) == (1, 0)
+    if station:
+        assert last["clock_drift_ppm"] == pytest.approx(4, abs=0.1)
+        assert last["freq_offset"] == pytest.approx(4e-6 * CARRIER, abs=1)
+        assert "station 1 is locked" in capsys.readouterr().err
+
+
+def test_a_retune_ends_the_lock(testbed, capsys):
+    tags = [flow.tag(0, "rx_freq", CARRIER), flow.tag(700_000, "rx_freq", CARRIER + 1e6)]
+    sync, graph = sync_block(testbed), gr.top_block()
+    graph.connect(flow.source([0]), (sync, 0), blocks.null_sink(8))
+    graph.connect(flow.source(Crystal(0.4, 6).hears(testbed), tags), (sync, 1), blocks.null_sink(8))
+    graph.run()
+    assert not sync.locked() and "the radio was retuned" in capsys.readouterr().err
+
+
+def test_a_transmit_fault_is_left_out_to_the_end_of_an_interval(testbed):
+    sync, graph, news = sync_block(testbed), gr.top_block(), blocks.message_debug()
+    graph.connect(flow.source([0]), (sync, 0), blocks.null_sink(8))
+    graph.connect(flow.source(np.ones(1000)), (sync, 1), blocks.null_sink(8))
+    graph.msg_connect(sync, "rx_status", news, "store")
+    fault = {"underflows": 1, "off_grid_from": 300, "off_grid_until": 400}
+    sync._rx.to_basic_block()._post(pmt.intern("tx_status"), to_dict(fault))
+    graph.run()
+    assert from_dict(news.get_message(0)) == fault | {"off_grid_from": 298, "off_grid_until": 512}
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"station": 3}, "station"),
+        ({"station": 2, "stations": PLACES[:2]}, "2 positions"),
+        ({"samp_rate": 20e6}, "the guard spans 480 m"),
+        ({"wander_ppb": 0}, "wander_ppb"),
+        ({"delay": "late"}, "delay"),
+        ({"design": mbs.Spec(null="none", comm="none", method="random")}, "band's edge null"),
+    ],
+)
+def test_bad_arguments_are_named(testbed, change, words):
+    good = {"design": testbed, "station": 1, "stations": PLACES[:2], "samp_rate": RATE}
+    with pytest.raises(mbs.InputError, match=words):
+        mbs.clock_sync(**good | change, center_freq=CARRIER)
