@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..results.health import LATE_PULSE, kind_of
+from ..results.health import LATE_PULSE, WRONG_STATION, kind_of, offset_key
 from ..results.reports import Detection, Report, detection_from_bins
 from ..support.arrays import SPEED_OF_LIGHT, Array, from_db
 
@@ -16,6 +16,7 @@ _STILL = 0.02  # Doppler bins
 _DIRECT_DB = 30.0  # a path that is sure enough to blame a clock
 # Samples by which a path's peak may be off: by itself, and where others nearly cancel it.
 _EARLY, _FADING = 0.75, 2.0
+_ALIKE = 0.4  # samples between two measurements of one delay
 _TOO_EARLY = (
     "clocks or positions: station {}'s direct path is {:.0f} m shorter than the distance, so that "
     "pair is left out; check the positions and their order, and share a clock or use "
@@ -90,17 +91,43 @@ def _lateness(stations: Array, report: Report) -> dict[int, float]:
 
 
 def _settled(stations: Array, report: Report) -> Report:
-    """A late own pulse is a late stream if the direct paths are as late, and else an echo."""
+    """With a warning that the station could not be sure of either withdrawn or confirmed."""
     health = report.health
-    if not (health and health.own_pulse and LATE_PULSE in map(kind_of, health.warnings)):
+    doubts = {LATE_PULSE, WRONG_STATION}.intersection(
+        map(kind_of, health.warnings if health else ())
+    )
+    if not (health and doubts):
         return report
-    left = min(_lateness(stations, report).values(), default=math.inf) - health.own_pulse
-    if left < -_EARLY:
-        others = tuple(said for said in health.warnings if kind_of(said) != LATE_PULSE)
+    least = min(_lateness(stations, report).values(), default=math.inf)
+    if WRONG_STATION in doubts:
+        confirmed, refuted = least < -_EARLY, abs(least) <= _EARLY
+    else:  # a late stream makes the direct paths as late as the own pulse
+        left = least - (health.own_pulse or 0)
+        confirmed, refuted = abs(left) <= _ALIKE, left < -_ALIKE
+    if refuted:
+        others = tuple(said for said in health.warnings if kind_of(said) not in doubts)
         return replace(report, health=replace(health, own_pulse=None, warnings=others))
-    if left < _EARLY:
+    if confirmed:
         return replace(report, detections=(), health=replace(health, trusted=False))
     return report
+
+
+def _without_false_offsets(reports: list[Report]) -> list[Report]:
+    """Where a station has taken a target between it and another for that one's clock, undo that."""
+    seen = {
+        (h.station, path.tx): path.doppler_hz + h.repairs.get(offset_key(path.tx), 0)
+        for h in (report.health for report in reports)
+        if h and h.trusted
+        for path in h.paths
+    }
+    mended = []
+    for report in reports:
+        for tx in (tx for rx, tx in seen if rx == report.rx and (tx, rx) in seen):
+            offset_hz = report.health.repairs.get(offset_key(tx), 0) if report.health else 0
+            if offset_hz and abs(offset_hz + seen[tx, report.rx]) > abs(offset_hz) * 0.8:
+                report = _mended(report, tx, -offset_hz)
+        mended.append(report)
+    return mended
 
 
 def on_one_clock(stations: Array, reports: list[Report]) -> list[Report]:
@@ -110,7 +137,7 @@ def on_one_clock(stations: Array, reports: list[Report]) -> list[Report]:
     opposite shifts shows a frequency offset, which is taken out. One that comes sooner than light
     can shows a time offset or a wrong position, and that pair is left out.
     """
-    reports = [_settled(stations, report) for report in reports]
+    reports = _without_false_offsets([_settled(stations, report) for report in reports])
     by_station = {r.rx: r for r in reports if not r.health or r.health.trusted}
     direct = {
         (rx, tx): _first_path(_with_still_path(r, tx, [d for d in r.detections if d.tx == tx]))
@@ -147,7 +174,9 @@ def _mended(report: Report, tx: int, offset_hz: float | None, *said: str) -> Rep
     if offset_hz is None or not health:
         return replace(report, detections=tuple(others), health=health)
     moved = _shifted(report, [d for d in report.detections if d.tx == tx], 0, offset_hz)
-    repairs = health.repairs | {f"station_{tx}_offset_hz": round(offset_hz, 2)}
+    repairs = dict(health.repairs)
+    if total := round(repairs.pop(offset_key(tx), 0) + offset_hz, 2):
+        repairs[offset_key(tx)] = total
     return replace(report, detections=(*others, *moved), health=replace(health, repairs=repairs))
 
 

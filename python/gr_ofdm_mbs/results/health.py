@@ -7,7 +7,8 @@ from ..support import limits
 from ..support.errors import InputError
 from ..support.values import flag, real, whole
 
-LATE_PULSE = "late on the grid"  # a kind of warning that the direct paths can settle
+# Kinds of warning that only the stations' positions can settle.
+LATE_PULSE, WRONG_STATION = "late on the grid", "wrong station"
 _MOST_ENTRIES, _LONGEST_WARNING = 32, 400
 _LEVELS = "level_dbfs", "peak_dbfs", "noise_dbfs", "clipped"
 
@@ -87,6 +88,11 @@ def _text(value: Any) -> str:
     """It may come from another host, and goes to a terminal."""
     text = str.strip(value)[:_LONGEST_WARNING]
     return text if text.isprintable() else "".join(filter(str.isprintable, text))
+
+
+def offset_key(station: int) -> str:
+    """Of the repair by which a station's echoes were turned back."""
+    return f"station_{station}_offset_hz"
 
 
 def kind_of(warning: str) -> str:
