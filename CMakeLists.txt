@@ -63,6 +63,9 @@ endif()
 install(DIRECTORY python/gr_ofdm_mbs/ DESTINATION "${PACKAGE_DIR}"
         FILES_MATCHING PATTERN "*.py" PATTERN py.typed PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION "${PACKAGE_DIR}/grc")
+# So that a copy of an example still finds its scene.
+install(DIRECTORY examples/ DESTINATION "${PACKAGE_DIR}/scenes"
+        FILES_MATCHING PATTERN "*.toml" PATTERN __pycache__ EXCLUDE)
 
 if(NOT SKBUILD)
   configure_file(cmake/ofdm-mbs.in ofdm-mbs @ONLY)

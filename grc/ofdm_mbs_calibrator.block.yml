@@ -4,10 +4,10 @@ category: '[OFDM MBS]/Radio'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - {id: station, label: Station, dtype: int, default: '0'}
-- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: 20e6}
-- {id: center_freq, label: Center Freq (Hz), dtype: real, default: 5.8e9}
+- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate}
+- {id: center_freq, label: Center Freq (Hz), dtype: real, default: center_freq}
 - {id: device, label: Device Name, dtype: string, default: radio0}
 - {id: path, label: File, dtype: file_save, default: calibration.json}
 - {id: start_time, label: Start Time (s), dtype: raw, default: None, hide: '${ ''part'' if start_time == None else ''none'' }'}
@@ -17,14 +17,12 @@ parameters:
 inputs:
 - {domain: stream, dtype: complex}
 
-asserts:
-- ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
-- ${ samp_rate is None or samp_rate > 0 }
-- ${ center_freq is None or center_freq > 0 }
-- ${ 8 <= symbols <= 65536 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.calibrator(
         design=${design},
@@ -38,13 +36,34 @@ templates:
         path_m=${path_m},
     )
 
-documentation: |-
-  Measures the radio's loop delay and frequency response from a cable or the self-coupling,
-  saves them in File, and finishes. Other stations must be silent.
+documentation: >-
+  Measures the radio's loop delay and frequency response from a cable or the self-coupling, saves
+  them, and finishes. Other stations must be silent.
 
-  Input: received samples.
 
-  Design: the design variable's ID, or a preset's name in quotes. Start Time is the TX
-  Scheduler's; None means the first sample. Path Length, as in air, is taken off the delay.
+  Ports:
+
+  • in: received samples.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Station: which of the design's stations this is, from 0.
+
+  • Sample Rate: samples a second, as on the radio.
+
+  • Center Freq: the carrier. The calibration holds for this one only.
+
+  • Device Name: stored in the file, so that a Receiver can refuse another radio's.
+
+  • File: where the calibration is saved.
+
+  • Start Time: as in the TX Scheduler. None means the first sample.
+
+  • Symbols: how many are averaged.
+
+  • Path Length: of the cable or the coupling, as in air. It is taken off the delay.
 
 file_format: 1

@@ -4,7 +4,7 @@ category: '[OFDM MBS]/Receive'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - {id: station, label: Station, dtype: int, default: '0'}
 - {id: pfa, label: False Alarms per Cell, dtype: real, default: 1e-8}
 - id: method
@@ -32,14 +32,12 @@ outputs:
 - {domain: message, id: reports, optional: true}
 - {domain: message, id: maps, optional: true}
 
-asserts:
-- ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
-- ${ 0 < pfa <= 0.1 }
-- ${ 8 <= training <= 1024 }
-- ${ 1 <= transmitters <= getattr(getattr(design, 'spec', 0), 'stations', 64) }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.cfar_detector(
         design=${design},
@@ -52,15 +50,39 @@ templates:
         transmitters=${transmitters},
     )
 
-documentation: |-
-  Finds one detection for each echo, refined between the bins. Echoes closer than a mainlobe
-  merge; Doppler Transform and Echo Fit separate them.
+documentation: >-
+  Finds one detection for each echo, refined between the bins. The known sidelobes of stronger
+  echoes are not reported. Echoes closer than a mainlobe merge; Doppler Transform and Echo Fit
+  separate them.
 
-  Inputs: a Range-Doppler block's outputs. Outputs: reports, one JSON PDU for each interval;
-  maps, for a display.
 
-  Design: the design variable's ID, or a preset's name in quotes. Station is the receiving one.
-  The known sidelobes of stronger echoes are not reported, nor is anything further than Sidelobe
-  Floor below an echo of the same Doppler. Set De-skew as in the filter.
+  Ports:
+
+  • map (in): a Range-Doppler block's outputs.
+
+  • reports (out): one JSON PDU for each interval, for a Localizer or a Report Sink.
+
+  • maps (out): for a display.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Station: the one that receives, from 0.
+
+  • False Alarms per Cell: how often a cell of noise is taken for an echo. Higher values find
+  weaker targets.
+
+  • CFAR: how the noise is estimated. Ordered statistic copes better with several targets at one
+  range.
+
+  • Training Cells: how many cells that estimate uses.
+
+  • Sidelobe Floor: nothing this far below an echo of the same speed is reported.
+
+  • De-skew: as in the Mismatched Filter.
+
+  • Transmitters: the number of inputs, one for each station from 0 up.
 
 file_format: 1

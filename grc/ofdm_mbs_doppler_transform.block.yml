@@ -4,9 +4,9 @@ category: '[OFDM MBS]/Receive'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
-- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: 20e6}
-- {id: center_freq, label: Center Freq (Hz), dtype: real, default: 5.8e9}
+- {id: design, label: Design, dtype: raw, default: design}
+- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate}
+- {id: center_freq, label: Center Freq (Hz), dtype: real, default: center_freq}
 - {id: symbols, label: Symbols, dtype: raw, default: '1024'}
 - {id: max_speed, label: Max Speed (m/s), dtype: raw, default: None, hide: '${ ''part'' if max_speed == None else ''none'' }'}
 - id: deskew
@@ -38,15 +38,12 @@ outputs:
 - {label: spectra, domain: stream, dtype: complex}
 - {domain: message, id: status, optional: true}
 
-asserts:
-- ${ samp_rate is None or samp_rate > 0 }
-- ${ center_freq is None or center_freq > 0 }
-- ${ 8 <= symbols <= 65536 }
-- ${ max_speed is None or max_speed > 0 }
-- ${ 0 <= burst_symbols <= burst_period }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.doppler_transform(
         design=${design},
@@ -64,24 +61,57 @@ templates:
         repair=${repair},
     )
 
-documentation: |-
-  Gathers each interval of Symbols symbols for the Echo Fit. Connect it to the same samples as a
-  Mismatched Filter, or in its place: the fit needs the carriers before any filter tapers them.
+documentation: >-
+  Gathers each interval for the Echo Fit. Connect it to the same samples as a Mismatched Filter,
+  or in its place: the fit needs the carriers before any filter tapers them.
 
-  Input: received samples; tx_status takes a TX Scheduler's status. Outputs: each interval's
-  spectrum over Doppler and carriers; status, which counts gaps and retunes.
 
-  Design: the design variable's ID, or a preset's name in quotes. Max Speed limits the range
-  rates that are kept, and saves most of the work; None keeps all. De-skew undoes the Doppler
-  shift within a symbol.
+  Ports:
 
-  Repair Samples removes tones, IQ images, changes of gain and phase, and disturbed symbols, and
-  adds the station's health to each report. What it cannot repair, such as clipping, it names in a
-  warning, and that interval has no detections.
+  • in: received samples.
 
-  Timing: with a sample rate, every rx_time tag re-anchors the symbol grid, and no symbol that a
-  gap touched is used. Start Time is when symbol 0 starts; None means the first sample. Delay
-  adds to the Calibration's loop delay. A calibration for another rate, frequency or Device Name
-  is refused. Set the bursts as in the TX Scheduler.
+  • tx_status (in): a TX Scheduler's status, so that no interval holds symbols that were not sent.
+
+  • spectra (out): each interval's spectrum over Doppler and carriers.
+
+  • status (out): counts gaps and retunes.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Sample Rate: samples a second, as on the radio.
+
+  • Center Freq: the carrier, which turns Doppler shifts into speeds.
+
+  • Symbols: how many make an interval. More find weaker targets and finer speeds, but report less
+  often.
+
+  • Max Speed: only range rates up to this are kept, which saves most of the work. None keeps all.
+
+  • De-skew: undoes the Doppler shift within a symbol.
+
+  • Repair Samples: removes tones, IQ images, changes of gain and phase, and disturbed symbols,
+  and adds the station's health to each report. What cannot be repaired, such as clipping, is
+  named in a warning, and that interval has no detections.
+
+
+  Timing:
+
+  • Start Time: when symbol 0 starts, as in the TX Scheduler. None means the first sample. Every
+  rx_time tag then keeps the symbols in place, and none that a gap touched is used.
+
+  • Delay: by how much the samples are late, on top of the calibration's loop delay. Behind a
+  stock Channel Model it is -3.
+
+  • Calibration: a file from 'ofdm-mbs calibrate' or a Calibrator. One for another rate or
+  frequency is refused.
+
+  • Device Name: if given, a calibration of any other device is refused.
+
+  • Burst Symbols: the length of a burst, as in the TX Scheduler. 0 is unbroken sending.
+
+  • Burst Period: symbols from one burst to the next, as in the TX Scheduler.
 
 file_format: 1

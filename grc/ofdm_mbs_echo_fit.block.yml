@@ -4,7 +4,7 @@ category: '[OFDM MBS]/Receive'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - {id: station, label: Station, dtype: int, default: '0'}
 - id: window
   label: Window
@@ -42,14 +42,12 @@ outputs:
 - {domain: message, id: maps, optional: true}
 - {domain: message, id: status, optional: true}
 
-asserts:
-- ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
-- ${ 0 < pfa <= 0.1 }
-- ${ 8 <= training <= 1024 }
-- ${ target_size >= 0 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.echo_fit(
         design=${design},
@@ -64,19 +62,48 @@ templates:
         transmitters=${transmitters},
     )
 
-documentation: |-
+documentation: >-
   Finds echoes through the design's filters, then measures and subtracts them by a joint
   least-squares fit. It takes the place of Range-Doppler and CFAR Detector, and separates echoes
   that those merge.
 
-  Input: a Doppler Transform's output. Outputs: reports, one JSON PDU for each interval; maps,
-  for a display; status, with the counters that came in and fit_limited, the intervals in which
-  the fit met the bound on its work.
 
-  Design: the design variable's ID, or a preset's name in quotes. Station is the receiving one.
-  Window is the taper through which echoes are found. Remove Clutter reports nothing that stands
-  still. Echoes within Target Size of one another, at nearly one speed, are one detection.
-  Nothing further than Sidelobe Floor below an echo of the same Doppler is reported; None sets no
-  limit. Transmitters None reports the echoes of all the design's stations.
+  Ports:
+
+  • spectra (in): a Doppler Transform's output.
+
+  • reports (out): one JSON PDU for each interval, for a Localizer or a Report Sink.
+
+  • maps (out): for a display.
+
+  • status: passes on the counters that come in, and adds fit_limited, the intervals in which the
+  fit met the bound on its work.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Station: the one that receives, from 0.
+
+  • Window: the taper over an interval. Blackman-Harris hides the least beside a strong echo;
+  rectangular separates the closest speeds.
+
+  • Remove Clutter: reports nothing that stands still.
+
+  • False Alarms per Cell: how often a cell of noise is taken for an echo. Higher values find
+  weaker targets.
+
+  • CFAR: how the noise is estimated. Ordered statistic copes better with several targets at one
+  range.
+
+  • Training Cells: how many cells that estimate uses.
+
+  • Sidelobe Floor: nothing this far below an echo of the same speed is reported. None sets no
+  limit.
+
+  • Target Size: echoes this close, at nearly one speed, are one detection.
+
+  • Transmitters: how many stations' echoes are wanted, from station 0 up. None takes all.
 
 file_format: 1

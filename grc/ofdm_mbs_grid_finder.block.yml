@@ -4,7 +4,7 @@ category: '[OFDM MBS]/Radio'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - {id: station, label: Station, dtype: int, default: '0'}
 - {id: symbols, label: Symbols, dtype: raw, default: '32', hide: part}
 
@@ -15,12 +15,12 @@ outputs:
 - {domain: stream, dtype: complex}
 - {domain: message, id: status, optional: true}
 
-asserts:
-- ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
-- ${ 8 <= symbols <= 65536 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.grid_finder(
         design=${design},
@@ -28,13 +28,26 @@ templates:
         symbols=${symbols},
     )
 
-documentation: |-
-  For a radio without time tags, or a file. It goes before the Receiver, and finds the symbol
-  grid from the station's own pulse, whose strongest copy is put at range 0.
+documentation: >-
+  For a radio without time tags, or a file. It goes before the Receiver, and finds where symbols
+  start from the station's own pulse, whose strongest copy is put at range 0.
 
-  Samples pass while that pulse stays in place, judged every Symbols symbols. Around lost
-  samples they are dropped. status counts the locks.
 
-  Design: the design variable's ID, or a preset's name in quotes.
+  Ports:
+
+  • in: received samples.
+
+  • out: the same, while that pulse stays in place. Around lost samples they are dropped.
+
+  • status (out): counts the locks.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Station: which of the design's stations this is, from 0.
+
+  • Symbols: the pulse's place is judged once in so many.
 
 file_format: 1

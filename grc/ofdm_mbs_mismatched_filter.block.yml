@@ -4,7 +4,7 @@ category: '[OFDM MBS]/Receive'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - {id: transmitters, label: Outputs, dtype: int, default: '1', hide: part}
 - {id: samp_rate, label: Sample Rate (Hz), dtype: raw, default: None, hide: '${ ''part'' if samp_rate == None else ''none'' }'}
 - id: deskew
@@ -35,15 +35,12 @@ outputs:
 - {label: tx, domain: stream, dtype: complex, vlen: '${ getattr(getattr(design, ''spec'', 0), ''guard_len'', 288 if design == ''nr100'' else 32) + 1 }', multiplicity: '${ transmitters }'}
 - {domain: message, id: status, optional: true}
 
-asserts:
-- ${ 1 <= transmitters <= getattr(getattr(design, 'spec', 0), 'stations', 64) }
-- ${ samp_rate is None or samp_rate > 0 }
-- ${ 0 <= burst_symbols <= burst_period }
-- ${ center_freq is None or center_freq > 0 }
-- ${ start_time is None or samp_rate is not None }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.mismatched_filter(
         design=${design},
@@ -61,19 +58,53 @@ templates:
   callbacks:
   - set_matched(${matched})
 
-documentation: |-
+documentation: >-
   Applies the stations' receive filters to each symbol.
 
-  Input: received samples. Output k: range profiles of station k's echoes, one vector for each
-  symbol, with bin b at a delay of b samples, up to the guard length. status counts gaps and
-  retunes.
 
-  Design: the design variable's ID, or a preset's name in quotes. De-skew undoes the Doppler
-  shift within a symbol. Matched Filter is for comparison, and can be switched while running.
+  Ports:
 
-  Timing: with a sample rate, every rx_time tag re-anchors the symbol grid, and no symbol that a
-  gap touched is used. Start Time is when symbol 0 starts; None means the first sample. Delay
-  adds to the Calibration's loop delay. A calibration for another rate, frequency or Device Name
-  is refused. Set the bursts as in the TX Scheduler.
+  • in: received samples.
+
+  • tx (out): for each station, a range profile of its echoes for each symbol. Bin b is at a delay
+  of b samples, up to the guard length.
+
+  • status (out): counts gaps and retunes.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Outputs: how many stations' filters are applied, from station 0 up.
+
+  • Sample Rate: needed to follow rx_time tags. None ignores them.
+
+  • De-skew: undoes the Doppler shift within a symbol.
+
+  • Matched Filter: uses matched filters in place of the design's, for comparison.
+
+
+  Timing:
+
+  • Start Time: when symbol 0 starts, as in the TX Scheduler. None means the first sample. Every
+  rx_time tag then keeps the symbols in place, and none that a gap touched is used.
+
+  • Delay: by how much the samples are late, on top of the calibration's loop delay. Behind a
+  stock Channel Model it is -3.
+
+  • Calibration: a file from 'ofdm-mbs calibrate' or a Calibrator. One for another rate or
+  frequency is refused.
+
+  • Device Name: if given, a calibration of any other device is refused.
+
+  • Burst Symbols: the length of a burst, as in the TX Scheduler. 0 is unbroken sending.
+
+  • Burst Period: symbols from one burst to the next, as in the TX Scheduler.
+
+  • Center Freq: if given, a calibration for another carrier is refused.
+
+
+  An underlined field follows its variable while the flowgraph runs.
 
 file_format: 1

@@ -4,7 +4,7 @@ category: '[OFDM MBS]/Transmit'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - id: comm
   label: Comm Data
   dtype: bool
@@ -20,12 +20,12 @@ inputs:
 outputs:
 - {domain: stream, dtype: complex}
 
-asserts:
-- ${ amplitude > 0 }
-- ${ -100 <= comm_power_db <= 60 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.ofdm_modulator(
         design=${design},
@@ -34,11 +34,25 @@ templates:
         comm_power_db=${comm_power_db},
     )
 
-documentation: |-
-  Turns fft-shifted vectors into samples, with the design's cyclic prefix or zero padding, never
-  above Amplitude.
+documentation: >-
+  Makes samples, with the design's cyclic prefix or zero padding.
 
-  Design: the design variable's ID, or a preset's name in quotes. Set Comm Data and Comm Power
-  as in the mapper, so that the gain leaves room for the data.
+
+  Ports:
+
+  • in: fft-shifted vectors, from a Sensing Source or a Subcarrier Mapper.
+
+  • out: samples that start on a symbol.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Comm Data: lowers the gain, to leave room for data.
+
+  • Amplitude: no sample is larger. A radio's full scale is 1.
+
+  • Comm Power: as in the mapper.
 
 file_format: 1

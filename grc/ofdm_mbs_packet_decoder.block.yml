@@ -4,7 +4,7 @@ category: '[OFDM MBS]/Data Link'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - {id: station, label: Station, dtype: int, default: '0'}
 - id: modulation
   label: Modulation
@@ -31,14 +31,12 @@ outputs:
 - {domain: message, id: packets, optional: true}
 - {domain: message, id: status, optional: true}
 
-asserts:
-- ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
-- ${ 1 <= packet_len <= 8192 }
-- ${ split >= 1 }
-- ${ 0 <= max_offset <= 32 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.packet_decoder(
         design=${design},
@@ -50,15 +48,35 @@ templates:
         keep_bad=${keep_bad},
     )
 
-documentation: |-
+documentation: >-
   Finds one station's packets in time and frequency, equalises them and checks their CRC.
 
-  Input: received samples. Outputs: the bytes; packets, a PDU for each good one; status, which
-  counts good, bad and lost packets.
 
-  Design: the design variable's ID, or a preset's name in quotes. Station is the sender.
-  Stations Sharing is the number of stations that split the comm carriers. Both ends must agree
-  on these, on Modulation and on Packet Length. Max Offset is the frequency search, in carrier
-  spacings.
+  Ports:
+
+  • in: received samples.
+
+  • out: the packets' bytes.
+
+  • packets (out): a PDU for each good one.
+
+  • status (out): counts good, bad and lost packets.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Station: the sender, from 0.
+
+  • Modulation: the same at both ends.
+
+  • Packet Length: the payload of a packet, the same at both ends.
+
+  • Stations Sharing: how many stations split the comm carriers, the same at both ends.
+
+  • Max Offset: how far the frequency is searched, in carrier spacings.
+
+  • Keep Bad Packets: passes on the bytes of packets whose CRC failed too.
 
 file_format: 1

@@ -4,7 +4,7 @@ category: '[OFDM MBS]/Data Link'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - {id: station, label: Station, dtype: int, default: '0'}
 - id: modulation
   label: Modulation
@@ -28,13 +28,12 @@ inputs:
 outputs:
 - {domain: stream, dtype: complex}
 
-asserts:
-- ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
-- ${ 1 <= packet_len <= 8192 }
-- ${ split >= 1 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.packet_encoder(
         design=${design},
@@ -45,14 +44,29 @@ templates:
         keep_sensing=${keep_sensing},
     )
 
-documentation: |-
+documentation: >-
   Makes packets with training, pilots and a CRC.
 
-  Input: bytes. Output: points for a Transmitter's comm input. With Keep Sensing, empty symbols
-  go out when no bytes are waiting; leave it off in the Transmitter.
 
-  Design: the design variable's ID, or a preset's name in quotes. Station is the sender.
-  Stations Sharing is the number of stations that split the comm carriers. Both ends must agree
-  on these, on Modulation and on Packet Length.
+  Ports:
+
+  • in: bytes.
+
+  • out: points for a Transmitter's comm input.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Station: the sender, from 0.
+
+  • Modulation: the same at both ends.
+
+  • Packet Length: the payload of a packet, the same at both ends.
+
+  • Stations Sharing: how many stations split the comm carriers, the same at both ends.
+
+  • Keep Sensing: empty symbols go out when no bytes are waiting. Leave it off in the Transmitter.
 
 file_format: 1

@@ -6,8 +6,8 @@ flags: [python]
 parameters:
 - {id: sink, label: Sink Block ID, dtype: string, default: ''}
 - {id: source, label: Source Block ID, dtype: string, default: ''}
-- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: 20e6}
-- {id: center_freq, label: Center Freq (Hz), dtype: real, default: 5.8e9}
+- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate}
+- {id: center_freq, label: Center Freq (Hz), dtype: real, default: center_freq}
 - id: driver
   label: Driver
   dtype: enum
@@ -24,14 +24,12 @@ parameters:
 - {id: tx_gain, label: TX Gain (dB), dtype: raw, default: None, hide: part}
 - {id: rx_gain, label: RX Gain (dB), dtype: raw, default: None, hide: part}
 
-asserts:
-- ${ samp_rate is None or samp_rate > 0 }
-- ${ center_freq is None or center_freq > 0 }
-- ${ 1 <= channels <= 64 }
-- ${ all(name == '' or name.isidentifier() for name in (sink, source)) }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   # GRC makes a block after those that its code names.
   make: |-
     mbs.radio_setup(
@@ -46,15 +44,32 @@ templates:
         rx_gain=${rx_gain},
     )
 
-documentation: |-
-  Checks a radio's sink and source blocks, named by their IDs, before the flowgraph starts. It
-  stops the run if the radio did not meet Sample Rate or Center Freq.
+documentation: >-
+  Checks a radio's sink and source blocks before the flowgraph starts. On USRPs it waits for
+  ref_locked, and then sets the time. Set Sync to No Sync in both USRP blocks: on an X3x0 the
+  second block's clock source would undo what the first had set.
 
-  On USRPs it waits for ref_locked, and for GPS Time also for gps_locked. It then sets the time.
-  Set Sync to No Sync in both USRP blocks: on an X3x0 the second block's clock source would undo
-  what the first had set. Host Time is good to milliseconds only, and is for a Clock Sync.
 
-  TX Gain and RX Gain are those of the USRP blocks. One beyond the radio's range becomes half of
-  its highest, with a warning. None is not checked.
+  Fields:
+
+  • Sink Block ID: the radio's sink, or empty.
+
+  • Source Block ID: the radio's source, or empty.
+
+  • Sample Rate: the run stops if the radio did not meet it.
+
+  • Center Freq: likewise.
+
+  • Driver: whose blocks those are.
+
+  • Set Time: for USRPs. Zero at a PPS suits devices that share that cable. GPS Time waits for
+  gps_locked. Host Time is good to milliseconds only, and is for a Clock Sync.
+
+  • Channels: how many are checked.
+
+  • TX Gain: as in the USRP Sink. One beyond the radio's range becomes half of its highest, with a
+  warning. None is not checked.
+
+  • RX Gain: likewise, for the USRP Source.
 
 file_format: 1

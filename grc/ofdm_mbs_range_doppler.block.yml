@@ -4,9 +4,9 @@ category: '[OFDM MBS]/Receive'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
-- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: 20e6}
-- {id: center_freq, label: Center Freq (Hz), dtype: real, default: 5.8e9}
+- {id: design, label: Design, dtype: raw, default: design}
+- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate}
+- {id: center_freq, label: Center Freq (Hz), dtype: real, default: center_freq}
 - {id: symbols, label: Symbols, dtype: raw, default: '1024'}
 - id: window
   label: Window
@@ -33,15 +33,12 @@ outputs:
 - {label: map, domain: stream, dtype: complex, vlen: '${ getattr(getattr(design, ''spec'', 0), ''guard_len'', 288 if design == ''nr100'' else 32) + 1 }', multiplicity: '${ transmitters }'}
 - {domain: message, id: status, optional: true}
 
-asserts:
-- ${ samp_rate is None or samp_rate > 0 }
-- ${ center_freq is None or center_freq > 0 }
-- ${ 8 <= symbols <= 65536 }
-- ${ max_speed is None or max_speed > 0 }
-- ${ 1 <= transmitters <= getattr(getattr(design, 'spec', 0), 'stations', 64) }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.range_doppler(
         design=${design},
@@ -54,13 +51,37 @@ templates:
         transmitters=${transmitters},
     )
 
-documentation: |-
-  Makes a range-Doppler map of every Symbols range profiles.
+documentation: >-
+  Makes a range-Doppler map of each interval's range profiles. No interval spans a gap.
 
-  Inputs: a Mismatched Filter's outputs. Outputs: each map's rows, by rising Doppler; a 'map'
-  tag on the first row describes it. No interval spans a gap.
 
-  Design: the design variable's ID, or a preset's name in quotes. Remove Clutter subtracts
-  whatever does not move. Max Speed limits the range rates that are kept; None keeps all.
+  Ports:
+
+  • tx (in): a Mismatched Filter's outputs.
+
+  • map (out): each map's rows, by rising Doppler. A 'map' tag on the first row describes it.
+
+  • status: passes on the counters that come in, and adds its own.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Sample Rate: samples a second, as on the radio.
+
+  • Center Freq: the carrier, which turns Doppler shifts into speeds.
+
+  • Symbols: how many make an interval. More find weaker targets and finer speeds, but report less
+  often.
+
+  • Window: the taper over an interval. Blackman-Harris hides the least beside a strong echo;
+  rectangular separates the closest speeds.
+
+  • Remove Clutter: reports nothing that stands still.
+
+  • Max Speed: only range rates up to this are kept, which saves most of the work. None keeps all.
+
+  • Transmitters: the number of inputs, one for each station from 0 up.
 
 file_format: 1

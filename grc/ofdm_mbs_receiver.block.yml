@@ -4,10 +4,10 @@ category: '[OFDM MBS]/Receive'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - {id: station, label: Station, dtype: int, default: '0'}
-- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: 20e6}
-- {id: center_freq, label: Center Freq (Hz), dtype: real, default: 5.8e9}
+- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate}
+- {id: center_freq, label: Center Freq (Hz), dtype: real, default: center_freq}
 - {id: symbols, label: Symbols, dtype: raw, default: '1024'}
 - id: window
   label: Window
@@ -80,19 +80,12 @@ outputs:
 - {domain: message, id: maps, optional: true}
 - {domain: message, id: status, optional: true}
 
-asserts:
-- ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
-- ${ samp_rate is None or samp_rate > 0 }
-- ${ center_freq is None or center_freq > 0 }
-- ${ 8 <= symbols <= 65536 }
-- ${ max_speed is None or max_speed > 0 }
-- ${ 0 < pfa <= 0.1 }
-- ${ 8 <= training <= 1024 }
-- ${ target_size >= 0 }
-- ${ 0 <= burst_symbols <= burst_period }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.receiver(
         design=${design},
@@ -121,26 +114,86 @@ templates:
         repair=${repair},
     )
 
-documentation: |-
-  A station's receive chain: Doppler Transform and Echo Fit, whose help explains the fields. With
-  Fit Echoes off it is Mismatched Filter, Range-Doppler and CFAR Detector, and a Sidelobe Floor of
-  None means -52 dB.
+documentation: >-
+  A station's whole receive chain, from samples to the ranges and speeds of echoes.
 
-  Input: received samples. Outputs: reports, one JSON PDU for each interval of Symbols symbols,
-  for a Localizer or a Report Sink; maps, for a display; status, a dictionary that counts gaps,
-  retunes, underflows, late bursts, each kind of warning, and intervals that were repaired or not
-  trusted, or in which the fit met the bound on its work.
 
-  Design: the design variable's ID, or a preset's name in quotes. Transmitters None processes
-  all of the design's stations.
+  Ports:
 
-  Repair Samples removes tones, IQ images, changes of gain and phase, and disturbed symbols, and
-  adds the station's health to each report. What it cannot repair, such as clipping, it names in a
-  warning, and that interval has no detections.
+  • in: received samples.
 
-  Timing: with a sample rate, every rx_time tag re-anchors the symbol grid, and no symbol that a
-  gap touched is used. Start Time is when symbol 0 starts; None means the first sample. Delay
-  adds to the Calibration's loop delay. A calibration for another rate, frequency or Device Name
-  is refused. Set the bursts as in the TX Scheduler.
+  • tx_status (in): a TX Scheduler's status, so that no interval holds symbols that were not sent.
+
+  • reports (out): one JSON PDU for each interval, for a Localizer or a Report Sink.
+
+  • maps (out): for a display.
+
+  • status (out): counts gaps, retunes, underflows, late bursts, each kind of warning, and
+  intervals that were repaired or not trusted, or in which the fit met the bound on its work.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Station: the one that receives, from 0.
+
+  • Sample Rate: samples a second, as on the radio.
+
+  • Center Freq: the carrier, which turns Doppler shifts into speeds.
+
+  • Symbols: how many make an interval. More find weaker targets and finer speeds, but report less
+  often.
+
+  • Window: the taper over an interval. Blackman-Harris hides the least beside a strong echo;
+  rectangular separates the closest speeds.
+
+  • Remove Clutter: reports nothing that stands still.
+
+  • Max Speed: only range rates up to this are kept, which saves most of the work. None keeps all.
+
+  • False Alarms per Cell: how often a cell of noise is taken for an echo. Higher values find
+  weaker targets.
+
+  • CFAR: how the noise is estimated. Ordered statistic copes better with several targets at one
+  range.
+
+  • Training Cells: how many cells that estimate uses.
+
+  • Sidelobe Floor: nothing this far below an echo of the same speed is reported. None sets no
+  limit with the fit, and -52 without.
+
+  • Fit Echoes: measures and subtracts echoes together, which separates close ones. Without it,
+  each peak of the map is measured alone.
+
+  • Target Size: echoes this close, at nearly one speed, are one detection.
+
+  • De-skew: undoes the Doppler shift within a symbol.
+
+  • Matched Filter: uses matched filters in place of the design's, for comparison.
+
+  • Transmitters: how many stations' echoes are wanted, from station 0 up. None takes all.
+
+  • Repair Samples: removes tones, IQ images, changes of gain and phase, and disturbed symbols,
+  and adds the station's health to each report. What cannot be repaired, such as clipping, is
+  named in a warning, and that interval has no detections.
+
+
+  Timing:
+
+  • Start Time: when symbol 0 starts, as in the TX Scheduler. None means the first sample. Every
+  rx_time tag then keeps the symbols in place, and none that a gap touched is used.
+
+  • Delay: by how much the samples are late, on top of the calibration's loop delay. Behind a
+  stock Channel Model it is -3.
+
+  • Calibration: a file from 'ofdm-mbs calibrate' or a Calibrator. One for another rate or
+  frequency is refused.
+
+  • Device Name: if given, a calibration of any other device is refused.
+
+  • Burst Symbols: the length of a burst, as in the TX Scheduler. 0 is unbroken sending.
+
+  • Burst Period: symbols from one burst to the next, as in the TX Scheduler.
 
 file_format: 1

@@ -14,12 +14,12 @@ inputs:
 outputs:
 - {domain: message, id: status, optional: true}
 
-asserts:
-- ${ len(address) > 0 }
-- ${ bool(key) == bool(server_key) }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.report_sink(
         address=${address},
@@ -27,11 +27,24 @@ templates:
         server_key=${server_key},
     )
 
-documentation: |-
-  Sends a Receiver's reports over ZeroMQ to a Report Source or to 'ofdm-mbs fuse' at Address.
-  That node may start later, or stop and come back; reports that find the queue full are
-  dropped, and counted at status.
+documentation: >-
+  Sends a Receiver's reports over ZeroMQ to a Report Source or to 'ofdm-mbs fuse'. That node may
+  start later, or stop and come back.
 
-  For CURVE, give both key files; 'ofdm-mbs keys' makes them.
+
+  Ports:
+
+  • reports (in): from a Receiver.
+
+  • status (out): counts the reports that found the queue full, and were dropped.
+
+
+  Fields:
+
+  • Address: where the node listens, such as tcp://192.168.1.10:5760.
+
+  • Own Secret Key: this end's secret key file, from 'ofdm-mbs keys'. Empty sends in the clear.
+
+  • Node Public Key: the node's public key file. Give both keys or neither.
 
 file_format: 1

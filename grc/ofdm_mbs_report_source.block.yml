@@ -11,12 +11,12 @@ parameters:
 outputs:
 - {domain: message, id: reports, optional: false}
 
-asserts:
-- ${ len(address) > 0 }
-- ${ bool(key) or not allow }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.report_source(
         address=${address},
@@ -24,10 +24,21 @@ templates:
         allow=${allow},
     )
 
-documentation: |-
-  Listens at Address for Report Sinks, and passes their reports to a Localizer.
+documentation: >-
+  Listens for the Report Sinks of other hosts.
 
-  The default is loopback. On a real network, give this node's secret key file and a folder of
-  the stations' public keys; 'ofdm-mbs keys' makes them.
+
+  Ports:
+
+  • reports (out): for a Localizer.
+
+
+  Fields:
+
+  • Address: where to listen. The default is reached from this host only.
+
+  • Own Secret Key: this node's secret key file, from 'ofdm-mbs keys'. Give one on a real network.
+
+  • Allowed Keys Folder: holds the public keys of the stations that may report. Empty lets any in.
 
 file_format: 1

@@ -4,10 +4,10 @@ category: '[OFDM MBS]/Radio'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - {id: station, label: Station, dtype: int, default: '0'}
-- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: 20e6}
-- {id: center_freq, label: Center Freq (Hz), dtype: real, default: 5.8e9}
+- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate}
+- {id: center_freq, label: Center Freq (Hz), dtype: real, default: center_freq}
 - {id: path, label: File, dtype: file_save, default: station0}
 - id: overwrite
   label: Overwrite
@@ -27,15 +27,12 @@ inputs:
 - {domain: stream, dtype: complex}
 - {domain: message, id: tx_status, optional: true}
 
-asserts:
-- ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
-- ${ samp_rate is None or samp_rate > 0 }
-- ${ center_freq is None or center_freq > 0 }
-- ${ 0 <= burst_symbols <= burst_period }
-- ${ len(path) > 0 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.sigmf_sink(
         design=${design},
@@ -52,13 +49,49 @@ templates:
         burst_period=${burst_period},
     )
 
-documentation: |-
+documentation: >-
   Records received samples as SigMF, with times, gaps and the design's identity. The files are
-  readable after a crash. If the name is taken, a number is added, unless Overwrite is set.
+  readable after a crash. Set the Timing tab as in the Receiver, and 'ofdm-mbs process' finds what
+  the live run found.
 
-  Set Timing as in the Receiver, and connect tx_status likewise: 'ofdm-mbs process' then finds
-  what the live run found.
 
-  Design: the design variable's ID, or a preset's name in quotes.
+  Ports:
+
+  • in: received samples.
+
+  • tx_status (in): a TX Scheduler's status, so that no interval holds symbols that were not sent.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Station: which of the design's stations this is, from 0.
+
+  • Sample Rate: samples a second, as on the radio.
+
+  • Center Freq: the carrier.
+
+  • File: the recording's name, without an ending.
+
+  • Overwrite: replaces a recording of that name. Otherwise a number is added.
+
+
+  Timing:
+
+  • Start Time: when symbol 0 starts, as in the TX Scheduler. None means the first sample. Every
+  rx_time tag then keeps the symbols in place, and none that a gap touched is used.
+
+  • Delay: by how much the samples are late, on top of the calibration's loop delay. Behind a
+  stock Channel Model it is -3.
+
+  • Calibration: a file from 'ofdm-mbs calibrate' or a Calibrator. One for another rate or
+  frequency is refused.
+
+  • Device Name: if given, a calibration of any other device is refused.
+
+  • Burst Symbols: the length of a burst, as in the TX Scheduler. 0 is unbroken sending.
+
+  • Burst Period: symbols from one burst to the next, as in the TX Scheduler.
 
 file_format: 1

@@ -11,22 +11,33 @@ parameters:
 outputs:
 - {domain: stream, dtype: complex, multiplicity: '${ channels }'}
 
-asserts:
-- ${ 1 <= channels <= 64 }
-- ${ samp_rate is None or samp_rate > 0 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.sigmf_source(
         paths=${paths},
         samp_rate=${samp_rate},
     )
 
-documentation: |-
-  Plays a SigMF recording or archive once, with rx_time and rx_freq tags at each capture.
+documentation: >-
+  Plays a SigMF recording or archive once.
 
-  Channels must be the recording's. Sample Rate is needed only if the recording does not state
-  it.
+
+  Ports:
+
+  • out: each channel's samples, with rx_time and rx_freq tags at each capture.
+
+
+  Fields:
+
+  • File: the recording.
+
+  • Channels: as many as the recording has.
+
+  • Sample Rate: needed only if the recording does not state it.
 
 file_format: 1

@@ -4,8 +4,8 @@ category: '[OFDM MBS]/Simulation'
 flags: [python]
 
 parameters:
-- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: 20e6}
-- {id: center_freq, label: Center Freq (Hz), dtype: real, default: 5.8e9}
+- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate}
+- {id: center_freq, label: Center Freq (Hz), dtype: real, default: center_freq}
 - {id: scene, label: Scene, dtype: raw, default: None, hide: '${ ''part'' if scene == None else ''none'' }'}
 - {id: channels, label: Channels, dtype: int, default: '1', hide: part}
 - {id: radio, label: Radio, dtype: raw, default: None, hide: '${ ''part'' if radio == None else ''none'' }'}
@@ -23,7 +23,7 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
-- {id: design, label: Design, dtype: raw, default: '''testbed''', hide: part}
+- {id: design, label: Design, dtype: raw, default: design, hide: part}
 - {id: seed, label: Seed, dtype: raw, default: '0', hide: part}
 
 inputs:
@@ -34,14 +34,12 @@ outputs:
 - {domain: stream, dtype: complex, multiplicity: '${ channels }'}
 - {domain: message, id: async_msgs, optional: true}
 
-asserts:
-- ${ samp_rate is None or samp_rate > 0 }
-- ${ center_freq is None or center_freq > 0 }
-- ${ 1 <= channels <= 64 }
-- ${ loop_delay >= 0 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.simulated_radio(
         samp_rate=${samp_rate},
@@ -61,21 +59,55 @@ templates:
         radio=${radio},
     )
 
-documentation: |-
-  Stands in for a USRP Sink and Source, with gr-uhd's tags and messages: timed bursts, a loop
-  delay, a random phase, ripple, a DC offset, 16-bit samples, overflows, underflows and late
-  bursts. As from gr-uhd, async_msgs come up to 100 ms late, in the radio's time.
+documentation: >-
+  Stands in for a USRP Sink and Source, with gr-uhd's tags and messages: timed bursts, a random
+  phase, 16-bit samples, and the faults below.
 
-  Inputs: samples from a TX Scheduler. Outputs: received samples, with rx_time, rx_rate and
-  rx_freq tags. A 'freq' command retunes.
 
-  Scene: a scene file's name in quotes, or mbs.Scene(...), with one station for each of
-  Channels. None cables each transmitter to its receiver.
+  Ports:
 
-  Radio: 'low-cost', or a dict of figures such as dict(iq_image_db=-35, bits=12), for the cabled
-  channels or for the stations that have no radio of their own.
+  • in: samples from a TX Scheduler.
 
-  With Host Clock the radio keeps UNIX time, so that several processes share one grid; use bursts
-  then, since simulation is slower than real time.
+  • command (in): a 'freq' retunes.
+
+  • out: received samples, with rx_time, rx_rate and rx_freq tags.
+
+  • async_msgs (out): for the TX Scheduler. As from gr-uhd, they come up to 100 ms late.
+
+
+  Fields:
+
+  • Sample Rate: samples a second, as in the scene.
+
+  • Center Freq: the carrier, as in the scene.
+
+  • Scene: an MBS Scene's ID, or a scene file's name in quotes. None cables each transmitter to
+  its receiver.
+
+  • Channels: one for each of the scene's stations.
+
+  • Radio: 'ideal', 'low-cost', or a dict of figures such as dict(iq_image_db=-35, bits=12). It is
+  for the cabled channels, or for the stations that have no radio of their own.
+
+  • Loop Delay: from the transmit stream to the receive stream.
+
+  • Ripple: of the frequency response, peak to peak.
+
+  • DC Offset: the receiver's, against a full scale of 1.
+
+  • Overflows a Second: on average. Each loses up to 5,000 received samples.
+
+  • Underflows a Second: on average. Each makes some samples late.
+
+  • Share of Late Bursts: from 0 to 1, those whose first packets are late.
+
+  • Time at Start: what the radio's clock reads first.
+
+  • Host Clock: keeps UNIX time, so that several processes share one grid. Use bursts then, since
+  simulation is slower than real time.
+
+  • Design: a warning says when an echo falls beyond its guard. None turns that off.
+
+  • Seed: of all that is random, so that a run can be repeated.
 
 file_format: 1

@@ -4,7 +4,7 @@ category: '[OFDM MBS]/Transmit'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - {id: comm_power_db, label: Comm Power (dB), dtype: real, default: '0', hide: part}
 - id: keep_sensing
   label: Keep Sensing
@@ -21,11 +21,12 @@ inputs:
 outputs:
 - {domain: stream, dtype: complex, vlen: '${ getattr(getattr(design, ''spec'', 0), ''fft_len'', 4096 if design == ''nr100'' else 256) }'}
 
-asserts:
-- ${ -100 <= comm_power_db <= 60 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.subcarrier_mapper(
         design=${design},
@@ -33,14 +34,26 @@ templates:
         keep_sensing=${keep_sensing},
     )
 
-documentation: |-
+documentation: >-
   Puts data on the comm carriers of each sensing symbol, from the lowest carrier up.
 
-  Inputs: fft-shifted vectors from a Sensing Source, and constellation points. Output: fft-
-  shifted vectors.
 
-  Design: the design variable's ID, or a preset's name in quotes. Comm Power is a unit point's
-  power over a sensing carrier's. With Keep Sensing, symbols go out without data when none is
-  waiting; otherwise the block waits. No point is dropped.
+  Ports:
+
+  • sensing (in): fft-shifted vectors from a Sensing Source.
+
+  • comm (in): constellation points of unit mean power.
+
+  • out: fft-shifted vectors, for an OFDM Modulator.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Comm Power: a data carrier's power over a sensing carrier's.
+
+  • Keep Sensing: symbols go out without data when none is waiting. Otherwise the block waits. No
+  point is dropped either way.
 
 file_format: 1

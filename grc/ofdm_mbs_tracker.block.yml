@@ -20,12 +20,12 @@ inputs:
 outputs:
 - {domain: message, id: tracks, optional: true}
 
-asserts:
-- ${ acceleration > 0 }
-- ${ coast_s > 0 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.tracker(
         stations=${stations},
@@ -34,14 +34,26 @@ templates:
         show=${show},
     )
 
-documentation: |-
+documentation: >-
   Follows moving targets from interval to interval, and gives each a number that it keeps. A track
   is held by whichever pairs still see it. Clutter and echoes by way of walls start none.
 
-  Input: the targets of a Localizer. Output: the same JSON PDUs with their tracks added, for a Plan
-  Sink.
 
-  Stations: the same as the Localizer's. Acceleration: what targets commonly reach. A track
-  outlasts its echoes by Coasting, and by four times that if it has stopped.
+  Ports:
+
+  • targets (in): from a Localizer.
+
+  • tracks (out): the same JSON PDUs with their tracks added, for a Plan Sink.
+
+
+  Fields:
+
+  • Stations: the same as the Localizer's.
+
+  • Acceleration: what targets commonly reach. More follows turns better, and is noisier.
+
+  • Coasting: a track outlasts its echoes by this, and by four times this if it has stopped.
+
+  • Print: writes each interval to the console.
 
 file_format: 1

@@ -4,7 +4,7 @@ category: '[OFDM MBS]/Transmit'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - {id: station, label: Station, dtype: int, default: '0'}
 - id: comm
   label: Comm Data
@@ -28,13 +28,12 @@ inputs:
 outputs:
 - {domain: stream, dtype: complex}
 
-asserts:
-- ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
-- ${ amplitude > 0 }
-- ${ -100 <= comm_power_db <= 60 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.transmitter(
         design=${design},
@@ -45,15 +44,32 @@ templates:
         keep_sensing=${keep_sensing},
     )
 
-documentation: |-
-  One station's signal: its sensing symbol, with data on the comm carriers if Comm Data is set.
+documentation: >-
+  One station's signal: its sensing symbol, and data if wanted.
 
-  Input: constellation points of unit mean power, which fill the comm carriers from the lowest
-  up. Output: samples that start on a symbol, never above Amplitude. With data the gain backs
-  off, so that fewer than one sample in a million is clipped.
 
-  Design: the design variable's ID, or a preset's name in quotes. Station counts from 0. Comm
-  Power is a data carrier's power over a sensing carrier's. With Keep Sensing, symbols go out
-  without data when none is waiting; otherwise the block waits. No point is dropped.
+  Ports:
+
+  • comm (in): constellation points of unit mean power, which fill the comm carriers from the
+  lowest up.
+
+  • out: samples that start on a symbol.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Station: which of the design's stations this is, from 0.
+
+  • Comm Data: adds the comm input. The gain then backs off, so that fewer than one sample in a
+  million is clipped.
+
+  • Amplitude: no sample is larger. A radio's full scale is 1.
+
+  • Comm Power: a data carrier's power over a sensing carrier's.
+
+  • Keep Sensing: symbols go out without data when none is waiting. Otherwise the block waits. No
+  point is dropped either way.
 
 file_format: 1

@@ -4,8 +4,8 @@ category: '[OFDM MBS]/Transmit'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
-- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: 20e6}
+- {id: design, label: Design, dtype: raw, default: design}
+- {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate}
 - {id: start_time, label: Start Time (s), dtype: raw, default: '0', hide: '${ ''part'' if start_time == None else ''none'' }'}
 - {id: clock, label: Radio Block ID, dtype: string, default: '', hide: '${ ''none'' if clock else ''part'' }'}
 - {id: lead, label: Lead (s), dtype: real, default: '0.2', hide: part}
@@ -21,15 +21,12 @@ outputs:
 - {domain: stream, dtype: complex, multiplicity: '${ channels }'}
 - {domain: message, id: status, optional: true}
 
-asserts:
-- ${ samp_rate is None or samp_rate > 0 }
-- ${ lead >= 0 }
-- ${ 0 <= burst_symbols <= burst_period }
-- ${ 1 <= channels <= 64 }
-- ${ clock == '' or clock.isidentifier() }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.tx_scheduler(
         design=${design},
@@ -42,16 +39,40 @@ templates:
         channels=${channels},
     )
 
-documentation: |-
-  Goes between transmitters and a radio. It adds tx_sob, tx_time and tx_eob tags, so that symbol
-  n starts at Start Time plus n symbols on every station.
+documentation: >-
+  Goes between transmitters and a radio, so that every station sends each symbol at the same time.
 
-  Radio Block ID names the USRP Sink or Simulated Radio whose clock is read: the station then
-  joins the grid Lead seconds after it starts. Burst Symbols of every Burst Period symbols are
-  sent; 0 sends all.
 
-  Connect the radio's async_msgs: after an underflow or a late burst the block joins the grid
-  again. Connect status to the Receiver's tx_status. The Receiver then holds its reports back
-  by up to 0.15 s, since gr-uhd tells of a fault late.
+  Ports:
+
+  • in: each channel's samples.
+
+  • async_msgs (in): the radio's. After an underflow or a late burst the block joins the grid
+  again.
+
+  • out: the same samples, with tx_sob, tx_time and tx_eob tags.
+
+  • status (out): for the Receiver's tx_status. The Receiver then holds its reports back by up to
+  0.15 s, since gr-uhd tells of a fault late.
+
+
+  Fields:
+
+  • Design: an MBS Design's ID, or a preset's name in quotes.
+
+  • Sample Rate: samples a second, as on the radio.
+
+  • Start Time: when symbol 0 starts, on the radio's clock. It is the same for all stations.
+
+  • Radio Block ID: the USRP Sink or Simulated Radio whose clock is read, so that the station can
+  join the grid at any time.
+
+  • Lead: how long after its start it then joins.
+
+  • Burst Symbols: so many of every period are sent. 0 sends all.
+
+  • Burst Period: symbols from one burst to the next.
+
+  • Channels: how many the radio has.
 
 file_format: 1

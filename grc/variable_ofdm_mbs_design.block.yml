@@ -58,47 +58,95 @@ parameters:
 - {id: rho, label: Rho, category: Designer, dtype: raw, default: None, hide: '${ ''part'' if rho == None else ''none'' }'}
 - {id: max_iterations, label: Max Iterations, category: Designer, dtype: raw, default: None, hide: '${ ''part'' if max_iterations == None else ''none'' }'}
 
-value: ${ mbs.DesignVariable(file=file, preset=preset, stations=stations, fft_len=fft_len, null=null, comm=comm, frame=frame, continuous=continuous, guard_len=guard_len, mainlobe=mainlobe, zone=zone, papr=papr, max_loss_db=max_loss_db, oversampling=oversampling, method=method, objective=objective, seed=seed, cross_weight=cross_weight, gamma=gamma, rho=rho, max_iterations=max_iterations) }
+value: ${ edited_value() }
 
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   var_make: |-
     self.${id} = ${id} = mbs.DesignVariable(
         file=${file},
         preset=${preset},
-        stations=${stations},
-        fft_len=${fft_len},
+        stations=${stations or None},
+        fft_len=${fft_len or None},
         null=${null},
         comm=${comm},
         frame=${frame},
-        continuous=${continuous},
-        guard_len=${guard_len},
-        mainlobe=${mainlobe},
-        zone=${zone},
-        papr=${papr},
-        max_loss_db=${max_loss_db},
-        oversampling=${oversampling},
+        continuous=${continuous or None},
+        guard_len=${guard_len or None},
+        mainlobe=${mainlobe or None},
+        zone=${zone or None},
+        papr=${papr or None},
+        max_loss_db=${max_loss_db or None},
+        oversampling=${oversampling or None},
         method=${method},
         objective=${objective},
-        seed=${seed},
-        cross_weight=${cross_weight},
-        gamma=${gamma},
-        rho=${rho},
-        max_iterations=${max_iterations},
+        seed=${seed or None},
+        cross_weight=${cross_weight or None},
+        gamma=${gamma or None},
+        rho=${rho or None},
+        max_iterations=${max_iterations or None},
     ).design()
 
-documentation: |-
-  The symbols and filters of all stations. Put this block's ID in the Design field of the other
-  blocks.
+documentation: >-
+  The symbols and filters of all stations. Blocks that you add take it up by themselves, and their
+  fields can use it, as in design.spec.symbol_len.
 
-  With a File (a design from 'ofdm-mbs design', or a spec in TOML), that is loaded. Otherwise
-  the designer runs when the flowgraph starts, never while you edit, and its result is cached on
-  disk.
 
-  A field left empty or None keeps the preset's value. Carriers are written like -128..-105, 0,
-  105..127, or none. Guard Length, Mainlobe and Zone are in samples. Continuous sends the
-  sensing signal unbroken across symbols, which needs the cp frame.
+  The designer runs when the flowgraph starts, never while you edit, and its result is cached on
+  disk. A field left empty or None has the value that its label shows.
 
-  Other fields can use it, as in design.spec.stations or design.spec.symbol_len.
+
+  Fields:
+
+  • File: a design from 'ofdm-mbs design', which the fields below do not change; or a spec in
+  TOML, which they do.
+
+  • Preset: where the values come from if there is no file. Scaled to FFT Length is testbed, with
+  its carriers, guard and zone in proportion.
+
+  • Stations: how many send at once.
+
+  • FFT Length: the number of carriers.
+
+  • Null Carriers: those that stay empty, written like -128..-105, 0, 105..127, or none.
+
+  • Comm Carriers: those that carry data. All others sense.
+
+  • Frame: cp has a cyclic prefix, and zp pads with zeros.
+
+  • Continuous: sends the sensing signal unbroken across symbols. It needs the cp frame.
+
+  • Guard Length: samples of prefix or padding, and so the longest delay that is measured.
+
+  • Mainlobe: samples on each side of a peak that do not count as sidelobes.
+
+  • Zone: sidelobes count up to this many samples. 0 counts all.
+
+  • PAPR: the limit on a pulse's peak power over its mean.
+
+  • Max Loss: the SNR that a filter may give up for lower sidelobes.
+
+  • Oversampling: sidelobes and peaks are judged at this many points a sample.
+
+
+  Designer:
+
+  • Method: the designer.
+
+  • Objective: isl lowers the sidelobes' energy, and psl the highest of them.
+
+  • Seed: of the designer's random start.
+
+  • Cross Weight: the weight of other stations' sidelobes against a station's own.
+
+  • Gamma: a filter's peak output.
+
+  • Rho: the penalty parameter of ao and nonlinear-admm.
+
+  • Max Iterations: the designer stops after these.
 
 file_format: 1

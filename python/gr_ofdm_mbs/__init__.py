@@ -37,6 +37,7 @@ _CORE = {
     "link.decoder": "PacketDecoder",
     "simulation.parts": "Station Target User Wall",
     "simulation.scene": "Scene",
+    "simulation.variable": "SceneVariable",
     "simulation.propagation": "Propagation",
 }
 _BLOCKS = {

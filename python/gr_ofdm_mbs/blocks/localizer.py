@@ -18,7 +18,8 @@ from .reporting import IntervalOutput
 class localizer(MessageSink):
     """`reports` of any number of receivers in; one JSON PDU for each interval out of `targets`.
 
-    The message output `status` counts the reports that were accepted and dropped.
+    The message output `status` counts the reports that were accepted and dropped. A warning
+    names each receiver that does not match the others.
 
     The arguments are those of `Fusion`, where `stations` may be a scene file too, and:
         show: Print each interval: "off", "table" or "json".
@@ -42,6 +43,7 @@ class localizer(MessageSink):
         super().__init__("localizer")
         self._stopped = threading.Event()
         self._published, self._new_warnings = self.counts(), NewWarnings()
+        self._told = 0
         self.listen("reports", self._on_report)
         self.offer("targets", "status")
 
@@ -78,6 +80,9 @@ class localizer(MessageSink):
         self._deliver(self._fusion.flush())
 
     def _deliver(self, intervals: list[Interval]) -> None:
+        for line in self._fusion.warnings[self._told :]:
+            tell(line)
+            self._told += 1
         for interval in intervals:
             for health in interval.health:
                 for line in self._new_warnings(health):

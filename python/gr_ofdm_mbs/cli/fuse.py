@@ -57,11 +57,14 @@ def _tally(fusion: Fusion) -> None:
 
 def _intervals(listener: Listener, fusion: Fusion, duration: float) -> Iterator[Interval]:
     """Until the time is up or Ctrl-C is pressed, and then those that are still open."""
-    began, told, next_tally = time.monotonic(), 0, 0.0
+    began, told, warned, next_tally = time.monotonic(), 0, 0, 0.0
     with suppress(KeyboardInterrupt):
         while time.monotonic() - began < duration:
             data = listener.receive(0.05)
             yield from fusion.poll() if data is None else fusion.add(data)
+            for line in fusion.warnings[warned:]:
+                say(f"warning: {line}")
+                warned += 1
             dropped = sum(fusion.counts.values()) - fusion.counts["accepted"]
             if dropped > told and time.monotonic() > next_tally:
                 told, next_tally = dropped, time.monotonic() + _DROPS_EVERY_S

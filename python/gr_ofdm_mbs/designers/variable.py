@@ -19,7 +19,8 @@ class DesignVariable:
 
     Args:
         file: A design file, or a spec in TOML. Empty: use `preset`.
-        preset: A preset's name. Empty: the defaults, scaled to `fft_len`.
+        preset: A preset's name. Empty: the defaults, scaled to `fft_len`. Those are "testbed",
+            which is scaled too where it does not fit `fft_len`.
         settings: Keys of `Spec`. Those that are None or empty are left as they are.
     """
 
@@ -31,7 +32,7 @@ class DesignVariable:
             if not (value is None or (isinstance(value, str) and not value.strip()))
         }
         if not self._file:
-            self._spec = Spec.preset(preset, **self._settings) if preset else Spec(**self._settings)
+            self._spec = _preset_spec(preset, self._settings)
             check_method(self._spec)
 
     @property
@@ -53,6 +54,15 @@ class DesignVariable:
         spec = self._spec
         frame = "continuous" if spec.continuous else spec.frame
         return f"{spec.stations} stations, N = {spec.fft_len}, {frame}"
+
+
+def _preset_spec(preset: str, settings: dict[str, Any]) -> Spec:
+    try:
+        return Spec.preset(preset, **settings) if preset else Spec(**settings)
+    except InputError:
+        if str(preset).lower() != "testbed":
+            raise
+    return Spec(**settings)
 
 
 def design_or_spec(design: Any) -> Design | Spec:

@@ -35,7 +35,10 @@ _REGRID = (
     "time and a calibration, or use a grid_finder (--find-grid)"
 )
 OFF_GRID = "off the grid: the strongest pulse is at {:.1f} samples, outside the guard; " + _REGRID
-EARLY = "off the grid: the own pulse is at {:.1f} samples, not at 0; " + _REGRID
+EARLY = (
+    "off the grid: the own pulse is at {:.1f} samples, not at 0; behind a stock Channel Model, "
+    "which is 3 samples early, set the receiver's delay to -3; otherwise " + _REGRID
+)
 LATE = (
     LATE_PULSE + ": the own pulse is at {:.1f} samples, not at 0; unless that is an echo and the "
     "station has no self-coupling, " + _REGRID

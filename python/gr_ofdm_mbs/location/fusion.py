@@ -5,20 +5,35 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..results.health import kind_of
-from ..results.reports import Interval, Report, Timing
+from ..results.reports import Interval, Report
 from ..support.errors import InputError
 from ..support.values import flag, positive, whole
 from ..waveform.design import Design, require_design
 from .direct_paths import on_one_clock
 from .localizer import Localizer
+from .mistakes import Mistakes
 from .offsets import OffsetTracker
 
 _OPEN_INTERVALS = 4096
 _OPEN_DETECTIONS = 200_000
 _RESTART = 3  # latencies with nothing but refused reports, after which those are the new normal
+
+
+class _Slot(NamedTuple):
+    """An interval's place on the symbol grid. Those of different lengths sort by their ends."""
+
+    end: int
+    symbols: int
+
+    @property
+    def start(self) -> int:
+        return self.end - self.symbols
+
+
+_NO_SLOT = _Slot(-1, 0)
 
 
 @dataclass
@@ -31,7 +46,8 @@ class Fusion:
     """Turns reports into intervals with targets, in order of time.
 
     An interval closes when every station has reported it or a later one, or `latency` seconds after
-    its first report. So stations may stop and come back.
+    its first report. So stations may stop and come back. They may also change their intervals'
+    length as they run.
 
     Args:
         design: Reports of any other design are dropped.
@@ -44,6 +60,7 @@ class Fusion:
     Attributes:
         counts: Reports that were accepted, and those dropped as late, early (far ahead of the other
             stations), repeated, malformed or foreign (of another design or other settings).
+        warnings: A sentence for each mistake in the setup that reports have shown so far.
     """
 
     def __init__(
@@ -72,12 +89,15 @@ class Fusion:
         self._clock = clock
         kinds = ("accepted", "late", "early", "repeated", "malformed", "foreign")
         self.counts = dict.fromkeys(kinds, 0)
-        self._open: dict[int, _Open] = {}
+        self._mistakes = Mistakes()
+        self.warnings = self._mistakes.said
+        self._open: dict[_Slot, _Open] = {}
         self._held = 0
-        self._recent: deque[tuple[int, int]] = deque(maxlen=64 * self._count)
-        self._latest: dict[int, tuple[int, float]] = {}  # each station's slot, and when it came
-        self._closed = -1
-        self._settings: Timing | None = None
+        self._recent: deque[tuple[int, _Slot, int]] = deque(maxlen=64 * self._count)
+        self._latest: dict[int, tuple[_Slot, float]] = {}  # each station's slot, and when it came
+        self._closed = _NO_SLOT
+        self._model: Report | None = None  # whose settings the others must have
+        self._lengths: set[int] = set()  # the model's, and those that stations have changed to
         self._accepted_at = clock()
 
     @property
@@ -96,46 +116,68 @@ class Fusion:
         return self.poll()
 
     def _admit(self, report: Report) -> str:
-        if report.design != self._identity or report.rx >= self._count:
+        if report.design != self._identity:
+            self._mistakes.other_design(report, self._identity)
+            return "foreign"
+        if report.rx >= self._count:
+            self._mistakes.no_position(report, self._count)
             return "foreign"
         timing, now = report.timing, self._clock()
         # After a gap a station's intervals start where they can; each joins the nearest slot.
-        slot = (timing.first_symbol + timing.symbols // 2) // timing.symbols
-        settings = replace(timing, first_symbol=0, center_freq=0)  # the stations may be retuned
-        refused = settings != self._settings or slot <= self._closed
+        number = (timing.first_symbol + timing.symbols // 2) // timing.symbols
+        slot = _Slot((number + 1) * timing.symbols, timing.symbols)
+        refused = not self._has_our_settings(report) or slot <= self._closed
         idle = not self._open and now - self._accepted_at > _RESTART * self._latency
-        if self._settings is None or (refused and idle):
+        if self._model is None or (refused and idle):
             self.reset()
-            self._settings = settings
-        if settings != self._settings:
+            self._model, self._lengths = report, {timing.symbols}
+        if not self._has_our_settings(report):
+            self._mistakes.other_settings(report, self._model)
             return "foreign"
         waiting = self._open[slot].reports if slot in self._open else {}
-        if any(other.timing.center_freq != timing.center_freq for other in waiting.values()):
-            return "foreign"
-        if report.rx in waiting or (report.rx, slot) in self._recent:
+        content = hash((timing, report.detections))
+        earlier = [seen for rx, at, seen in self._recent if (rx, at) == (report.rx, slot)]
+        if earlier or report.rx in waiting:
+            if content not in earlier:
+                self._mistakes.repeated(report)
             return "repeated"
+        for other in waiting.values():
+            if other.timing.center_freq != timing.center_freq:
+                self._mistakes.other_settings(report, other)
+                return "foreign"
         if slot <= self._closed:
             return "late"
+        self._mistakes.accepted(report)
+        self._lengths.add(timing.symbols)
         report = replace(
             report, detections=tuple(d for d in report.detections if d.tx < self._count)
         )
         self._open.setdefault(slot, _Open(now)).reports[report.rx] = report
         self._held += len(report.detections)
-        self._recent.append((report.rx, slot))
+        self._recent.append((report.rx, slot, content))
         self._latest[report.rx] = (slot, now)
         self._accepted_at = now
         return "accepted"
 
+    def _has_our_settings(self, report: Report) -> bool:
+        if self._model is None:
+            return False
+        ours, its = self._model.timing, report.timing
+        known = its.symbols in self._lengths or report.rx in self._latest
+        return known and (its.samp_rate, its.symbol_len) == (ours.samp_rate, ours.symbol_len)
+
     def poll(self) -> list[Interval]:
         """The intervals that are complete or have waited long enough. Call it often."""
-        now, until = self._clock(), -1
+        now, until = self._clock(), _NO_SLOT
         if len(self._latest) >= self._receivers:
             until = min(slot for slot, _ in self._latest.values())
         live = [slot for slot, heard in self._latest.values() if now - heard < self._latency]
         for slot, entry in list(self._open.items()):
             if now - entry.since < self._latency:
                 break
-            if sum(other < slot - 1 for other in live) > max(len(entry.reports), len(live) / 2):
+            if sum(other.end < slot.start for other in live) > max(
+                len(entry.reports), len(live) / 2
+            ):
                 # Closing it would make every report of the others late.
                 reports = self._take(slot)
                 for report in reports:
@@ -159,7 +201,7 @@ class Fusion:
 
     def reset(self) -> None:
         """Forget how far time has come, as when all stations start again."""
-        self._settings, self._closed = None, -1
+        self._model, self._closed = None, _NO_SLOT
         self._latest.clear()
         self._recent.clear()
 
@@ -167,12 +209,12 @@ class Fusion:
         """Close every interval that is still open."""
         return [self._close(slot) for slot in sorted(self._open)]
 
-    def _take(self, slot: int) -> list[Report]:
+    def _take(self, slot: _Slot) -> list[Report]:
         reports = [report for _, report in sorted(self._open.pop(slot).reports.items())]
         self._held -= sum(len(report.detections) for report in reports)
         return reports
 
-    def _close(self, slot: int) -> Interval:
+    def _close(self, slot: _Slot) -> Interval:
         reports, self._closed = self._take(slot), slot
         if self._tracker:
             reports = [self._tracker.correct(report) for report in reports]
@@ -181,6 +223,8 @@ class Fusion:
         if self._localizer:
             reports = [r if _trusted(r) else replace(r, detections=()) for r in reports]
         targets, notes = self._localizer(reports) if self._localizer else ([], [])
+        # With a station's reports dropped, what the localizer notes is a consequence.
+        notes = self._mistakes.behind(reports, self._receivers) or notes
         health = tuple(report.health for report in reports if report.health)
         if doubted := [
             f"{h.station} ({kind_of(h.warnings[-1])})"
