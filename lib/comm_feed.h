@@ -32,6 +32,7 @@ public:
     }
 
     void clear() { d_held = 0; }
+    void set_gain(float gain) { d_gain = gain; }
 
     //! Points that must be offered before another symbol can be made.
     int required(bool input_done) const { return d_keep_sensing || (d_held && input_done) ? 0 : 1; }
@@ -60,7 +61,7 @@ public:
 
 private:
     const std::vector<int> d_places;
-    const float d_gain;
+    float d_gain;
     const bool d_keep_sensing;
     std::vector<gr_complex> d_points;
     int d_held = 0;

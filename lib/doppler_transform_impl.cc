@@ -11,12 +11,7 @@ namespace gr::ofdm_mbs
 class doppler_transform_impl : public doppler_transform, symbol_reader
 {
 public:
-    doppler_transform_impl(const symbol_format& format,
-                           const spectrum_layout& layout,
-                           const std::vector<gr_complex>& correction,
-                           const grid_timing& timing,
-                           bool deskew,
-                           const pmt::pmt_t& description)
+    doppler_transform_impl(const symbol_format& format, const grid_timing& timing, bool deskew)
         : gr::block("doppler_transform",
                     io_signature::make(1, 1, sizeof(gr_complex)),
                     io_signature::make(1, 1, sizeof(gr_complex))),
@@ -24,13 +19,25 @@ public:
                         timing,
                         doppler_accumulator::aligner_deskews(format, deskew),
                         format.window()),
-          d_description(description), d_interval(format, layout, correction, deskew)
+          d_deskew(deskew)
     {
-        reserve_output(*this, 1, std::min<size_t>(16 * d_interval.size(), 1 << 20));
         listen_for_outages();
     }
 
-    void set_hook(const interval_hook& given) override { hook(given); }
+    void change(const reader_settings& settings,
+                const spectrum_layout& layout,
+                const std::vector<gr_complex>& correction,
+                const pmt::pmt_t& description) override
+    {
+        auto interval = std::make_shared<doppler_accumulator>(
+            d_format, layout, correction, d_deskew && !settings.blended.value_or(false));
+        if (!detail())
+            reserve_output(*this, 1, std::min<size_t>(16 * interval->size(), 1 << 20));
+        stage(settings, [this, interval, description] {
+            d_interval = interval;
+            d_description = description;
+        });
+    }
 
     void leave_out(uint64_t first, uint64_t until) override { note_outage(first, until); }
 
@@ -39,7 +46,8 @@ public:
     bool start() override
     {
         rewind();
-        d_interval.clear();
+        if (d_interval)
+            d_interval->clear();
         d_waiting = 0;
         return true;
     }
@@ -62,33 +70,41 @@ public:
 private:
     bool has_room() const override { return !d_waiting && d_produced < d_room; }
 
-    void on_fraction(double fraction) override { d_interval.set_fraction(fraction); }
+    bool between_intervals() const override { return !d_interval || !d_interval->count(); }
+
+    void on_fraction(double fraction) override
+    {
+        if (d_interval)
+            d_interval->set_fraction(fraction);
+    }
 
     void on_symbol(const samples& symbol, int64_t index, bool first) override
     {
+        if (!d_interval)
+            return;
         if (first)
-            d_interval.clear();
-        if (const uint64_t resume = outage_end(index - d_interval.count(), index + 1)) {
-            d_interval.clear();
+            d_interval->clear();
+        if (const uint64_t resume = outage_end(index - d_interval->count(), index + 1)) {
+            d_interval->clear();
             if (resume > uint64_t(index))
                 return;
         }
-        d_interval.add(symbol.data());
-        if (!d_interval.full())
+        d_interval->add(symbol.data());
+        if (!d_interval->full())
             return;
-        const auto start = pmt::from_uint64(index + 1 - d_interval.count());
+        const auto start = pmt::from_uint64(index + 1 - d_interval->count());
         const auto tuned =
             pmt::dict_add(d_description, pmt::mp("retuned_by"), pmt::from_double(retuned_by()));
         add_item_tag(0, nitems_written(0) + d_produced, pmt::mp("spectrum"),
                      pmt::dict_add(tuned, pmt::mp("first_symbol"), start));
         tag_findings(0, nitems_written(0) + d_produced);
-        if (d_interval.size() <= size_t(d_room - d_produced)) {
-            d_interval.finish(d_out + d_produced);
-            d_produced += d_interval.size();
+        if (d_interval->size() <= size_t(d_room - d_produced)) {
+            d_interval->finish(d_out + d_produced);
+            d_produced += d_interval->size();
             return;
         }
-        d_spare.resize(d_waiting = d_interval.size());
-        d_interval.finish(d_spare.data());
+        d_spare.resize(d_waiting = d_interval->size());
+        d_interval->finish(d_spare.data());
         drain();
     }
 
@@ -100,23 +116,19 @@ private:
         d_produced += count;
     }
 
-    const pmt::pmt_t d_description;
-    doppler_accumulator d_interval;
+    const bool d_deskew;
+    pmt::pmt_t d_description;
+    std::shared_ptr<doppler_accumulator> d_interval;
     samples d_spare; // a spectrum that did not fit the output
     size_t d_waiting = 0;
     gr_complex* d_out = nullptr; // of the current call
     int d_room = 0, d_produced = 0;
 };
 
-doppler_transform::sptr doppler_transform::make(const symbol_format& format,
-                                                const spectrum_layout& layout,
-                                                const std::vector<gr_complex>& correction,
-                                                const grid_timing& timing,
-                                                bool deskew,
-                                                const pmt::pmt_t& description)
+doppler_transform::sptr
+doppler_transform::make(const symbol_format& format, const grid_timing& timing, bool deskew)
 {
-    return gnuradio::make_block_sptr<doppler_transform_impl>(format, layout, correction, timing,
-                                                             deskew, description);
+    return gnuradio::make_block_sptr<doppler_transform_impl>(format, timing, deskew);
 }
 
 } // namespace gr::ofdm_mbs

@@ -29,6 +29,7 @@ public:
     examined_intervals(const interval_hook& hook, std::function<void()> wake)
         : d_hook(hook), d_wake(std::move(wake))
     {
+        filling().clear();
     }
 
     held_interval& filling() { return *d_hook.held[d_filling]; }

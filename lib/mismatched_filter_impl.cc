@@ -31,13 +31,7 @@ public:
         d_bank.set_filters(filters);
     }
 
-    void set_hook(const interval_hook& given) override
-    {
-        hook(given);
-        listen_for_outages();
-    }
-
-    void leave_out(uint64_t first, uint64_t until) override { note_outage(first, until); }
+    void set_delay(double delay) override { stage({delay, 0, {}, {}}); }
 
     uint64_t gaps() const override { return d_grid.gaps; }
 
@@ -79,7 +73,6 @@ private:
             const uint64_t item = nitems_written(k) + d_produced;
             add_item_tag(k, item, pmt::mp("symbol_index"), pmt::from_uint64(index));
             add_item_tag(k, item, pmt::mp("retuned_by"), pmt::from_double(retuned_by()));
-            tag_findings(k, item);
             if (const auto time = d_grid.time_of(index))
                 add_item_tag(k, item, pmt::mp("rx_time"), to_pmt(*time));
         }

@@ -1,3 +1,4 @@
+#include "latest.h"
 #include "scheduling.h"
 #include "symbol_modulator.h"
 
@@ -23,6 +24,7 @@ public:
         reserve_output(*this, 1, 32768);
     }
 
+    void set_levels(float amplitude, float gain) override { d_levels.set({amplitude, gain}); }
     double gain() const override { return d_modulator.gain(); }
     uint64_t clipped() const override { return d_modulator.clipped(); }
 
@@ -47,6 +49,8 @@ public:
         auto* out = static_cast<gr_complex*>(outputs[0]);
         int produced = 0, used = 0;
         d_modulator.drain(out, room, produced);
+        if (const auto levels = d_levels.take())
+            d_modulator.set_levels(levels->first, levels->second);
         for (; produced < room && used < offered[0]; used++) {
             const gr_complex* symbol = in + used * d_fft_len;
             std::rotate_copy(symbol, symbol + d_fft_len / 2, symbol + d_fft_len,
@@ -59,6 +63,7 @@ public:
 
 private:
     const int d_fft_len;
+    latest<std::pair<float, float>> d_levels;
     symbol_modulator d_modulator;
 };
 

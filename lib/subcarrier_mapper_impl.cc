@@ -1,4 +1,5 @@
 #include "comm_feed.h"
+#include "latest.h"
 #include "scheduling.h"
 
 #include <gnuradio/io_signature.h>
@@ -29,6 +30,8 @@ public:
         return true;
     }
 
+    void set_gain(float gain) override { d_gain.set(gain); }
+
     void forecast(int, gr_vector_int& required) override
     {
         required[0] = 1;
@@ -45,6 +48,8 @@ public:
         auto* out = static_cast<gr_complex*>(outputs[0]);
         const bool last = input_ends_after(*this, 1, offered[1]);
         int produced = 0, used = 0;
+        if (const auto gain = d_gain.take())
+            d_feed.set_gain(*gain);
         for (; produced < std::min(room, offered[0]); produced++) {
             gr_complex* symbol = out + produced * d_fft_len;
             std::copy_n(sensing + produced * d_fft_len, d_fft_len, symbol);
@@ -59,6 +64,7 @@ public:
 private:
     static constexpr int item = sizeof(gr_complex);
     const int d_fft_len;
+    latest<float> d_gain;
     comm_feed d_feed;
 };
 

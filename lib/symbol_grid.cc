@@ -1,5 +1,7 @@
 #include "symbol_grid.h"
 
+#include <utility>
+
 namespace gr::ofdm_mbs
 {
 
@@ -31,6 +33,13 @@ void symbol_grid::rewind()
         d_position = *at_zero;
     }
     d_position = d_position + -d_timing.delay;
+}
+
+bool symbol_grid::set_delay(double delay)
+{
+    const double old = std::exchange(d_timing.delay, delay);
+    d_position = d_position + (old - delay);
+    return old != delay;
 }
 
 bool symbol_grid::apply(const gr::tag_t& tag)

@@ -20,6 +20,9 @@ public:
     void rewind();
     //! Applies a tag of the next sample. Returns whether the stream breaks before that sample.
     bool apply(const gr::tag_t& tag);
+    //! Moves the grid. Returns whether it has moved.
+    bool set_delay(double delay);
+    bool in_bursts() const { return d_timing.bursts.period > 0; }
     void advance(int count) { d_position.whole += count; }
 
     //! The symbol that the next sample belongs to; negative before symbol 0.
@@ -42,7 +45,7 @@ private:
     bool move_to(sample_count sent_at, bool first_sample);
 
     const int d_symbol_len;
-    const grid_timing d_timing;
+    grid_timing d_timing;
     sample_count d_position; // of the next sample, from the start of symbol 0's echo at delay 0
     std::optional<sample_clock> d_clock;
     int64_t d_clock_origin = 0; // the grid sample at which d_clock starts

@@ -50,6 +50,15 @@ symbol_modulator::symbol_modulator(const symbol_format& format,
     fit_gain(d_nominal_power);
 }
 
+void symbol_modulator::set_levels(float amplitude, float comm_gain)
+{
+    const double found = d_assumed_power / d_nominal_power;
+    d_amplitude = amplitude;
+    d_nominal_power = comm_gain * comm_gain;
+    d_recent_energy = d_recent_points = 0;
+    fit_gain(found * d_nominal_power);
+}
+
 void symbol_modulator::fit_gain(double point_power)
 {
     d_assumed_power = point_power;

@@ -34,6 +34,9 @@ public:
     void clear() { d_waiting = 0; }
     bool waiting() const { return d_waiting > 0; }
 
+    //! For the symbols that are modulated from now on.
+    void set_levels(float amplitude, float comm_gain);
+
     double gain() const { return static_cast<double>(d_gain) * d_format.fft_len; }
     uint64_t clipped() const { return d_clipped; }
 
@@ -44,8 +47,8 @@ private:
 
     const symbol_format d_format;
     const std::vector<int> d_comm_bins;
-    const float d_amplitude;
-    const double d_nominal_power;
+    float d_amplitude;
+    double d_nominal_power;
     const gr::logger_ptr d_logger;
     const fft_plan d_inverse;
     samples d_carriers, d_body, d_spare;

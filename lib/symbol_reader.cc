@@ -24,6 +24,7 @@ void symbol_reader::rewind()
     d_aligner.flush();
     d_whole = d_in_run = false;
     d_unreleased = 0;
+    d_resume.reset();
     if (d_held)
         d_held->filling().clear();
     on_fraction(d_grid.fraction());
@@ -31,19 +32,71 @@ void symbol_reader::rewind()
 
 bool symbol_reader::stop()
 {
+    std::lock_guard lock(d_held_mutex);
     if (d_held)
         d_held->collect();
     return true;
 }
 
-void symbol_reader::hook(const interval_hook& hook)
+void symbol_reader::stage(const reader_settings& settings, std::function<void()> also)
 {
-    for (const auto& held : hook.held)
-        if (!held || held->windows.stride() != row_table::stride_for(d_format.window()))
-            throw std::invalid_argument("the hook is not for these symbols");
-    d_held.emplace(hook, [this] { wake(*this); });
-    // What arrives while an interval is passed on must find room.
-    reserve_input(*this, 1 << 18);
+    if (!(std::abs(settings.delay) < 1e12) || settings.symbols < 0)
+        throw std::invalid_argument("the delay or the interval is out of range");
+    if (settings.hook) {
+        for (const auto& held : settings.hook->held)
+            if (!held || held->windows.stride() != row_table::stride_for(d_format.window()))
+                throw std::invalid_argument("the hook is not for these symbols");
+        // What arrives while an interval is passed on must find room.
+        if (!detail())
+            reserve_input(*this, 1 << 18);
+    }
+    std::optional<change> next = change{settings, std::move(also)};
+    std::lock_guard lock(d_staged_mutex);
+    d_staged.swap(next);
+    d_changed = true;
+}
+
+bool symbol_reader::change_due() const
+{
+    return d_changed && (!d_whole || d_grid.offset() == 0) &&
+           (d_held ? d_held->filling().count() == 0 : between_intervals());
+}
+
+//! All held intervals have been passed on.
+void symbol_reader::adopt()
+{
+    std::optional<change> next;
+    {
+        std::lock_guard lock(d_staged_mutex);
+        d_staged.swap(next);
+        d_changed = false;
+    }
+    const auto& [delay, symbols, hook, blended] = next->settings;
+    if (next->also)
+        next->also();
+    {
+        std::lock_guard lock(d_held_mutex);
+        d_held.reset();
+        if (hook)
+            d_held.emplace(*hook, [this] { wake(*this); });
+    }
+    const bool moved = d_grid.set_delay(delay);
+    if (moved || symbols) {
+        d_aligner.flush();
+        d_in_run = false;
+    }
+    if (blended && !d_format.continuous)
+        d_aligner.set_deskew(*blended);
+    if (moved) {
+        d_filling = d_grid.symbol();
+        d_whole =
+            d_grid.sent(d_filling) && d_grid.offset() <= d_format.length() - d_format.window();
+    }
+    // So that the intervals of all stations coincide again.
+    if (std::exchange(d_symbols, symbols) != symbols && symbols && nitems_read(0) &&
+        !d_grid.in_bursts())
+        d_resume = d_grid.symbol() + wrapped(-d_grid.symbol(), symbols);
+    on_fraction(d_grid.fraction());
 }
 
 double symbol_reader::retuned_by() const
@@ -101,8 +154,11 @@ void symbol_reader::read(const gr_complex* in, int offered)
     int used = 0;
     auto tag = d_tags.begin();
     while (has_room()) { // each turn delivers at most one symbol
-        if (d_held && pass_on(used == offered && input_ends_after(*this, 0, used)))
+        const bool due = change_due();
+        if (d_held && pass_on(due || (used == offered && input_ends_after(*this, 0, used))))
             continue;
+        if (due)
+            adopt();
         if (used == offered)
             break;
         for (; tag != d_tags.end() && tag->offset == first + used; ++tag)
@@ -122,7 +178,7 @@ int symbol_reader::take(const gr_complex* in, int offered)
     const int offset = d_grid.offset(), count = std::min(offered, d_format.length() - offset);
     if (offset == 0) {
         d_filling = d_grid.symbol();
-        d_whole = d_grid.sent(d_filling);
+        d_whole = d_grid.sent(d_filling) && d_filling >= d_resume.value_or(d_filling);
     }
     const int start = d_format.length() - d_format.window();
     const int skipped = std::max(start - offset, 0);
@@ -154,7 +210,7 @@ void symbol_reader::hold()
 
 /*!
  * One step with the held intervals, if one is due. Each is a run of its own.
- * \param last No more samples will come.
+ * \param last No more samples will be held for now.
  */
 bool symbol_reader::pass_on(bool last)
 {
@@ -197,6 +253,7 @@ void symbol_reader::restart()
         d_held->filling().clear();
     end_run();
     d_whole = false;
+    d_resume.reset();
     on_fraction(d_grid.fraction());
     if (d_grid.wrong_rates && !std::exchange(d_warned, true))
         d_logger->error("the stream's rx_rate is not samp_rate: ranges and times are wrong");

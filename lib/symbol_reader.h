@@ -32,7 +32,11 @@ protected:
     //! How many samples must be offered for read() to do anything.
     int required() const;
 
-    void hook(const interval_hook& hook);
+    /*!
+     * From any thread. Between two intervals the settings take effect, and `also` is called. Of
+     * several changes that wait, only the last counts.
+     */
+    void stage(const reader_settings& settings, std::function<void()> also = {});
     //! Opens the port `tx_status`, at which a tx_scheduler tells of symbols that were not sent.
     void listen_for_outages();
     void note_outage(uint64_t first, uint64_t until);
@@ -47,6 +51,8 @@ protected:
     virtual bool has_room() const = 0;
     //! \param first It does not directly follow the one before.
     virtual void on_symbol(const samples& symbol, int64_t index, bool first) = 0;
+    //! Whether no part of an interval has been delivered.
+    virtual bool between_intervals() const { return true; }
     //! The grid has moved, and its fraction of a sample may have changed.
     virtual void on_fraction(double fraction) = 0;
 
@@ -54,6 +60,13 @@ protected:
     symbol_grid d_grid;
 
 private:
+    struct change {
+        reader_settings settings;
+        std::function<void()> also;
+    };
+
+    bool change_due() const;
+    void adopt();
     int take(const gr_complex* in, int offered);
     void hold();
     bool pass_on(bool last);
@@ -62,6 +75,12 @@ private:
     void restart();
 
     symbol_aligner d_aligner;
+    std::mutex d_staged_mutex, d_held_mutex;
+    std::optional<change> d_staged;
+    std::atomic<bool> d_changed{false};
+    int d_symbols = 0;
+    std::optional<int64_t>
+        d_resume; // the symbol with which the first interval of a new length starts
     std::optional<examined_intervals> d_held;
     pmt::pmt_t d_findings;
     int d_unreleased = 0; // symbols of the examined interval, and one for the aligner's last

@@ -1,4 +1,5 @@
 #include "comm_feed.h"
+#include "latest.h"
 #include "scheduling.h"
 #include "sensing_turns.h"
 #include "symbol_modulator.h"
@@ -26,13 +27,11 @@ public:
     {
         set_tag_propagation_policy(TPP_DONT);
         reserve_output(*this, 1, 65536);
-        if (!inputs && !d_turning) { // every symbol is the same, so it is made once
-            int produced = 0;
-            gr_complex nowhere;
-            d_modulator.modulate(&nowhere, 0, produced);
-        }
+        if (!inputs)
+            make_once();
     }
 
+    void set_levels(float amplitude, float gain) override { d_levels.set({amplitude, gain}); }
     double gain() const override { return d_modulator.gain(); }
     uint64_t clipped() const override { return d_modulator.clipped(); }
 
@@ -59,6 +58,12 @@ public:
         auto* out = static_cast<gr_complex*>(outputs[0]);
         int produced = 0, used = 0;
         d_modulator.drain(out, room, produced);
+        if (const auto levels = d_modulator.waiting() ? std::nullopt : d_levels.take()) {
+            d_modulator.set_levels(levels->first, levels->second);
+            d_feed.set_gain(levels->second);
+            if (inputs.empty())
+                make_once();
+        }
         if (inputs.empty()) {
             while (produced < room) {
                 if (d_turning) {
@@ -80,6 +85,15 @@ public:
     }
 
 private:
+    //! With no data and no turning, every symbol is the same.
+    void make_once()
+    {
+        int produced = 0;
+        gr_complex nowhere;
+        if (!d_turning)
+            d_modulator.modulate(&nowhere, 0, produced);
+    }
+
     void send(gr_complex* out, int room, int& produced)
     {
         if (d_turning)
@@ -87,6 +101,7 @@ private:
         d_modulator.modulate(out, room, produced);
     }
 
+    latest<std::pair<float, float>> d_levels;
     symbol_modulator d_modulator;
     comm_feed d_feed;
     const bool d_turning;

@@ -27,6 +27,8 @@ public:
     const samples* push(int64_t index);
     //! Ends the run. Returns the symbol that was held, if any.
     const samples* flush();
+    //! After a flush(). Not for continuous sending.
+    void set_deskew(bool deskew) { d_deskew = deskew; }
 
     bool holding() const { return d_holding; }
     //! Of the symbol that came out last.
@@ -38,7 +40,7 @@ private:
     const samples* turned_back(const samples& symbol, int64_t index);
 
     const symbol_format d_format;
-    const bool d_deskew;
+    bool d_deskew;
     std::optional<fft_plan> d_forward, d_inverse;
     reals d_before, d_after; // the neighbours' weights, for each float
     reals d_kept;            // the share of each carrier that is no data

@@ -122,6 +122,12 @@ const fit_setup& echo_fitter::setup() const
     return d_parts->setup;
 }
 
+void echo_fitter::write_map(const sample* spectrum, sample* map)
+{
+    d_parts->rest.load(spectrum, d_parts->sent);
+    d_parts->finder.write_map(map, d_parts->rest);
+}
+
 fit_result echo_fitter::operator()(const sample* spectrum, sample* map, bool steadied, bool wary)
 {
     auto& [setup, filter, sent, radios, rest, finder] = *d_parts;

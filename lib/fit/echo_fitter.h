@@ -24,6 +24,9 @@ public:
      */
     fit_result operator()(const sample* spectrum, sample* map, bool steadied, bool wary);
 
+    //! Only the map.
+    void write_map(const sample* spectrum, sample* map);
+
     const fit_setup& setup() const;
 
 private:

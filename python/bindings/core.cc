@@ -56,6 +56,24 @@ private:
     doppler_accumulator d_interval;
 };
 
+sample* spectrum_of(const fit_setup& setup, const py::buffer_info& array)
+{
+    return flat(array, setup.layout.rows * setup.layout.bins.size());
+}
+
+sample* map_of(const fit_setup& setup, const py::buffer_info& array)
+{
+    return flat(array, setup.filters.size() * setup.notch.size() * setup.lags);
+}
+
+void write_map(echo_fitter& fitter, const py::buffer& spectrum, const py::buffer& map)
+{
+    const auto in = spectrum.request(), out = map.request(true);
+    sample *rows = spectrum_of(fitter.setup(), in), *cells = map_of(fitter.setup(), out);
+    py::gil_scoped_release unlocked;
+    fitter.write_map(rows, cells);
+}
+
 py::tuple fit(echo_fitter& fitter,
               const py::buffer& spectrum,
               const std::optional<py::buffer>& map,
@@ -64,9 +82,8 @@ py::tuple fit(echo_fitter& fitter,
 {
     const fit_setup& setup = fitter.setup();
     const auto in = spectrum.request(), out = map ? map->request(true) : py::buffer_info();
-    const sample* rows = flat(in, setup.layout.rows * setup.layout.bins.size());
-    sample* cells =
-        map ? flat(out, setup.filters.size() * setup.notch.size() * setup.lags) : nullptr;
+    const sample* rows = spectrum_of(setup, in);
+    sample* cells = map ? map_of(setup, out) : nullptr;
     fit_result result;
     {
         py::gil_scoped_release unlocked;
@@ -124,5 +141,8 @@ PYBIND11_MODULE(_core, module)
         .FIELD(body_doppler)
         .FIELD(migration)
         .FIELD(remove_clutter);
-    py::class_<echo_fitter>(module, "echo_fitter").def(py::init<fit_setup>()).def("__call__", &fit);
+    py::class_<echo_fitter>(module, "echo_fitter")
+        .def(py::init<fit_setup>())
+        .def("__call__", &fit)
+        .def("write_map", &write_map);
 }

@@ -40,24 +40,28 @@ PYBIND11_MODULE(_native, module)
     py::class_<interval_hook>(module, "interval_hook")
         .def(py::init<decltype(interval_hook::held), decltype(interval_hook::examine)>());
 
+    py::class_<reader_settings>(module, "reader_settings")
+        .def(py::init<double, int, std::optional<interval_hook>, std::optional<bool>>());
+
     bind_block<sensing_source>(module, "sensing_source");
-    bind_block<subcarrier_mapper>(module, "subcarrier_mapper");
+    bind_block<subcarrier_mapper>(module, "subcarrier_mapper")
+        .def("set_gain", &subcarrier_mapper::set_gain);
     bind_block<ofdm_modulator>(module, "ofdm_modulator")
+        .def("set_levels", &ofdm_modulator::set_levels)
         .def("gain", &ofdm_modulator::gain)
         .def("clipped", &ofdm_modulator::clipped);
     bind_block<transmitter>(module, "transmitter")
+        .def("set_levels", &transmitter::set_levels)
         .def("gain", &transmitter::gain)
         .def("clipped", &transmitter::clipped);
     bind_block<mismatched_filter>(module, "mismatched_filter")
         .def_static("transform_size", &mismatched_filter::transform_size)
-        // The block's thread may hold its lock while its hook waits for Python's.
         .def("set_filters", &mismatched_filter::set_filters,
              py::call_guard<py::gil_scoped_release>())
-        .def("set_hook", &mismatched_filter::set_hook)
-        .def("leave_out", &mismatched_filter::leave_out)
+        .def("set_delay", &mismatched_filter::set_delay)
         .def("gaps", &mismatched_filter::gaps);
     bind_block<doppler_transform>(module, "doppler_transform")
-        .def("set_hook", &doppler_transform::set_hook)
+        .def("change", &doppler_transform::change)
         .def("leave_out", &doppler_transform::leave_out)
         .def("gaps", &doppler_transform::gaps);
     bind_block<tx_scheduler>(module, "tx_scheduler")

@@ -6,6 +6,8 @@ import pytest
 import gr_ofdm_mbs as mbs
 from channels import ECHO, WAVELENGTH, distance, error_db, heard, ray, scene, through
 from gr_ofdm_mbs.simulation.bodies import Bodies
+from gr_ofdm_mbs.simulation.changes import Course, changed
+from gr_ofdm_mbs.simulation.routes import Routes
 
 
 @pytest.mark.parametrize(
@@ -91,3 +93,17 @@ def test_a_wait_at_the_start():
 def test_refused(keys, cause):
     with pytest.raises(mbs.InputError, match=cause):
         mbs.Target((0, 0), **keys)
+
+
+def test_a_target_with_a_new_speed_goes_on_from_where_it_is():
+    def scene(velocity, speed):
+        routed = mbs.Target((0, 50), waypoints=[(100, 50)], speed=speed)
+        return mbs.Scene(20e6, 5.8e9, [(0, 0)], [mbs.Target((10, 0), velocity), routed])
+
+    old, new = scene((2, 0), 4), scene((0, 3), 8)
+    course = changed(Course(old), old, new, 5.0)
+    places = [
+        Routes([target]).states(6.0 - began_s)[0][0, :2]
+        for target, began_s in zip(course.scene.targets, course.began_s, strict=True)
+    ]
+    assert np.allclose(places, [(20, 3), (28, 50)])

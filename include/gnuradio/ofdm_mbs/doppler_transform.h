@@ -20,16 +20,17 @@ class doppler_transform : virtual public gr::block
 public:
     using sptr = std::shared_ptr<doppler_transform>;
 
-    //! \param correction A factor for each carrier of the layout.
-    static sptr make(const symbol_format& format,
-                     const spectrum_layout& layout,
-                     const std::vector<gr_complex>& correction,
-                     const grid_timing& timing,
-                     bool deskew,
-                     const pmt::pmt_t& description);
+    //! It needs a change() before it starts.
+    static sptr make(const symbol_format& format, const grid_timing& timing, bool deskew);
 
-    //! Before the start.
-    virtual void set_hook(const interval_hook& hook) = 0;
+    /*!
+     * Before the start, or from any thread for the next interval.
+     * \param correction A factor for each carrier of the layout.
+     */
+    virtual void change(const reader_settings& settings,
+                        const spectrum_layout& layout,
+                        const std::vector<gr_complex>& correction,
+                        const pmt::pmt_t& description) = 0;
     //! Lets no interval hold the symbols from `first` up to `until`.
     virtual void leave_out(uint64_t first, uint64_t until) = 0;
     //! Gaps in the time tags so far.

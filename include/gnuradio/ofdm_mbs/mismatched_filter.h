@@ -23,12 +23,20 @@ class held_interval;
 /*!
  * Has a block hold each whole interval, and call `examine` before it goes on. That may change the
  * held windows. It is given which of the two holds them, the first symbol, and the part of a sample
- * by which echoes appear late. It is called in a thread of
- * its own, and what it returns goes out as the bytes of a `findings` tag.
+ * by which echoes appear late. It is called in a thread of its own, and what it returns goes out
+ * as the bytes of a `findings` tag.
  */
 struct interval_hook {
     std::array<std::shared_ptr<held_interval>, 2> held;
     std::function<std::string(int, int64_t, double)> examine;
+};
+
+//! What may change between two intervals of a running block.
+struct reader_settings {
+    double delay = 0; //!< As in grid_timing.
+    int symbols = 0;  //!< Of an interval. When it changes, the next one starts at a multiple of it.
+    std::optional<interval_hook> hook;
+    std::optional<bool> blended; //!< De-skew by blending neighbouring symbols, as the filter does.
 };
 
 /*!
@@ -54,10 +62,8 @@ public:
 
     //! Replaces the filters, from the next symbol on.
     virtual void set_filters(const spectra& filters) = 0;
-    //! Before the start. Only whole intervals then come out, each with its tags.
-    virtual void set_hook(const interval_hook& hook) = 0;
-    //! With a hook, lets no interval hold the symbols from `first` up to `until`.
-    virtual void leave_out(uint64_t first, uint64_t until) = 0;
+    //! Moves the grid, from the next symbol on.
+    virtual void set_delay(double delay) = 0;
     //! Gaps in the time tags so far.
     virtual uint64_t gaps() const = 0;
 };

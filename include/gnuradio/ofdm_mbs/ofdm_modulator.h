@@ -21,6 +21,8 @@ public:
                      const comm_format& comm,
                      float amplitude);
 
+    //! From any thread, for the next symbols.
+    virtual void set_levels(float amplitude, float comm_gain) = 0;
     //! The samples are gain() times the inverse DFT scaled by 1 / fft_len.
     virtual double gain() const = 0;
     //! Samples that were limited to `amplitude` so far.

@@ -17,6 +17,9 @@ class subcarrier_mapper : virtual public gr::block
 public:
     using sptr = std::shared_ptr<subcarrier_mapper>;
     static sptr make(int fft_len, const comm_format& comm);
+
+    //! From any thread, for the next symbols.
+    virtual void set_gain(float comm_gain) = 0;
 };
 
 } // namespace gr::ofdm_mbs

@@ -20,6 +20,8 @@ public:
                      const comm_format& comm,
                      float amplitude);
 
+    //! From any thread, for the next symbols.
+    virtual void set_levels(float amplitude, float comm_gain) = 0;
     //! As ofdm_modulator::gain().
     virtual double gain() const = 0;
     //! As ofdm_modulator::clipped().

@@ -43,9 +43,14 @@ def grid_timing(
     return _native.grid_timing(
         0.0 if samp_rate is None else positive("samp_rate", samp_rate, 1e11),
         None if start_time is None else device_time("start_time", start_time),
-        real("delay", delay, -1e9, 1e9) + (calibration.delay if calibration else 0),
+        loop_delay(delay, calibration),
         _native.burst_pattern(*burst_lengths(burst_symbols, burst_period)),
     )
+
+
+def loop_delay(delay: Any, calibration: Calibration | None) -> float:
+    """In samples."""
+    return real("delay", delay, -1e9, 1e9) + (calibration.delay if calibration else 0)
 
 
 def burst_lengths(burst_symbols: Any, burst_period: Any) -> tuple[int, int]:

@@ -13,15 +13,17 @@ from ..detection.windows import WINDOWS
 from ..results.reports import Timing
 from ..support.arrays import Array
 from ..support.errors import InputError
+from ..support.values import flag, positive
 from ..waveform.spec import station_index
 from .arguments import outage, profile_type, transmitter_count
+from .live import Commit, Live, setter
 from .messages import from_dict, from_number, to_dict
-from .repairing import HealthNews, findings_in, retuned
+from .repairing import retuned
 from .reporting import OnReport, Reporter, Status
 from .stream_block import StreamBlock
 
 
-class range_doppler(StreamBlock):
+class range_doppler(Live, StreamBlock):
     """Range profiles in; the rows of a range-Doppler map out, for each transmitter.
 
     A map's first row has a `map` tag that describes it. An interval starts again at each
@@ -30,6 +32,8 @@ class range_doppler(StreamBlock):
 
     The arguments are those of `RangeDoppler`, and `transmitters`, the number of ports.
     """
+
+    _wanted: RangeDoppler
 
     def __init__(
         self,
@@ -42,20 +46,41 @@ class range_doppler(StreamBlock):
         max_speed: float | None = None,
         transmitters: int | None = None,
     ) -> None:
-        design = as_design(design)
-        spec = design.spec
-        self._process = RangeDoppler(
-            design, samp_rate, center_freq, symbols, window, remove_clutter, max_speed
+        self._design = design = as_design(design)
+        self._rate, self._first_freq = samp_rate, positive("center_freq", center_freq)
+        self._begin_with(
+            center_freq=center_freq,
+            symbols=symbols,
+            window=window,
+            remove_clutter=remove_clutter,
+            max_speed=max_speed,
         )
-        ports = [profile_type(spec)] * transmitter_count(spec, transmitters)
+        ports = [profile_type(design.spec)] * transmitter_count(design.spec, transmitters)
         super().__init__("range_doppler", ports, ports)
+        self._process = self._wanted
         self._profiles = np.zeros(
-            (len(ports), self._process.symbols, spec.guard_len + 1), np.complex64
+            (len(ports), self._process.symbols, design.spec.guard_len + 1), np.complex64
         )
+        self._skipped = 0  # profiles to come before an interval may start
         self._filled = 0
         self._symbol = 0  # of the next profile
         self._status = Status(self)
-        self._retuned_by, self._findings = 0.0, None
+        self._retuned_by = 0.0
+
+    set_center_freq, set_symbols = setter("center_freq"), setter("symbols")
+    set_window, set_remove_clutter = setter("window"), setter("remove_clutter")
+    set_max_speed = setter("max_speed")
+
+    def _prepared(self, given: dict[str, Any]) -> Commit:
+        return partial(setattr, self, "_wanted", RangeDoppler(self._design, self._rate, **given))
+
+    def _adopt(self) -> None:
+        """Between two intervals. Those of a new length start where the other stations' do."""
+        self._process = wanted = self._wanted
+        ports, symbols, bins = self._profiles.shape
+        if wanted.symbols != symbols:
+            self._profiles = np.zeros((ports, wanted.symbols, bins), np.complex64)
+            self._skipped = -self._symbol % wanted.symbols
 
     def counts(self) -> dict[str, int]:
         """The latest counters that reached `status`."""
@@ -66,7 +91,7 @@ class range_doppler(StreamBlock):
         self._status.news.outages.note(*outage(first, until))
 
     def _restart(self) -> None:
-        self._filled = self._symbol = 0
+        self._filled = self._symbol = self._skipped = 0
         self._status.news.clear()
 
     def _finish(self) -> None:
@@ -78,19 +103,24 @@ class range_doppler(StreamBlock):
         for place, key, value in self.tags_in(count):
             if key == "symbol_index" and (index := from_number(value)) is not None:
                 self._gather(inputs, used, place)
-                used, self._symbol, self._filled = place, int(index), 0
-            elif key in ("retuned_by", "findings"):  # these follow a `symbol_index`
+                used, self._symbol, self._filled, self._skipped = place, int(index), 0, 0
+            elif key == "retuned_by":  # it follows a `symbol_index`
                 self._gather(inputs, used, place)
-                used = place
-                if key == "findings":
-                    self._findings = value
-                else:
-                    self._retuned_by = from_number(value) or 0.0
+                used, self._retuned_by = place, from_number(value) or 0.0
         self._gather(inputs, used, count)
         return count
 
     def _gather(self, inputs: list[Array], start: int, stop: int) -> None:
         while start < stop:
+            if not self._filled:
+                self._adopt()
+            if count := min(self._skipped, stop - start):
+                start, self._symbol, self._skipped = (
+                    start + count,
+                    self._symbol + count,
+                    self._skipped - count,
+                )
+                continue
             count = min(stop - start, self._process.symbols - self._filled)
             first, end = self._symbol - self._filled, self._symbol + count
             if resume := self._status.news.outages.end_of(max(first, 0), max(end, 0)):
@@ -105,9 +135,10 @@ class range_doppler(StreamBlock):
             self._symbol += count
             if self._filled == self._process.symbols:
                 maps, self._filled = self._process(self._profiles, first), 0
-                maps = replace(maps, timing=retuned(maps.timing, self._retuned_by))
+                maps = replace(
+                    maps, timing=retuned(maps.timing, self._first_freq, self._retuned_by)
+                )
                 tags = [("map", _map_tag(maps))]
-                tags += [("findings", self._findings)] * (self._findings is not None)
                 self._status.news.hold(maps.timing, partial(self.emit, maps.rows, tags))
 
 
@@ -120,17 +151,18 @@ def _map_tag(maps: RangeDopplerMap) -> Any:
     return to_dict(vars(maps.timing) | shape | kind)
 
 
-class cfar_detector(StreamBlock):
+class cfar_detector(Live, StreamBlock):
     """The maps of a `range_doppler` in; one JSON report for each interval out, as a PDU.
 
-    The message output `maps` feeds a display, at a rate that a display can use. Within a
-    `receiver`, the ports `status` pass counters on, with those of repairs and warnings.
+    The message output `maps` feeds a display, at a rate that a display can use.
 
     The arguments are those of `CfarDetector`, and:
         station: The receiving station.
         transmitters: The number of inputs.
         on_report: Called with each `Report` and its `RangeDopplerMap`, in the block's thread.
     """
+
+    _detect: CfarDetector
 
     def __init__(
         self,
@@ -144,15 +176,29 @@ class cfar_detector(StreamBlock):
         transmitters: int | None = None,
         on_report: OnReport | None = None,
     ) -> None:
-        design = as_design(design)
-        self._detect = CfarDetector(design, pfa, method, training, sidelobe_floor_db, deskew)
+        self._design = design = as_design(design)
+        self._deskew = deskew
+        self._begin_with(
+            pfa=pfa,
+            method=method,
+            training=training,
+            sidelobe_floor_db=sidelobe_floor_db,
+            matched=False,
+        )
         self._station, self._bins = station_index(design.spec, station), design.spec.guard_len + 1
         ports = [profile_type(design.spec)] * transmitter_count(design.spec, transmitters)
         super().__init__("cfar_detector", ports, [])
-        self._reporter, self._health = Reporter(self, on_report), HealthNews(self)
-        self._status = Status(self)
+        self._reporter = Reporter(self, on_report)
         self._maps: RangeDopplerMap | None = None
         self._filled = 0
+
+    set_pfa, set_method, set_training = setter("pfa"), setter("method"), setter("training")
+    set_sidelobe_floor_db = setter("sidelobe_floor_db")
+
+    def _prepared(self, given: dict[str, Any]) -> Commit:
+        rest = dict(given)
+        design = self._design.matched() if flag("matched", rest.pop("matched")) else self._design
+        return partial(setattr, self, "_detect", CfarDetector(design, **rest, deskew=self._deskew))
 
     def _restart(self) -> None:
         self._maps, self._filled = None, 0
@@ -164,7 +210,7 @@ class cfar_detector(StreamBlock):
         tag = from_dict(tags["map"])
         rows = np.empty((ports, tag.pop("rows"), self._bins), np.complex64)
         kind = list(WINDOWS)[tag.pop("window")], bool(tag.pop("clutter_removed")), tag.pop("margin")
-        return RangeDopplerMap(rows, Timing(**tag), *kind, findings_in(tags.get("findings")))
+        return RangeDopplerMap(rows, Timing(**tag), *kind)
 
     def _take(self, inputs: list[Array]) -> int:
         maps = self._maps = self._maps or self._begin(len(inputs))
@@ -174,7 +220,5 @@ class cfar_detector(StreamBlock):
         self._filled += count
         if self._filled == maps.rows.shape[1]:
             self._maps, self._filled = None, 0
-            report = self._reporter.send(lambda _: (self._detect(maps, self._station), maps))
-            if counts := self._health.note(report.health):
-                self._status.update(counts)
+            self._reporter.send(lambda _: (self._detect(maps, self._station), maps))
         return count

@@ -9,12 +9,12 @@ from ..designers.variable import as_design
 from ..detection.doppler_transform import symbol_format
 from ..frontend.calibration import checked_calibration, equaliser
 from ..support.values import flag
-from .arguments import grid_timing
+from .arguments import grid_timing, loop_delay
 from .base import NativeBlock
-from .repairing import add_repair
+from .live import Commit, Live, setter
 
 
-class mismatched_filter(NativeBlock):
+class mismatched_filter(Live, NativeBlock):
     """Samples in; range profiles out, one output for each transmitting station.
 
     Any first few outputs may be connected. An item is one symbol's profile: `guard_len + 1` values,
@@ -56,10 +56,21 @@ class mismatched_filter(NativeBlock):
         self._design = as_design(design)
         shape, spectra = symbol_format(self._design.spec), self._spectra(matched)
         super().__init__(_native.mismatched_filter(shape, spectra, timing, flag("deskew", deskew)))
+        self._arguments = {"delay": delay, "matched": matched}
 
-    def _repair(self, symbols: int, samp_rate: float) -> bool:
-        """Pass on only whole intervals, checked and repaired. Returns whether that is possible."""
-        return add_repair(self._block, self._design, symbols, samp_rate)
+    set_delay, set_matched = setter("delay"), setter("matched")
+
+    def _prepared(self, given: dict[str, Any]) -> Commit:
+        delay, spectra = (
+            loop_delay(given["delay"], self._calibration),
+            self._spectra(given["matched"]),
+        )
+
+        def commit() -> None:
+            self._block.set_filters(spectra)
+            self._block.set_delay(delay)
+
+        return commit
 
     def _spectra(self, matched: bool) -> list[list[complex]]:
         design = self._design
@@ -67,10 +78,6 @@ class mismatched_filter(NativeBlock):
         spectra = np.fft.fft(design.pulses if flag("matched", matched) else design.filters, size)
         spectra *= equaliser(self._calibration, np.fft.fftfreq(size, 1.0)).conj()
         return [list(map(complex, row)) for row in spectra]
-
-    def set_matched(self, matched: bool) -> None:
-        """Switch between the matched and the designed filters, also while running."""
-        self._block.set_filters(self._spectra(matched))
 
     def gaps(self) -> int:
         """How many gaps the time tags have shown."""

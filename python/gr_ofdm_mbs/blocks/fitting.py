@@ -1,7 +1,9 @@
 """From samples to spectra, and from spectra to reports by the joint fit."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -14,33 +16,42 @@ from ..detection.doppler_transform import (
     corrections,
     spectrum_layout,
     symbol_format,
+    used_bins,
 )
-from ..detection.echo_fit import EchoFit
 from ..detection.map_layout import MapLayout
 from ..detection.range_doppler import RangeDopplerMap
 from ..detection.settings import ReceiverSettings
+from ..detection.spectrum_detector import SpectrumDetector
 from ..frontend.calibration import checked_calibration
 from ..results.reports import Report, Timing
 from ..support.arrays import Array
 from ..support.errors import InputError
+from ..support.values import positive
 from ..waveform.spec import station_index
-from .arguments import check_bursts, grid_timing, outage, transmitter_count
+from .arguments import check_bursts, grid_timing, loop_delay, outage, transmitter_count
 from .base import NativeBlock
+from .live import Commit, Live, setter
 from .messages import from_dict, to_dict
-from .repairing import HealthNews, add_repair, findings_in, retuned
+from .repairing import HealthNews, Hooks, findings_in, retuned
 from .reporting import OnReport, Reporter, Status
 from .stream_block import StreamBlock
+
+_KIND = itemgetter("fit", "matched", "deskewed")  # what a spectrum's tag says of its detector
 
 
 def _spectrum(description: dict[str, Any], values: Array) -> DopplerSpectrum:
     rest = dict(description)
-    findings, retuned_by = rest.pop("findings", None), rest.pop("retuned_by", 0)
+    findings, tuning = (
+        rest.pop("findings", None),
+        (rest.pop("first_freq"), rest.pop("retuned_by", 0)),
+    )
+    del rest["matched"], rest["fit"]
     rows = values.reshape(rest.pop("rows"), rest.pop("carriers"))
     margin, deskewed = rest.pop("margin"), bool(rest.pop("deskewed"))
-    return DopplerSpectrum(rows, retuned(Timing(**rest), retuned_by), margin, deskewed, findings)
+    return DopplerSpectrum(rows, retuned(Timing(**rest), *tuning), margin, deskewed, findings)
 
 
-class doppler_transform(NativeBlock):
+class doppler_transform(Live, NativeBlock):
     """Samples in; the spectrum of each interval out, for an `echo_fit`.
 
     A spectrum's rows follow one another, and its first value has a `spectrum` tag that describes
@@ -68,29 +79,58 @@ class doppler_transform(NativeBlock):
         burst_period: int = 0,
         repair: bool = True,
     ) -> None:
-        design = as_design(design)
-        settings = ReceiverSettings(
-            symbols=symbols, max_speed=max_speed, deskew=deskew, repair=repair
+        self._design = design = as_design(design)
+        self._settings = ReceiverSettings(deskew=deskew, repair=repair)
+        self._rate = positive("samp_rate", samp_rate)
+        self._first_freq, self._device = positive("center_freq", center_freq), device or None
+        self._loop = checked_calibration(calibration, self._device, samp_rate, center_freq)
+        self._bursts, self._hooks = (burst_symbols, burst_period), Hooks(design, self._rate)
+        timing = grid_timing(samp_rate, start_time, delay, self._loop, *self._bursts)
+        shape = symbol_format(design.spec)
+        super().__init__(_native.doppler_transform(shape, timing, self._settings.deskew))
+        self._begin_with(
+            center_freq=center_freq,
+            symbols=symbols,
+            max_speed=max_speed,
+            delay=delay,
+            matched=False,
+            fit=True,
         )
-        layout = MapLayout.of(design.spec, samp_rate, center_freq, settings)
-        check_bursts(settings.symbols, burst_symbols, burst_period)
-        loop = checked_calibration(calibration, device or None, samp_rate, center_freq)
-        timing = grid_timing(samp_rate, start_time, delay, loop, burst_symbols, burst_period)
-        factors, rows = corrections(design, loop), layout.rows + 2 * OVERHANG
-        shape = {"rows": rows, "carriers": len(factors), "margin": layout.margin}
-        self._description = vars(layout.timing) | shape | {"deskewed": int(settings.deskew)}
-        super().__init__(
-            _native.doppler_transform(
-                symbol_format(design.spec),
-                spectrum_layout(design, settings.symbols, rows),
-                factors,
-                timing,
-                settings.deskew,
-                to_dict(self._description),
-            )
+
+    set_center_freq, set_delay = setter("center_freq"), setter("delay")
+    set_symbols, set_max_speed = setter("symbols"), setter("max_speed")
+
+    def _described(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The `spectrum` tag that these arguments give."""
+        keys = "symbols", "max_speed", "matched", "fit"
+        settings = replace(self._settings, **{key: given[key] for key in keys})
+        layout = MapLayout.of(self._design.spec, self._rate, given["center_freq"], settings)
+        design = self._design.matched() if settings.matched else self._design
+        return vars(layout.timing) | {
+            "rows": layout.rows + 2 * OVERHANG,
+            "carriers": len(used_bins(design)),
+            "margin": layout.margin,
+            "deskewed": int(settings.deskew),
+            "matched": int(settings.matched),
+            "fit": int(settings.fit),
+            "first_freq": self._first_freq,
+        }
+
+    def _prepared(self, given: dict[str, Any]) -> Commit:
+        tag = self._described(given)
+        design, symbols = self._design.matched() if tag["matched"] else self._design, tag["symbols"]
+        check_bursts(symbols, *self._bursts)
+        checked_calibration(self._loop, self._device, self._rate, tag["center_freq"])
+        delay, layout = (
+            loop_delay(given["delay"], self._loop),
+            spectrum_layout(design, symbols, tag["rows"]),
         )
-        if settings.repair:
-            add_repair(self._block, design, settings.symbols, layout.timing.samp_rate)
+        hook = self._hooks(symbols) if self._settings.repair else None
+        # Without the fit, the map is then the one that the separate blocks give.
+        reader = _native.reader_settings(delay, symbols, hook, bool(tag["deskewed"] > tag["fit"]))
+        return partial(
+            self._block.change, reader, layout, corrections(design, self._loop), to_dict(tag)
+        )
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
@@ -101,7 +141,7 @@ class doppler_transform(NativeBlock):
         return self._block.gaps()
 
 
-class echo_fit(StreamBlock):
+class echo_fit(Live, StreamBlock):
     """The spectra of a `doppler_transform` in; one JSON report for each interval out, as a PDU.
 
     The message output `maps` feeds a display. Counters that arrive at the message input `status`
@@ -114,6 +154,8 @@ class echo_fit(StreamBlock):
         transmitters: Report the echoes of only the first so many stations.
         on_report: Called with each `Report` and its `RangeDopplerMap`, in the block's thread.
     """
+
+    _detector: Callable[[int, int, int], SpectrumDetector]
 
     def __init__(
         self,
@@ -129,9 +171,16 @@ class echo_fit(StreamBlock):
         transmitters: int | None = None,
         on_report: OnReport | None = None,
     ) -> None:
-        design = as_design(design)
-        self._fit = EchoFit(
-            design, window, remove_clutter, pfa, method, training, sidelobe_floor_db, target_size
+        self._design = design = as_design(design)
+        self._expected: dict[str, Any] = {}  # the tag of the spectra that are to come
+        self._begin_with(
+            window=window,
+            remove_clutter=remove_clutter,
+            pfa=pfa,
+            method=method,
+            training=training,
+            sidelobe_floor_db=sidelobe_floor_db,
+            target_size=target_size,
         )
         self._station = station_index(design.spec, station)
         self._transmitters = transmitter_count(design.spec, transmitters)
@@ -145,10 +194,22 @@ class echo_fit(StreamBlock):
         """The counters of the `status` port."""
         return dict(self._status.counts)
 
-    def _expect(self, source: doppler_transform) -> None:
-        """Make the tables now, which would otherwise hold up the first interval."""
-        size = source._description["rows"] * source._description["carriers"]
-        self._fit._prepare(_spectrum(source._description, np.empty(size, np.complex64)))
+    set_window, set_remove_clutter = setter("window"), setter("remove_clutter")
+    set_pfa, set_method, set_training = setter("pfa"), setter("method"), setter("training")
+    set_sidelobe_floor_db, set_target_size = setter("sidelobe_floor_db"), setter("target_size")
+
+    def _prepared(self, given: dict[str, Any]) -> Commit:
+        settings, tag = ReceiverSettings(**given), self._expected
+
+        @cache
+        def detector(fit: int, matched: int, deskewed: int) -> SpectrumDetector:
+            wanted = replace(settings, fit=bool(fit), matched=bool(matched), deskew=bool(deskewed))
+            return SpectrumDetector(self._design, wanted)
+
+        if tag:  # the tables would otherwise hold up an interval
+            silence = np.zeros(tag["rows"] * tag["carriers"], np.complex64)
+            detector(*_KIND(tag)).prepare(_spectrum(tag, silence))
+        return partial(setattr, self, "_detector", detector)
 
     def _restart(self) -> None:
         self._filled = 0
@@ -184,18 +245,14 @@ class echo_fit(StreamBlock):
         news = self._status.news
         self.handle_waiting("status")
         spectrum = _spectrum(self._tag, values.copy() if news.heard else values)
-        news.hold(spectrum.timing, partial(self._report, spectrum))
+        news.hold(spectrum.timing, partial(self._report, spectrum, _KIND(self._tag)))
 
-    def _report(self, spectrum: DopplerSpectrum) -> None:
-        count = self._transmitters
+    def _report(self, spectrum: DopplerSpectrum, kind: tuple[int, int, int]) -> None:
+        count, detector = self._transmitters, self._detector(*kind)
 
         def detect(mapped: bool) -> tuple[Report, RangeDopplerMap | None]:
-            maps: RangeDopplerMap | None
-            if mapped:
-                report, maps = self._fit.with_map(spectrum, self._station)
-                maps = replace(maps, rows=maps.rows[:count])
-            else:
-                report, maps = self._fit(spectrum, self._station), None
+            report, maps = detector(spectrum, self._station, mapped)
+            maps = replace(maps, rows=maps.rows[:count]) if maps and mapped else None
             kept = tuple(d for d in report.detections if d.tx < count)
             return replace(report, detections=kept), maps
 

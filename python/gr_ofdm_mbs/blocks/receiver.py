@@ -6,20 +6,24 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from ..designers.variable import as_design
+from ..detection.doppler_transform import OVERHANG, spectrum_fits
+from ..detection.map_layout import MapLayout
 from ..detection.settings import ReceiverSettings
-from ..support.values import positive
-from .arguments import check_bursts, outage, transmitter_count
+from ..support.errors import InputError
+from .arguments import check_bursts, transmitter_count
 from .detection import cfar_detector, range_doppler
 from .filtering import mismatched_filter
 from .fitting import doppler_transform, echo_fit
+from .live import Commit, Live, setter
+from .repairing import repairable
 from .reporting import OnReport
 
 
-class receiver(gr.hier_block2):
+class receiver(Live, gr.hier_block2):
     """Samples in; detections out: `doppler_transform` and `echo_fit`, whose arguments it has.
 
-    With `fit` off it is `mismatched_filter`, `range_doppler` and `cfar_detector`. With `matched`,
-    echoes are found through matched filters, for comparison.
+    With `fit` off, echoes are found in the map as by a `cfar_detector`. With `matched`, echoes are
+    found through matched filters, for comparison. The setters take effect at the next interval.
 
     Message outputs: `reports` for a `localizer`, `maps` for a display, and `status` with counts of
     gaps, underflows, late bursts, repairs, warnings and intervals in which the fit met its bound.
@@ -71,9 +75,8 @@ class receiver(gr.hier_block2):
             target_size,
             repair,
         )
-        design = design.matched() if settings.matched else design
         count = transmitter_count(design.spec, transmitters)
-        check_bursts(settings.symbols, burst_symbols, burst_period)
+        self._bursts = burst_symbols, burst_period
         timing: dict[str, Any] = {
             "start_time": start_time,
             "delay": delay,
@@ -88,32 +91,37 @@ class receiver(gr.hier_block2):
         self._cutter: Any
         self._counter: Any
         detector: Any
-        held = settings.fit  # whether the reader cuts the intervals
-        if settings.fit:
+        layout = MapLayout.of(design.spec, *tuning, settings)
+        self._by_spectra = settings.fit or spectrum_fits(design, layout.rows + 2 * OVERHANG)
+        if self._by_spectra:
             self._reader = self._cutter = doppler_transform(
                 design, *tuning, symbols, max_speed, deskew, repair=repair, **timing
             )
             detector = self._counter = echo_fit(
                 design, station, window, remove_clutter, *cfar, target_size, count, on_report
             )
-            detector._expect(self._reader)
             # Some releases of GNU Radio never run a block while its reader works. With a copy
             # between them, samples keep flowing during a long fit.
             relay = blocks.copy(gr.sizeof_gr_complex)
             wires: list[tuple[Any, ...]] = [(self._reader, relay, detector)]
-        else:
+        else:  # profiles take less memory
+            if settings.repair:
+                repairable(design, settings.symbols)
             self._cutter = self._counter = range_doppler(
                 design, *tuning, symbols, window, remove_clutter, max_speed, count
             )
             self._reader = mismatched_filter(
                 design, samp_rate, deskew=deskew, center_freq=center_freq, **timing
             )
-            held = settings.repair and self._reader._repair(
-                settings.symbols, positive("samp_rate", samp_rate)
-            )
             detector = cfar_detector(design, station, *cfar, deskew, count, on_report)
             chain = (self._reader, self._cutter, detector)
             wires = [tuple((block, port) for block in chain) for port in range(count)]
+        self._parts = list(dict.fromkeys([self._reader, self._cutter, detector]))
+        live = {
+            key: value for key, value in vars(settings).items() if key not in ("deskew", "repair")
+        }
+        self._arguments = live | {"center_freq": center_freq, "delay": delay}
+        self._changed({"fit": fit, "matched": matched, "symbols": symbols})()
 
         super().__init__(
             "receiver", gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
@@ -124,16 +132,44 @@ class receiver(gr.hier_block2):
         self.message_port_register_hier_in("tx_status")
         self._links = [
             (self, "tx_status", self._counter, "status"),
-            *[(self, "tx_status", self._reader, "tx_status")] * held,
-            *[(self._counter, "status", detector, "status")] * (not settings.fit),
+            *[(self, "tx_status", self._reader, "tx_status")] * self._by_spectra,
             (self._reader, "status", self._counter, "status"),
         ]
-        for name in ("reports", "maps", "status"):
+        for block, name in ((detector, "reports"), (detector, "maps"), (self._counter, "status")):
             self.message_port_register_hier_out(name)
-            self._links.append((detector, name, self, name))
-        self._health, self._held = detector._health, held
+            self._links.append((block, name, self, name))
         for link in self._links:
             self.msg_connect(*link)
+
+    set_center_freq, set_delay = setter("center_freq"), setter("delay")
+    set_symbols, set_max_speed = setter("symbols"), setter("max_speed")
+    set_window, set_remove_clutter = setter("window"), setter("remove_clutter")
+    set_pfa, set_method, set_training = setter("pfa"), setter("method"), setter("training")
+    set_sidelobe_floor_db, set_target_size = setter("sidelobe_floor_db"), setter("target_size")
+    set_fit, set_matched = setter("fit"), setter("matched")
+
+    def _changed(self, changes: dict[str, Any]) -> Commit:
+        given = self._arguments | changes
+        settings = ReceiverSettings(
+            **{k: v for k, v in given.items() if k not in ("center_freq", "delay")}
+        )
+        check_bursts(settings.symbols, *self._bursts)
+        if settings.fit and not self._by_spectra:
+            raise InputError("these intervals are too large for the fit")
+        commits = [self._reader._changed(changes)]
+        if self._by_spectra:
+            self._counter._expected = self._reader._described(
+                {key: given[key] for key in self._reader._arguments}
+            )
+            changes = changes | {"pfa": settings.pfa}  # so that it makes its tables now
+        commits += [part._changed(changes) for part in self._parts[1:]]
+
+        def commit() -> None:
+            for each in reversed(commits):
+                each()
+            self._arguments = given
+
+        return commit
 
     def _take_apart(self) -> None:
         """After its last run. A hierarchical block with message ports owns itself until then."""
@@ -145,10 +181,8 @@ class receiver(gr.hier_block2):
 
     def counts(self) -> dict[str, int]:
         """The counters of the `status` port."""
-        return self._counter.counts() | self._health.counts | {"gaps": self._reader.gaps()}
+        return self._counter.counts() | {"gaps": self._reader.gaps()}
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
         self._cutter.leave_out(first, until)
-        if self._held and self._reader is not self._cutter:
-            self._reader.leave_out(*outage(first, until))

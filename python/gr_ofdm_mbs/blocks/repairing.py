@@ -36,16 +36,19 @@ def _arrays(held: Any, symbols: int, blocks: int, size: int) -> Any:
     return rows(windows, symbols)[:, :size], rows(sums, blocks)[:, :size], products, *levels
 
 
-def add_repair(block: Any, design: Design, symbols: int, samp_rate: float) -> bool:
-    """Have a compiled block hold each interval for repair. Returns whether one fits the memory."""
-    if symbols * design.spec.symbol_len > limits.REPAIR_SAMPLES:
+def repairable(design: Design, symbols: int) -> bool:
+    """Whether such an interval can be held in memory. Warns if not."""
+    if not (fits := symbols * design.spec.symbol_len <= limits.REPAIR_SAMPLES):
         warnings.warn(
             f"an interval of over {limits.REPAIR_SAMPLES} samples is neither checked nor repaired; "
             "use fewer symbols",
             SetupWarning,
             stacklevel=3,
         )
-        return False
+    return fits
+
+
+def _hook(design: Design, symbols: int, samp_rate: float) -> Any:
     repair = Repair(design, symbols, samp_rate)
     survey = repair.survey
     blocks, probes = len(survey.starts), fft.ifft(survey.probes, norm="forward").tolist()
@@ -60,8 +63,22 @@ def add_repair(block: Any, design: Design, symbols: int, samp_rate: float) -> bo
             said = traceback.format_exception_only(error)[-1].strip()
             return Findings(warnings=[f"repair failed: {said}"], trusted=False).to_bytes()
 
-    block.set_hook(_native.interval_hook(held, examine))
-    return True
+    return _native.interval_hook(held, examine)
+
+
+class Hooks:
+    """Gives a block its hook, which is made anew only for another length of interval."""
+
+    def __init__(self, design: Design, samp_rate: float) -> None:
+        self._design, self._rate = design, samp_rate
+        self._latest: tuple[int, Any] = 0, None
+
+    def __call__(self, symbols: int) -> Any:
+        """What has a compiled block hold each interval for repair; None if one is too long."""
+        if self._latest[0] != symbols:
+            fits = repairable(self._design, symbols)
+            self._latest = symbols, _hook(self._design, symbols, self._rate) if fits else None
+        return self._latest[1]
 
 
 def findings_in(value: Any) -> Findings | None:
@@ -69,9 +86,9 @@ def findings_in(value: Any) -> Findings | None:
     return None if value is None else Findings.from_bytes(from_pdu(value))
 
 
-def retuned(timing: Timing, by_hz: float) -> Timing:
-    """On the carrier that the radio has moved to. It may be behind a converter."""
-    carrier = timing.center_freq + by_hz
+def retuned(timing: Timing, first_hz: float, by_hz: float) -> Timing:
+    """On the carrier that a radio has moved to from the first. It may be behind a converter."""
+    carrier = first_hz + by_hz
     return replace(timing, center_freq=carrier) if by_hz and carrier > 0 else timing
 
 

@@ -10,6 +10,7 @@ from ..simulation.propagation import Propagation
 from ..simulation.scene import Scene, as_scene
 from ..simulation.watch import SceneWatch
 from ..support.arrays import Array
+from .live import Commit, Live, setter
 from .stream_block import StreamBlock
 
 
@@ -18,10 +19,11 @@ def watch_scene(scene: Scene, design: Any, steered: bool = False) -> SceneWatch:
     return SceneWatch(scene, None if design is None else as_design(design).spec.guard_len, steered)
 
 
-class scene_channel(StreamBlock):
+class scene_channel(Live, StreamBlock):
     """An input for each station's signal; an output for each station, then one for each user.
 
-    Output and input have the same length and the same time axis.
+    Output and input have the same length and the same time axis. `set_scene` changes the
+    targets, clutter, walls and centre frequency while running.
 
     Args:
         scene: A `Scene`, or its file.
@@ -36,6 +38,7 @@ class scene_channel(StreamBlock):
         self._channel = channel = Propagation(self.scene, hold, _steered=_steered)
         self._watch = watch_scene(self.scene, design, _steered)
         self._watch.check(0)
+        self._arguments = {"scene": scene}
         super().__init__(
             "scene_channel",
             [np.complex64] * channel.inputs,
@@ -43,6 +46,19 @@ class scene_channel(StreamBlock):
             1 << 21,
         )
         self.set_min_noutput_items(channel._stride)  # fewer calls into Python
+
+    set_scene = setter("scene")
+
+    def _prepared(self, given: dict[str, Any]) -> Commit:
+        scene = as_scene(given["scene"])
+        follow = self._channel._air.prepare(scene)
+
+        def commit() -> None:
+            follow()
+            self.scene = scene
+            self._watch.follow(scene)
+
+        return commit
 
     def _restart(self) -> None:
         self._channel.restart(self._channel.index)

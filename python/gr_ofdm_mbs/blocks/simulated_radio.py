@@ -11,18 +11,19 @@ import pmt
 
 from ..simulation.hardware import as_hardware
 from ..simulation.radio import Event, Radio, Received
-from ..simulation.scene import as_scene
+from ..simulation.scene import Scene, as_scene
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.times import exact_time, split_time
 from ..support.values import flag, positive, whole
+from .live import Commit, Live, setter
 from .messages import from_dict, from_time, to_time
 from .scene_channel import watch_scene
 from .stream_block import StreamBlock
 
 
-class simulated_radio(StreamBlock):
+class simulated_radio(Live, StreamBlock):
     """Samples to send in, with `tx_time`, `tx_sob` and `tx_eob`; received samples out.
 
     The output has `rx_time`, `rx_rate` and `rx_freq` tags at the start and after each overflow,
@@ -71,9 +72,9 @@ class simulated_radio(StreamBlock):
     ) -> None:
         rate = positive("samp_rate", samp_rate, 1e11)
         self._rate, self._frequency = Fraction(rate), positive("center_freq", center_freq)
-        scene = as_scene(scene) if scene else None
-        hardware = as_hardware("ideal" if radio is None else radio)
-        scene = replace(scene, radio=hardware) if scene and radio is not None else scene
+        self._arguments = {"scene": scene, "center_freq": center_freq}
+        self._hardware = None if radio is None else as_hardware(radio)
+        scene, hardware = self._equipped(scene), self._hardware or as_hardware("ideal")
         if scene and (scene.samp_rate, scene.center_freq) != (rate, self._frequency):
             raise InputError(
                 f"the scene is at {scene.samp_rate:g} S/s and {scene.center_freq:g} Hz, but the "
@@ -102,6 +103,35 @@ class simulated_radio(StreamBlock):
         self.listen("command", self._on_command)
         self.offer("async_msgs")
 
+    set_scene, set_center_freq = setter("scene"), setter("center_freq")
+
+    def _equipped(self, given: Any) -> Scene | None:
+        scene = as_scene(given) if given else None
+        return replace(scene, radio=self._hardware) if scene and self._hardware else scene
+
+    def _prepared(self, given: dict[str, Any]) -> Commit:
+        scene, frequency = (
+            self._equipped(given["scene"]),
+            positive("center_freq", given["center_freq"]),
+        )
+        if bool(scene) != bool(air := self._radio.air):
+            raise InputError("a running radio cannot change between cables and a scene")
+        if scene and not scene.paths:  # those were traced at one frequency
+            scene = replace(scene, center_freq=frequency)
+        follow = air.prepare(scene) if air and scene else None
+
+        def commit() -> None:
+            with self._running:
+                if follow:
+                    follow()
+                if self._watch and scene:
+                    self._watch.follow(scene)
+                if frequency != self._frequency:
+                    self._frequency = frequency
+                    self._radio.retune()
+
+        return commit
+
     def _host_sample(self) -> int:
         return round(Fraction(time.time_ns(), 10**9) * self._rate)
 
@@ -120,8 +150,10 @@ class simulated_radio(StreamBlock):
 
     def _on_command(self, message: Any) -> None:
         if "freq" in (command := from_dict(message)):
-            self._frequency = positive("freq", command["freq"])
-            self._radio.retune()
+            frequency = positive("freq", command["freq"])
+            if frequency == self._frequency:
+                self._radio.retune()
+            self._changed({"center_freq": frequency})()
 
     def _take(self, inputs: list[Array]) -> int:
         count, ends = min(len(inputs[0]), self._radio.stride), False

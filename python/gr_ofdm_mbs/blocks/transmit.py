@@ -1,5 +1,6 @@
 """The transmit chain: as one block, and as its three parts."""
 
+from functools import partial
 from typing import Any
 
 from .. import _native
@@ -10,12 +11,17 @@ from ..support.errors import InputError
 from ..support.values import flag, positive, real
 from ..waveform.spec import Spec, station_index
 from .base import NativeBlock
+from .live import Commit, Live, setter
+
+
+def _comm_gain(power_db: Any) -> float:
+    return from_db(real("comm_power_db", power_db, -100, 60) / 2)
 
 
 def _comm_format(spec: Spec, comm: Any, power_db: Any, keep_sensing: Any = False) -> Any:
     if (comm := flag("comm", comm)) and not spec.comm:
         raise InputError("this design has no comm carriers to put data on")
-    gain = from_db(real("comm_power_db", power_db, -100, 60) / 2)
+    gain = _comm_gain(power_db)
     return _native.comm_format(spec.comm if comm else [], gain, flag("keep_sensing", keep_sensing))
 
 
@@ -31,7 +37,7 @@ class sensing_source(NativeBlock):
         super().__init__(_native.sensing_source(symbol_format(design.spec), symbol))
 
 
-class subcarrier_mapper(NativeBlock):
+class subcarrier_mapper(Live, NativeBlock):
     """Puts the points of input 1 on the comm carriers of the vectors of input 0, lowest first.
 
     Args:
@@ -45,9 +51,21 @@ class subcarrier_mapper(NativeBlock):
         spec = as_design(design).spec
         comm = _comm_format(spec, True, comm_power_db, keep_sensing)
         super().__init__(_native.subcarrier_mapper(spec.fft_len, comm))
+        self._arguments = {"comm_power_db": comm_power_db}
+
+    set_comm_power_db = setter("comm_power_db")
+
+    def _prepared(self, given: dict[str, Any]) -> Commit:
+        return partial(self._block.set_gain, _comm_gain(given["comm_power_db"]))
 
 
-class _Modulating(NativeBlock):
+class _Modulating(Live, NativeBlock):
+    set_amplitude, set_comm_power_db = setter("amplitude"), setter("comm_power_db")
+
+    def _prepared(self, given: dict[str, Any]) -> Commit:
+        amplitude = positive("amplitude", given["amplitude"], 1e9)
+        return partial(self._block.set_levels, amplitude, _comm_gain(given["comm_power_db"]))
+
     def gain(self) -> float:
         """The samples are this times `numpy.fft.ifft` of the carriers."""
         return self._block.gain()
@@ -88,6 +106,7 @@ class ofdm_modulator(_Modulating):
         super().__init__(
             _native.ofdm_modulator(symbol_format(spec), symbols.tolist(), data, amplitude)
         )
+        self._arguments = {"amplitude": amplitude, "comm_power_db": comm_power_db}
 
 
 class transmitter(_Modulating):
@@ -118,3 +137,4 @@ class transmitter(_Modulating):
         data = _comm_format(spec, comm, comm_power_db, keep_sensing)
         amplitude = positive("amplitude", amplitude, 1e9)
         super().__init__(_native.transmitter(symbol_format(spec), symbol, data, amplitude))
+        self._arguments = {"amplitude": amplitude, "comm_power_db": comm_power_db}

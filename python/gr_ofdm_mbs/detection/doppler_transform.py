@@ -35,9 +35,15 @@ def used_bins(design: Design) -> Array:
     return np.flatnonzero((power > 1e-12 * power.max(axis=2, keepdims=True)).any(axis=(0, 1)))
 
 
+def spectrum_fits(design: Design, rows: int) -> bool:
+    """Whether a spectrum of so many rows is within the limit."""
+    return rows * window_len(design.spec) <= limits.SPECTRUM_CELLS
+
+
 def spectrum_layout(design: Design, symbols: int, rows: int) -> Any:
     """The spectrum's rows and bins, as the compiled code takes them."""
-    if (cells := rows * window_len(design.spec)) > limits.SPECTRUM_CELLS:
+    if not spectrum_fits(design, rows):
+        cells = rows * window_len(design.spec)
         raise InputError(
             f"the fit would hold {cells} cells, over the limit of {limits.SPECTRUM_CELLS}; set "
             "max_speed, use fewer symbols, or turn the fit off"

@@ -68,14 +68,20 @@ class EchoFit:
 
     def with_map(self, spectrum: DopplerSpectrum, rx: int = 0) -> tuple[Report, RangeDopplerMap]:
         """The report, and the map through the filters before anything is subtracted."""
+        maps = self._empty_map(spectrum)
+        return self._fit(spectrum, rx, maps.rows.reshape(-1)), maps
+
+    def _map(self, spectrum: DopplerSpectrum) -> RangeDopplerMap:
+        maps = self._empty_map(spectrum)
+        self._fitter.write_map(spectrum.rows.reshape(-1), maps.rows.reshape(-1))
+        return maps
+
+    def _empty_map(self, spectrum: DopplerSpectrum) -> RangeDopplerMap:
         self._prepare(spectrum)
         spec, settings = self._design.spec, self._settings
         shape = (spec.stations, len(spectrum.rows) - 2 * OVERHANG, spec.guard_len + 1)
-        cells = np.empty(shape, np.complex64)
         kind = settings.window, settings.remove_clutter, spectrum.margin
-        return self._fit(spectrum, rx, cells.reshape(-1)), RangeDopplerMap(
-            cells, spectrum.timing, *kind
-        )
+        return RangeDopplerMap(np.empty(shape, np.complex64), spectrum.timing, *kind)
 
     def _prepare(self, spectrum: DopplerSpectrum) -> None:
         if not isinstance(spectrum, DopplerSpectrum):

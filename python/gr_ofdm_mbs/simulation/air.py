@@ -1,8 +1,9 @@
 """A scene between the antennas' sockets: its paths, the stations' clocks, and thermal noise."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ..support import limits
 from ..support.arrays import Array, from_db
 from ..support.errors import InputError
+from .changes import Course, changed, check_change
 from .interpolation import Tone, phasors
 from .linear_channel import BLOCK, LinearChannel
 from .noise import white_noise
@@ -167,17 +169,17 @@ class _Group:
 class Air(LinearChannel):
     """An input for each station; an output for each station, then one for each user.
 
-    The scene jumps when it starts again, and from one traced instant to the next. A jump waits for
-    the next sample whose index is a multiple of `hold`. Blocks have `longest` samples, or fewer in
-    a crowded scene, so that none takes long. The clocks start again with the scene, unless the
-    stations are `steered`, who would lose their lock.
+    The scene jumps when it starts again or is changed, and from one traced instant to the next. A
+    jump waits for the next sample whose index is a multiple of `hold`. Blocks have `longest`
+    samples, or fewer in a crowded scene, so that none takes long. The clocks start again with the
+    scene, unless the stations are `steered`, who would lose their lock.
     """
 
     def __init__(self, scene: Scene, hold: int, longest: int, steered: bool = False) -> None:
         self._scene, self._hold, self._clocks, self._steered = scene, hold, _Clocks(scene), steered
-        sources = path_sources(scene)
-        kinds = ([s for s in sources if bool(s.doppler_hz) == moves] for moves in (False, True))
-        self._groups = [_Group(kind, scene, self._clocks) for kind in kinds if kind]
+        self._course, self._changed_s = Course(scene), 0.0
+        self._wanted = scene
+        self._groups = self._grouped()
         most = _BLOCK_CELLS / max(group.cells for group in self._groups)
         block = min(_power_of_two(max(most, 16)), longest)
         for group in self._groups:
@@ -185,6 +187,33 @@ class Air(LinearChannel):
         self._tones = [Tone(shift) for shift in self._clocks.shifts]
         self._rng, self._noise = np.random.default_rng(scene.seed), noise_power(scene)
         super().__init__(len(scene.stations), len(self._tones), block)
+
+    def _grouped(self) -> list[_Group]:
+        sources = path_sources(*self._course)
+        kinds = ([s for s in sources if bool(s.doppler_hz) == moves] for moves in (False, True))
+        return [_Group(kind, self._scene, self._clocks) for kind in kinds if kind]
+
+    def prepare(self, scene: Scene) -> Callable[[], None]:
+        """Check a changed scene. The result, called from any thread, has it follow at a jump."""
+        check_change(self._scene, scene)
+        for source in path_sources(scene):
+            source.at(0, np.zeros(1))
+        return partial(setattr, self, "_wanted", scene)
+
+    def _follow(self, now: _Moment) -> None:
+        """Take up a changed scene. When the scene starts again, so do all of its targets."""
+        wanted, again = self._wanted, now.start_s < self._changed_s
+        if wanted is self._scene and not again:
+            return
+        if again or not now.time_s:
+            self._course, self._changed_s = Course(wanted), 0.0
+        else:
+            self._course = changed(self._course, self._scene, wanted, now.time_s)
+            self._changed_s = now.time_s
+        self._scene = wanted
+        self._groups = self._grouped()
+        for group in self._groups:
+            group.use_blocks(self.block)
 
     def restart(self, index: int) -> None:
         """Forget the past; the next input is sample `index`."""
@@ -208,6 +237,10 @@ class Air(LinearChannel):
 
     def _lags(self) -> tuple[int, int]:
         now, lags = self._now(), [0]
+        if not now.sample % self._hold:
+            self._follow(now)
+        if self._wanted is not self._scene or self._changed_s > now.start_s:
+            now = now._replace(stop=min(now.stop, (now.sample // self._hold + 1) * self._hold))
         self._count = int(min(self.block, now.stop - now.sample))
         for group in self._groups:
             if group.plan(now) and group is not self._groups[0]:

@@ -117,7 +117,10 @@ class _Links:
 class _Echoes:
     """Off each part of some targets, by every mix of two legs: the bistatic radar equation."""
 
-    def __init__(self, scene: Scene, mirrors: Mirrors, numbers: Sequence[int]) -> None:
+    def __init__(
+        self, scene: Scene, mirrors: Mirrors, numbers: Sequence[int], began_s: float
+    ) -> None:
+        self._began_s = began_s
         self._mirrors, self._bodies = mirrors, Bodies(scene, numbers)
         self._wavelength = SPEED_OF_LIGHT / scene.center_freq
         # A blade's phase swings, which spreads it beyond its Doppler shift by a few rotor lines.
@@ -144,6 +147,7 @@ class _Echoes:
         self._levels = (levels * self._wavelength / (4 * np.pi) ** 1.5).astype(np.complex64)
 
     def at(self, start_s: float, times: Array) -> Paths:
+        times = times - self._began_s
         shares = _open_ways(self._mirrors, self._bodies.routes, times) * self._antennas
         if not np.array_equal(shares.any(axis=0), self._open):
             self._open = shares.any(axis=0)
@@ -191,17 +195,24 @@ class _Traced:
         return Paths(rows["rx"].astype(int), rows["tx"].astype(int), flights, gains)
 
 
-def path_sources(scene: Scene) -> list[PathSource]:
-    """All of a scene's paths. Those that never change are in sources of their own."""
+def path_sources(scene: Scene, began_s: Sequence[float] = ()) -> list[PathSource]:
+    """All of a scene's paths. Those that never change are in sources of their own.
+
+    `began_s` has the time at which each target was at its position, if that is not 0.
+    """
     mirrors = Mirrors(scene)
     sources: list[PathSource] = [_Coupling(scene)] if scene.self_coupling else []
     moving = [any(getattr(each, "velocity", ())) for each in receivers_of(scene)]
     things = list(enumerate((*scene.targets, *scene.clutter)))
+    starts = [*began_s, *[0.0] * (len(things) - len(began_s))]
     for still in (True, False):
         if outputs := [k for k, moves in enumerate(moving) if moves != still]:
             sources.append(_Links(scene, mirrors, outputs))
-        if numbers := [k for k, thing in things if thing.rcs and is_still(thing) == still]:
-            sources.append(_Echoes(scene, mirrors, numbers))
+        numbers = [k for k, thing in things if thing.rcs and is_still(thing) == still]
+        for start_s in sorted({starts[k] for k in numbers}):
+            sources.append(
+                _Echoes(scene, mirrors, [k for k in numbers if starts[k] == start_s], start_s)
+            )
     if scene.paths:
         rows = traced_rows(scene)
         lasting = (rows["snapshot"] < 0) & (rows["doppler_hz"] == 0)

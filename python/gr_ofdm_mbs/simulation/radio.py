@@ -93,7 +93,7 @@ class Radio:
         seeds = np.random.SeedSequence(whole("seed", seed)).spawn(5)
         noise, overflows, underflows, self._rng, self._phase_rng = map(np.random.default_rng, seeds)
         gain, floor = (1.0, 0.0) if scene else (from_db(_CABLE_DB / 2), from_db(_CABLE_NOISE_DB))
-        air = Air(scene, BLOCK, BLOCK) if scene else None
+        air = self.air = Air(scene, BLOCK, BLOCK) if scene else None
         self._stages: list[LinearChannel] = [air] if air else []
         cabled = [hardware] * channels, samp_rate, whole("seed", seed), [_CABLE_DB] * channels
         self.stride = air.block if air else 4 * BLOCK

@@ -31,6 +31,10 @@ class SceneWatch:
             )
             warnings.warn(message, SetupWarning, stacklevel=3)
 
+    def follow(self, scene: Scene) -> None:
+        """Watch a changed scene from now on."""
+        self._scene, self._mirrors = scene, Mirrors(scene)
+
     def check(self, index: int) -> None:
         """Look at the scene as it is at a sample, unless that was done a moment ago."""
         if index < self._next:
