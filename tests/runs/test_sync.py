@@ -70,10 +70,12 @@ def test_other_designs(continuous, kind):
 
 
 def test_low_cost_radios(testbed):
+    """Station 1 is so near in frequency that its steered IQ image would fall among the targets."""
     scene = with_crystals(2, radio="low-cost")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*stray signal")  # the IQ image, which steering moves
-        assert first_placed(list(mbs.simulate(scene, testbed, sync=True))) < 0.3
+    first, second, third = scene.stations
+    second = replace(second, freq_offset=first.freq_offset + 150)
+    scene = replace(scene, stations=(first, second, third))
+    assert first_placed(list(mbs.simulate(scene, testbed, sync=True))) < 0.3
 
 
 def direct_paths(folder, times, blocked):

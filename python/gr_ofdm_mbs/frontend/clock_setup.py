@@ -107,6 +107,13 @@ class ClockSetup:
         """The first sample of an interval, at or after this one of the grid."""
         return -(-sample // self.interval) * self.interval
 
+    def whole_symbols(self, samples: Array, start: int) -> tuple[Array, int]:
+        """Rows of symbols, and the first one's number, in the grid's samples from `start` on."""
+        length, start = self.spec.symbol_len, start - round(self.delay)
+        first = -(-start // length)
+        rest = samples[first * length - start :]
+        return rest[: len(rest) // length * length].reshape(-1, length), first
+
     def early(self, wide: bool) -> float:
         """How far before the place of a direct path a station's paths are looked for.
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from .clock_follower import Follower
+from .clock_image import SteeredImage
 from .clock_leader import Leader
 from .clock_schedule import Leg, Schedule
 from .clock_setup import ClockSetup
@@ -40,14 +41,6 @@ class _Held:
 
     def drop(self, before: int) -> None:
         self.start = min(max(self.start, before), self.stop)
-
-
-def _whole_symbols(setup: ClockSetup, samples: Array, start: int) -> tuple[Array, int]:
-    """Rows of symbols, and the first one's number, in the grid's samples from `start` on."""
-    length, start = setup.spec.symbol_len, start - round(setup.delay)
-    first = -(-start // length)
-    rest = samples[first * length - start :]
-    return rest[: len(rest) // length * length].reshape(-1, length), first
 
 
 class Sending:
@@ -116,7 +109,7 @@ class Receiving:
 
     def __init__(self, setup: ClockSetup, schedule: Schedule) -> None:
         self._setup, self._schedule, self._resampler = setup, schedule, Resampler(setup.edge)
-        self.watcher, self._held = Follower(setup), _Held()
+        self.watcher, self._held, self._image = Follower(setup), _Held(), SteeredImage(setup)
         self.restart(0)
 
     @property
@@ -161,11 +154,13 @@ class Receiving:
         low = self._next[1] if leg.send and self._next[0] == leg.first else leg.grid_after(start)
         high, pace = leg.grid_after(stop), 1 / (1 - leg.drift)
         self._next = leg.first, high
-        samples = shifted(samples, -leg.turns_at(start - reach), -leg.frequency)
+        turns, dc = leg.turns_at(start - reach), samples.mean()
+        samples = shifted(samples, -turns, -leg.frequency)
         place = reach + (low - start + leg.delay_at(start) - self._fraction) * pace
         steered = self._resampler(samples, place, pace - 1, max(high - low, 0))
+        self._image.remove(steered, low, turns + leg.frequency * place, leg.frequency * pace, dc)
         if whole:
-            follower.follow(*_whole_symbols(self._setup, steered, low), leg)
+            follower.follow(*self._setup.whole_symbols(steered, low), leg)
         if leg.first is None or not follower.aim.send:
             return None
         return max(low, leg.first), steered[max(leg.first - low, 0) :]
@@ -192,9 +187,7 @@ class Leading:
             held.add(samples[held.stop - first : held.start + look - first])
             if held.stop - held.start == look:
                 checked = held.span(held.start, held.stop)
-                self.watcher.check(
-                    *_whole_symbols(self._setup, checked, held.start), self._fraction
-                )
+                self.watcher.check(*self._setup.whole_symbols(checked, held.start), self._fraction)
                 held.restart(held.start + max(self.watcher.spacing, look))
         if len(samples):
             yield first, samples.copy()

@@ -1,0 +1,82 @@
+"""Prints how stations with crystals of their own lock and place targets, and what steering costs."""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
+
+from dataclasses import replace
+
+import numpy as np
+from gnuradio import blocks, gr
+
+import chains
+import gr_ofdm_mbs as mbs
+from simulator import DESIGN, EXAMPLES, compare, cpu
+
+SCENE = mbs.Scene.load(EXAMPLES / "own_clocks.toml")
+CONTINUOUS = mbs.Design(DESIGN.spec.replace(continuous=True), DESIGN.symbols, DESIGN.filters)
+SYMBOLS = 1 << 17  # that are steered, for the speed
+
+
+def with_crystals(seed, radio):
+    """Station 0 is 2 ppm off, station 1 as far the other way, and station 2 anywhere between."""
+    rng = np.random.default_rng(seed)
+    stations = [
+        mbs.Station(
+            place,
+            clock_offset=rng.uniform(0, 60),
+            clock_drift_ppm=ppm,
+            freq_offset=1e-6 * ppm * SCENE.center_freq,
+        )
+        for place, ppm in zip(
+            SCENE.positions,
+            rng.choice([-2, 2]) * np.array([1, -1, rng.uniform(-1, 1)]),
+            strict=True,
+        )
+    ]
+    return replace(SCENE, stations=stations, radio=radio, seed=seed)
+
+
+def row(name, design, radio, runs, duration):
+    locks, errors, ghosts = [], [], 0
+    for seed in range(runs):
+        found = list(mbs.simulate(with_crystals(seed, radio), design, duration=duration, sync=True))
+        locks.append(next(each.time_s for each in found if len(each.stations) == 3))
+        for each in found:
+            fixes = np.reshape([fix.position_m for fix in each.targets], (-1, 1, 2))
+            apart = np.linalg.norm(fixes - [true.position_m for true in each.truth], axis=2)
+            ghosts += int((apart.min(axis=1) > 3).sum())
+            errors += list(apart.min(axis=0, initial=np.inf)) * (each.time_s >= locks[-1])
+    placed = np.array(errors)[np.array(errors) <= 3]
+    print(
+        f"| {name} | {runs} of {duration:g} s | {max(locks):.2f} s | {len(errors)} "
+        f"| {np.mean(np.less(errors, 1)):.1%} | {placed.max():.2f} m | {ghosts} |",
+        flush=True,
+    )
+
+
+def steering():
+    """The CPU time of one locked station's two directions. It hears station 0 without an offset."""
+    graph, tuning = gr.top_block(), (SCENE.samp_rate, SCENE.center_freq)
+    sync = mbs.clock_sync(DESIGN, 1, SCENE, *tuning)
+    for port, station in enumerate((1, 0)):
+        pulse = DESIGN.pulses[station]
+        symbol = np.r_[pulse[-DESIGN.spec.guard_len :], pulse]
+        source = blocks.vector_source_c(np.tile(symbol, 64), True)
+        length = blocks.head(gr.sizeof_gr_complex, SYMBOLS * len(symbol))
+        graph.connect(source, length, (sync, port), blocks.null_sink(gr.sizeof_gr_complex))
+    taken = cpu(graph.run)
+    assert sync.locked()
+    return taken
+
+
+if __name__ == "__main__":
+    print("| stations | runs | all report from | targets | within 1 m | worst | ghosts |")
+    print("| --- " * 7 + "|")
+    row("ideal radios", DESIGN, "ideal", 8, 0.5)
+    row("ideal radios", DESIGN, "ideal", 1, 20)
+    row("a continuous design", CONTINUOUS, "ideal", 4, 0.5)
+    row("low-cost radios", DESIGN, "low-cost", 2, 2)
+    print("\n| against the stock chain | times as long | target |\n| --- | --- | --- |")
+    stock = [("a station's clock_sync", steering, "none")]
+    compare(lambda: cpu(chains.stock_filter(DESIGN, SYMBOLS).run), stock, rounds=3)

@@ -1,0 +1,57 @@
+"""Takes out the radio's IQ image, which steering would turn into a moving echo.
+
+The radio mirrors about its own carrier. Steering by a phase p thus leaves `c conj(z) exp(-2jp)` in
+the samples z, which no later repair can know. The share c is fitted in each look, where no echo can
+be. It is that of the self-coupling, so it covers the transmitter's image and the receiver's.
+"""
+
+import numpy as np
+from scipy import fft
+
+from ..designers.run import one_thread
+from ..support.arrays import Array, abs2, from_db
+from .carrier_space import CarrierSpace
+from .clock_setup import ClockSetup
+from .resampler import shifted
+
+_SYMBOLS = 64  # of a look that are measured
+_SURE = 30.0  # the estimate's square over its variance
+_LEAST, _MOST = from_db(-65), from_db(-6)  # the symbols' edges ring at the first
+
+
+class SteeredImage:
+    """Does nothing with a design that leaves no room beside the echoes."""
+
+    def __init__(self, setup: ClockSetup) -> None:
+        with one_thread():
+            self._setup, self._space = setup, CarrierSpace(setup.design)
+
+    def remove(
+        self, steered: Array, start: int, turns: float, frequency: float, dc: complex
+    ) -> None:
+        """In place, from the grid's sample `start` on.
+
+        Sample i was turned back by `turns + i * frequency`. `dc` is the radio's offset before that.
+        """
+        space, spec = self._space, self._setup.spec
+        symbols, first = self._setup.whole_symbols(steered, start)
+        if not (space.divided and len(symbols)):
+            return
+        rows = np.arange(0, len(symbols), -(-len(symbols) // _SYMBOLS))
+        opens = spec.symbol_len - space.size
+        begins = first * spec.symbol_len + round(self._setup.delay) - start + opens
+        back = np.outer(
+            np.exp(-2j * np.pi * (turns + frequency * (begins + rows * spec.symbol_len))),
+            np.exp(-2j * np.pi * frequency * np.arange(space.size)),
+        ).astype(np.complex64)
+        windows = symbols[rows, opens:] - np.complex64(dc) * back  # the offset is its own image
+        spectra = fft.fft(np.array([windows, windows.conj() * back**2]))
+        if spec.cycle > 1:
+            advances = (first % spec.cycle + rows) * spec.guard_len % spec.fft_len
+            spectra *= np.exp(-2j * np.pi * np.outer(advances, space.frequencies))
+        seen, mirror = space.outside(spectra)
+        energy = abs2(mirror).sum(dtype=float) + 1e-300
+        share = (mirror.conj() * seen).sum(dtype=complex) / energy
+        noise = abs2(seen - share * mirror).sum() / (len(rows) * space.room * space.band.sum())
+        if max(_SURE * noise / energy, _LEAST) < abs(share) ** 2 < _MOST:
+            steered -= np.complex64(share) * shifted(steered.conj(), -2 * turns, -2 * frequency)
