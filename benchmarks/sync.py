@@ -1,4 +1,4 @@
-"""Prints how stations with crystals of their own lock and place targets, and what steering costs."""
+"""Prints how stations with their own crystals lock and place targets, and what steering costs."""
 
 import os
 

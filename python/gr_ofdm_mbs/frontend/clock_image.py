@@ -14,7 +14,7 @@ from .carrier_space import CarrierSpace
 from .clock_setup import ClockSetup
 from .resampler import shifted
 
-_SYMBOLS = 64  # of a look that are measured
+_SYMBOLS = 16  # of a look that are measured
 _SURE = 30.0  # the estimate's square over its variance
 _LEAST, _MOST = from_db(-65), from_db(-6)  # the symbols' edges ring at the first
 

@@ -2,7 +2,8 @@
 
 On the sensing carriers a path from station m is `gain * pulse[m] * exp(-2 pi j f delay)`. Paths are
 added strongest first, and all are refined together after each, so that neither another station nor
-a reflection pulls at a direct path. That is the earliest strong one of its station.
+a reflection pulls at a direct path. Each station's share is then fitted again, with few paths, and
+the earliest strong one of those is its direct path.
 """
 
 from dataclasses import dataclass
@@ -21,7 +22,8 @@ STRONG, FAINT, WELL_AHEAD = from_db(-10), from_db(-20), 2.0
 MISPLACED = 0.75  # samples from a direct path to its place, which no reflection near it explains
 _NEW = 20.0  # a peak's energy over the noise in one carrier, for it to be a path
 _APART = 0.5  # samples; paths that are nearer are taken as one
-_ROUNDING = 1e-9  # of the energy, below which nothing is known
+_ROUNDING = 1e-10  # of the energy, below which nothing is known
+_COARSE = FAINT / 10  # of a station's energy; a finer fit splits a cluster into paths that cancel
 
 
 class Path(NamedTuple):
@@ -43,6 +45,16 @@ class Heard:
 
     direct: dict[int, Path]
     explained: float
+    noise: float
+
+
+class _Paths(NamedTuple):
+    """Each path's station, delay and gain; the spectrum that is left, and its mean energy."""
+
+    owners: Array
+    delays: Array
+    gains: Array
+    rest: Array
     noise: float
 
 
@@ -80,6 +92,21 @@ class PathFit:
 
     def __call__(self, spectrum: Array, spans: dict[int, tuple[float, float]], most: int) -> Heard:
         """Up to `most` paths, each within the least and the greatest delay of its station."""
+        every, direct = self._paths(spectrum, spans, most, _ROUNDING), {}
+        for station in set(every.owners.tolist()):
+            ours = every.owners == station
+            alone = every.rest + every.gains[ours] @ self._shapes(station, every.delays[ours])
+            few = self._paths(alone, {station: spans[station]}, most, _COARSE)
+            if len(few.delays):
+                path = _direct(few.delays, few.gains)
+                if path.power * self._energies[station] > HEARD * every.noise:
+                    direct[station] = path
+        return Heard(direct, float(abs2(spectrum).sum() - abs2(every.rest).sum()), every.noise)
+
+    def _paths(
+        self, spectrum: Array, spans: dict[int, tuple[float, float]], most: int, depth: float
+    ) -> _Paths:
+        """None has less than `depth` of the spectrum's energy."""
         stations, total = list(spans), float(abs2(spectrum).sum())
         tried = [self.places(span) for span in spans.values()]
         rows = np.repeat(np.arange(len(tried)), [len(each) for each in tried])
@@ -89,28 +116,31 @@ class PathFit:
         while len(delays) < min(most, len(spectrum) // 4):
             energies = self.profiles(rest, stations)[rows, places % (FINE * self.period)]
             best = int(energies.argmax())
-            if not energies[best] > _NEW * noise:
+            if not energies[best] > max(_NEW * noise, depth * total):
                 break
             owners = np.append(owners, stations[rows[best]])
             delays = np.append(delays, places[best] / FINE)
-            delays, gains, rest = self._refined(spectrum, owners, delays)
-            noise = (float(abs2(rest).sum()) + _ROUNDING * total) / len(spectrum)
-        direct = {m: _direct(delays[owners == m], gains[owners == m]) for m in set(owners.tolist())}
-        direct = {m: p for m, p in direct.items() if p.power * self._energies[m] > HEARD * noise}
-        return Heard(direct, total - float(abs2(rest).sum()), noise)
+            delays, gains, rest = self._refined(spectrum, owners, delays, depth)
+            noise = (float(abs2(rest).sum()) + 10 * _ROUNDING * total) / len(spectrum)
+        return _Paths(owners, delays, gains, rest, noise)
 
-    def _refined(self, spectrum: Array, owners: Array, delays: Array) -> tuple[Array, Array, Array]:
+    def _shapes(self, owners: int | Array, delays: Array) -> Array:
+        return self.pulses[owners] * np.exp(np.outer(delays, self.slopes))
+
+    def _refined(
+        self, spectrum: Array, owners: Array, delays: Array, depth: float
+    ) -> tuple[Array, Array, Array]:
         """Gauss-Newton steps in the delays, with the gains solved for at each."""
         for left in range(4, -1, -1):
-            paths = self.pulses[owners] * np.exp(np.outer(delays, self.slopes))
-            inverse = np.linalg.inv(_damped(paths.conj() @ paths.T))
+            paths = self._shapes(owners, delays)
+            inverse = np.linalg.inv(_damped(paths.conj() @ paths.T, depth))
             gains = inverse @ (paths.conj() @ spectrum)
             rest = spectrum - gains @ paths
             if not left:
                 break
             moves = gains[:, None] * paths * self.slopes
             moves -= (moves @ paths.conj().T) @ inverse.T @ paths
-            normal = _damped((moves.conj() @ moves.T).real)
+            normal = _damped((moves.conj() @ moves.T).real, depth)
             step = np.linalg.solve(normal, (moves.conj() @ rest).real)
             if np.abs(step).max() < 1e-5:
                 break
@@ -118,9 +148,9 @@ class PathFit:
         return delays, gains, rest
 
 
-def _damped(normal: Array) -> Array:
-    """Two paths may come to lie at one delay."""
-    return normal + np.diag(1e-7 * normal.diagonal().real + 1e-300)
+def _damped(normal: Array, depth: float) -> Array:
+    """Two paths may come to lie at one delay, with large gains that cancel."""
+    return normal + np.diag(max(depth, 1e-7) * normal.diagonal().real + 1e-300)
 
 
 def may_be_direct(delays: Array, powers: Array) -> Array:
