@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -68,6 +69,18 @@ def test_headless_examples_find_their_echoes(compiled, name, ranges):
     for pair, expected in ranges.items():
         found = [float(row[2]) for row in rows if row[:2] == [str(n) for n in pair]]
         assert np.allclose(found, expected, atol=2)
+
+
+def test_stations_with_their_own_crystals_lock_and_place_the_targets(compiled):
+    output = run(sys.executable, compiled / "own_clock_station_simulated.py", "--seconds", "0.45")
+    for text in output.split("t = ")[1:]:
+        places = sorted(
+            (float(x), float(y)) for x, y in re.findall(r"target \d+: \((.+?), (.+?)\)", text)
+        )
+        moved = (float(text.split()[0]) + 0.007) * np.array([(3, -12), (-14, -16)])
+        truth = np.array([(45, 40), (135, 95)]) + moved
+        assert all(np.linalg.norm(truth - place, axis=1).min() < 1 for place in places)
+    assert len(places) == 2
 
 
 @pytest.mark.parametrize(("name", "sinks"), [("two_stations", 1), ("three_stations", 3)])

@@ -24,7 +24,7 @@ from reference import CARRIER, RATE, C
 
 ROOT = Path(__file__).parent.parent
 MANUAL = (ROOT / "docs/testbeds.md").read_text()
-NAMES = "one_usrp", "two_usrps", "host_station", "soapy_radio", "fusion_node"
+NAMES = "one_usrp", "two_usrps", "host_station", "own_clock_station", "soapy_radio", "fusion_node"
 pytestmark = pytest.mark.filterwarnings("error::gr_ofdm_mbs.SetupWarning")
 
 
@@ -52,7 +52,7 @@ def build(compiled, tmp_path):
         script = runpy.run_path(compiled / f"{name}.py")
         drivers = [script[driver] for driver in ("uhd", "soapy") if driver in script]
         assert not any(hasattr(driver, "__file__") for driver in drivers)
-        if name == "host_station":
+        if name.endswith("_station"):
             flags = ("--address", f"ipc://{tmp_path}/node", *flags)
         graphs.append(script[name](**vars(script["argument_parser"]().parse_args(flags))))
         return graphs[-1]
@@ -91,6 +91,15 @@ def test_a_host_starts_on_gps_time(build, monkeypatch, model):
     usrp.boards[0].ref_locks_after = 7
     build("host_station", "--tx-gain", "30", "--rx-gain", "30")
     assert usrp.boards[0].zero == 0 and usrp.boards[0].armed is None
+
+
+@pytest.mark.parametrize("model", [B210, X310])
+def test_a_station_with_its_own_crystal_takes_the_hosts_time(build, monkeypatch, model):
+    install_uhd(monkeypatch, usrp := Usrp(**model, gps="absent"))
+    monkeypatch.setattr("time.time", lambda: usrp.now)
+    graph = build("own_clock_station", "--station", "2", "--tx-gain", "30", "--rx-gain", "30")
+    assert (usrp.boards[0].zero, usrp.boards[0].clock_source) == (0, "internal")
+    assert not graph.sync.locked()
 
 
 @pytest.mark.parametrize("name", ["one_usrp", "host_station"])

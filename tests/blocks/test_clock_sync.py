@@ -199,6 +199,30 @@ def test_ranges_hold_at_unix_time_and_across_a_gap_of_no_whole_samples(testbed, 
         assert "station 1 is locked" in capsys.readouterr().err
 
 
+def test_each_burst_is_on_station_0s_clock_after_a_transmit_fault(testbed):
+    crystal, sync, graph = Crystal(0.8, 7, wander_ppb=0), sync_block(testbed), gr.top_block()
+    samples, starts, tags = 0.1 * wave(testbed, 1, np.arange(400 * 288)), (3000, 4111), []
+    for offset, symbol in zip((0, len(samples)), starts, strict=True):
+        tags += [flow.tag(offset, "tx_time", (0, symbol * 288 / RATE))]
+        tags += [flow.tag(offset, "tx_sob", pmt.PMT_T)]
+        tags += [flow.tag(offset + len(samples) - 1, "tx_eob", pmt.PMT_T)]
+    # It listens in one run and sends in the next, so that no race decides what is sent.
+    to_send, heard = flow.source([0]), flow.source(crystal.hears(testbed)[:800_000])
+    graph.connect(to_send, (sync, 0), sink := blocks.vector_sink_c())
+    graph.connect(heard, (sync, 1), blocks.null_sink(8))
+    graph.run()
+    sink.reset()
+    to_send.set_data(np.tile(samples, 2), tags)
+    graph.run()
+    places = {k: [t.offset for t in sink.tags() if str(t.key) == k] for k in ("tx_time", "tx_eob")}
+    sent, data = np.zeros(len(crystal.times), complex), np.array(sink.data())
+    assert places["tx_time"] == [0, places["tx_eob"][0] + 1]
+    for first, last, symbol in zip(*places.values(), starts, strict=True):
+        sent[symbol * 288 :][: last + 1 - first] = data[first : last + 1]
+        late, high = errors(testbed, crystal, sent, (symbol + 200) * 288 / RATE)
+        assert abs(late) <= 0.03 and abs(high) < 3
+
+
 def test_a_retune_ends_the_lock(testbed, capsys):
     tags = [flow.tag(0, "rx_freq", CARRIER), flow.tag(700_000, "rx_freq", CARRIER + 1e6)]
     sync, graph = sync_block(testbed), gr.top_block()

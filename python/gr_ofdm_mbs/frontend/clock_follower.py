@@ -204,8 +204,8 @@ class Follower:
         self._lock = _Lock(delay, line.delay, line.power, now)
         self._locks, self._power, self._level = self._locks + 1, line.power, line.power
         self._trusted = self.aim = replace(self.aim, send=True)
-        text = "is locked to station 0: {freq_offset:+.0f} Hz, {clock_drift_ppm:+.2f} ppm"
-        self._change(now, "locked", text.format(**self.status()))
+        hz, ppm = round(-self.aim.frequency * self._setup.rate), round(1e8 * self.aim.drift) / 100
+        self._change(now, "locked", f"is locked to station 0: {hz:+} Hz, {ppm:+.2f} ppm")
 
     def _track(self, lock: _Lock, aligned: Aligned, now: int) -> None:
         setup, middle, frequency = self._setup, aligned.middle, self.aim.frequency
