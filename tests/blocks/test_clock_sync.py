@@ -112,6 +112,15 @@ def test_it_is_silent_and_then_sends_on_station_0s_clock(request, kind, ppm, lea
         assert abs(late) <= 0.03 and abs(high) < 3
 
 
+@pytest.mark.parametrize("kind", ["testbed", "continuous"])
+def test_it_joins_late_beside_a_stronger_station_that_is_locked(request, kind):
+    design, crystal = request.getfixturevalue(kind), Crystal(0.5, 9, ppm=-3)
+    beside = np.linalg.norm(PLACES[2] - PLACES[1]) / C * RATE
+    sent, _ = steer(design, crystal.hears(design) + crystal.hears(design, 4, 2, beside))
+    late, high = errors(design, crystal, sent, 0.45)
+    assert abs(late) <= 0.03 and abs(high) < 3
+
+
 def test_what_is_sent_does_not_depend_on_the_cuts(testbed):
     heard = Crystal(0.5, 1).hears(testbed)
     first, second = (steer(testbed, heard, cut)[0] for cut in (50_000, 7_777))
@@ -258,3 +267,14 @@ def test_bad_arguments_are_named(testbed, change, words):
     good = {"design": testbed, "station": 1, "stations": PLACES[:2], "samp_rate": RATE}
     with pytest.raises(mbs.InputError, match=words):
         mbs.clock_sync(**good | change, center_freq=CARRIER)
+
+
+@pytest.mark.parametrize("absent", [np.s_[: 150 * 288 + 77], np.s_[: 930 * 288], np.s_[-40_000:]])
+def test_a_station_that_comes_or_goes_within_an_interval_is_no_fault(testbed, absent):
+    """Hosts' clocks differ by milliseconds, and so do their intervals."""
+    rng, times = np.random.default_rng(8), np.arange(1024 * 288)
+    other = wave(testbed, 1, times - 8.0)
+    other[absent] = 0
+    heard = wave(testbed, 0, times) + other + 0.1 * reference.noise(rng, len(times))
+    (report,) = flow.reports(testbed, flow.source(0.1 * heard), remove_clutter=True)
+    assert (report.health.warnings, report.detections) == ((), ())

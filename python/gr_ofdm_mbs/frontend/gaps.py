@@ -47,7 +47,7 @@ def stretches(flags: Array) -> list[slice]:
 def strays(
     references: References, paths: Sequence[Path], spectra: Array, good: Array
 ) -> tuple[Array, bool]:
-    """The stretches between gaps in which a strong path is missing or has moved.
+    """The stretches between gaps in which a strong path is missing, new or has moved.
 
     Also returns whether, in one of them, the signal is there but the strongest path is not.
     """
@@ -66,7 +66,11 @@ def strays(
     )
     # A target fades a path and moves it too, but a fault does so at a gap.
     jumps = np.abs(np.diff(np.array([sizes / usual[:, None], places])[..., ends], axis=2))
-    steady &= jumps.max(axis=(0, 2, 3)) > _MOVED
+    jumped = jumps.max(axis=(0, 2, 3)) > _MOVED
+    stays = bool((steady & ~jumped).any())  # then the grid holds, and a station has come or gone
+    steady &= jumped
+    for run in runs[1:_MOST_STRETCHES] * stays:
+        flagged[run] = (jumped & (usual < _FADED * np.median(sizes[:, run], axis=1))).any()
     energy = abs2(spectra[runs[0].start]).sum()
     lost = False
     for number, run in enumerate(runs[1:] * bool(steady.any())):
@@ -78,8 +82,8 @@ def strays(
         moved = (np.abs(np.median(places[:, run], axis=1) - home) > _MOVED + drift)[steady]
         level = np.sqrt(abs2(spectra[run.start]).sum() / energy)
         wrong = moved | (gains < _FADED * max(gains.max(), level)) | (gains < _GONE)
-        flagged[run] = wrong.any()
-        lost |= bool(wrong[usual[steady].argmax()] and level > 0.85)
+        flagged[run] |= wrong.any()
+        lost |= bool(wrong[usual[steady].argmax()] and level > 0.85 and not stays)
     return flagged, lost
 
 
