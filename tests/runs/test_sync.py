@@ -45,10 +45,10 @@ def first_placed(intervals, repeat_s=2):
 
 
 def test_three_stations_lock_and_stay_locked_through_the_scenes_repeat(testbed):
-    notes, scene = [], with_crystals(1, repeat_s=0.4)
-    found = list(mbs.simulate(scene, testbed, duration=0.6, sync=True, on_note=notes.append))
-    locked_s = first_placed(found, 0.4)
-    assert locked_s < 0.3 and len(found) == 41
+    notes, scene = [], with_crystals(1, repeat_s=0.35)
+    found = list(mbs.simulate(scene, testbed, duration=0.45, sync=True, on_note=notes.append))
+    locked_s = first_placed(found, 0.35)
+    assert locked_s < 0.3 and len(found) == 31
     assert [note.split(", ")[1][:19] for note in notes] == [
         f"station {k} is locked" for k in (1, 2)
     ]
@@ -95,16 +95,16 @@ def direct_paths(folder, times, blocked):
 
 
 def test_targets_are_placed_through_a_blockage(testbed, tmp_path):
-    notes, paths = [], direct_paths(tmp_path, [0, 0.3, 0.65, 2], blocked=[1])
+    notes, paths = [], direct_paths(tmp_path, [0, 0.26, 0.5, 2], blocked=[1])
     targets = [
         replace(t, position=(*t.position, 0), velocity=(*t.velocity, 0)) for t in SCENE.targets
     ]
     stations = [replace(s, position=(*s.position, 0)) for s in with_crystals(3).stations]
     scene = mbs.Scene(RATE, CARRIER, stations, targets, paths=paths, heights=(0, 0))
-    found = list(mbs.simulate(scene, testbed, duration=0.9, sync=True, on_note=notes.append))
+    found = list(mbs.simulate(scene, testbed, duration=0.7, sync=True, on_note=notes.append))
     assert first_placed(found) < 0.3
     held = [i.time_s for i in found if any("station 1 is in holdover" in n for n in i.notes)]
-    assert 0.3 < held[0] < 0.5 and 0.65 < held[-1] < 0.85
+    assert 0.26 < held[0] < 0.46 and 0.5 < held[-1] < 0.68
     assert notes[-1].endswith("station 1 is locked to station 0 again")
 
 

@@ -191,7 +191,7 @@ class ReceivingSide(_Side):
 
 
 def _say(change: Change) -> None:
-    print(f"clock_sync: {change.text}", file=sys.stderr)
+    sys.stderr.write(f"clock_sync: {change.text}\n")  # in one piece, among other threads
 
 
 class clock_sync(gr.hier_block2):

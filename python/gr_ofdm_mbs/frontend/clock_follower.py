@@ -109,7 +109,7 @@ class Follower:
         self._attempts = self._locks = self._looks = 0
         self._due: float = -math.inf  # the sample of the next search or survey
         self._glimpsed = False
-        self._said, self._power, self._level = "", 0.0, 0.0
+        self._said, self._power, self._level = set[str](), 0.0, 0.0
 
     @property
     def searching(self) -> bool:
@@ -202,6 +202,7 @@ class Follower:
             )
         delay = _DelayFilter(self._setup, self.aim, line.variance + _READING_STD**2)
         self._lock = _Lock(delay, line.delay, line.power, now)
+        self._said.clear()
         self._locks, self._power, self._level = self._locks + 1, line.power, line.power
         self._trusted = self.aim = replace(self.aim, send=True)
         hz, ppm = round(-self.aim.frequency * self._setup.rate), round(1e8 * self.aim.drift) / 100
@@ -262,12 +263,13 @@ class Follower:
         if self._lock:
             self._due = -math.inf
             self._change(sample, "searching", f"has lost its lock, and falls silent: {reason}")
-        elif kind != self._said:
+        elif kind not in self._said:
             self._change(sample, "searching", f"is not locked: {reason}")
         self._glimpsed = False
-        self._lock, self.aim, self._said = None, replace(self._trusted, attempt=0, send=False), kind
+        self._said.add(kind)
+        self._lock, self.aim = None, replace(self._trusted, attempt=0, send=False)
 
     def _change(self, sample: int, state: str, text: str) -> None:
-        self.state, self._said = state, ""
+        self.state = state
         station = self._setup.station
         self.changes.append(Change(sample, station, state, f"station {station} {text}"))

@@ -73,8 +73,9 @@ class ClockSearch:
         frequency += turn / self._period
         if abs(frequency) > MOST_OFFSET or abs(drift) > MOST_DRIFT:
             raise NotFoundError(
-                f"station 0 is {frequency * self._setup.rate:.0f} Hz and {1e6 * drift:.0f} ppm "
-                "away, which is too far to steer; check center_freq and samp_rate"
+                f"station 0 is {abs(frequency) * self._setup.rate:.0f} Hz and "
+                f"{1e6 * abs(drift):.0f} ppm away, "
+                "which is too far to steer; check center_freq and samp_rate"
             )
         strongest = max(heard.direct, key=lambda m: heard.direct[m].power)
         if 0 not in heard.direct or heard.direct[0].power < _BURIED * heard.direct[strongest].power:
