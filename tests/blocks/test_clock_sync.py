@@ -121,6 +121,16 @@ def test_it_joins_late_beside_a_stronger_station_that_is_locked(request, kind):
     assert abs(late) <= 0.03 and abs(high) < 3
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_streets_close_reflections_pull_only_a_little(testbed, seed):
+    crystal = Crystal(0.42, seed)
+    heard = crystal.hears(testbed, snr_db=50)
+    for late in np.linspace(0.4, 2, 6):
+        gain = 0.3 * np.exp(2j * np.pi * crystal.rng.random())
+        heard += crystal.hears(testbed, gain, flight=FLIGHT + late, snr_db=50)
+    assert abs(errors(testbed, crystal, steer(testbed, heard)[0], 0.39)[0]) < 0.25
+
+
 def test_what_is_sent_does_not_depend_on_the_cuts(testbed):
     heard = Crystal(0.5, 1).hears(testbed)
     first, second = (steer(testbed, heard, cut)[0] for cut in (50_000, 7_777))
