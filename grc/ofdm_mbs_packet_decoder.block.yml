@@ -4,7 +4,7 @@ category: '[OFDM MBS]/Data Link'
 flags: [python]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
+- {id: design, label: Design, dtype: raw, default: design}
 - {id: station, label: Station, dtype: int, default: '0'}
 - id: modulation
   label: Modulation
@@ -30,6 +30,7 @@ outputs:
 - {domain: stream, dtype: byte}
 - {domain: message, id: packets, optional: true}
 - {domain: message, id: status, optional: true}
+- {domain: message, id: points, optional: true}
 
 asserts:
 - ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
@@ -50,15 +51,29 @@ templates:
         keep_bad=${keep_bad},
     )
 
-documentation: |-
+documentation: >-
   Finds one station's packets in time and frequency, equalises them and checks their CRC.
 
-  Input: received samples. Outputs: the bytes; packets, a PDU for each good one; status, which
-  counts good, bad and lost packets.
 
-  Design: the design variable's ID, or a preset's name in quotes. Station is the sender.
-  Stations Sharing is the number of stations that split the comm carriers. Both ends must agree
-  on these, on Modulation and on Packet Length. Max Offset is the frequency search, in carrier
-  spacings.
+  Input: received samples. Outputs: the bytes; packets, a PDU for each good one; status, which
+  counts good, bad and lost packets; points, for a Link Sink.
+
+
+  Design: the design variable's ID, or a preset's name in quotes.
+
+
+  Station: the sender's number.
+
+
+  Modulation, Packet Length: as in the sender's Packet Encoder.
+
+
+  Stations Sharing: how many stations split the comm carriers, as in the Packet Encoder.
+
+
+  Max Offset: the largest frequency offset that is searched, in carrier spacings.
+
+
+  Keep Bad Packets: put out the bytes of packets whose CRC fails too, to measure bit errors.
 
 file_format: 1

@@ -4,9 +4,9 @@ category: '[OFDM MBS]/Displays'
 flags: [python, need_qt_gui]
 
 parameters:
-- {id: design, label: Design, dtype: raw, default: '''testbed'''}
-- {id: samp_rate, label: Sample Rate (Hz), dtype: raw, default: 20e6, hide: part}
-- {id: transmitters, label: Transmitters, dtype: int, default: '3', hide: part}
+- {id: design, label: Design, dtype: raw, default: design}
+- {id: samp_rate, label: Sample Rate (Hz), dtype: raw, default: samp_rate, hide: part}
+- {id: transmitters, label: Transmitters, dtype: raw, default: None, hide: part}
 - id: from_maps
   label: From Maps
   dtype: bool
@@ -15,17 +15,18 @@ parameters:
   option_labels: ['Yes', 'No']
   hide: part
 - {id: span_db, label: Span (dB), dtype: real, default: '80', hide: part}
+- {id: max_range, label: Max Range, dtype: raw, default: None, hide: '${ ''part'' if max_range == None else ''none'' }'}
 - {id: title, label: Title, dtype: string, default: Range profiles, hide: part}
 - {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
 
 inputs:
-- {label: tx, domain: stream, dtype: complex, vlen: '${ getattr(getattr(design, ''spec'', 0), ''guard_len'', 288 if design == ''nr100'' else 32) + 1 }', multiplicity: '${ 1 if from_maps else transmitters }', hide: '${ from_maps }'}
+- {label: tx, domain: stream, dtype: complex, vlen: '${ 1 if from_maps else getattr(getattr(design, ''spec'', 0), ''guard_len'', 288 if design == ''nr100'' else 32) + 1 }', multiplicity: '${ 1 if from_maps else transmitters or getattr(getattr(design, ''spec'', 0), ''stations'', 3) }', hide: '${ from_maps }'}
 - {domain: message, id: maps, optional: true, hide: '${ not from_maps }'}
 
 asserts:
-- ${ samp_rate is None or samp_rate > 0 }
-- ${ 1 <= transmitters <= getattr(getattr(design, 'spec', 0), 'stations', 64) }
-- ${ 0 < span_db <= 127 }
+- ${ transmitters is None or transmitters >= 1 }
+- ${ 1 <= span_db <= 300 }
+- ${ max_range is None or max_range > 0 }
 
 templates:
   imports: import gr_ofdm_mbs as mbs
@@ -37,18 +38,49 @@ templates:
         from_maps=${from_maps},
         span_db=${span_db},
         title=${title},
+        max_range=${max_range},
     )
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
+  callbacks:
+  - set_span_db(${span_db})
+  - set_max_range(${max_range})
+  - set_title(${title})
 
-documentation: |-
-  Draws a range profile for each transmitter, in dB against the highest bin. Frames that come
-  faster than they are drawn are dropped.
+documentation: >-
+  Draws a range profile for each transmitter, in dB against the highest bin. The line below gives
+  the range and level of the curve nearest to the cursor.
 
-  Inputs: a Mismatched Filter's outputs; or, with From Maps, a Receiver's maps, of which the
-  highest cell at each range is drawn.
 
-  Design: the design variable's ID, or a preset's name in quotes. With Sample Rate None the axis
-  is in samples.
+  Inputs: a Mismatched Filter's outputs, or a Receiver's maps.
+
+
+  Design: the design variable's ID, or a preset's name in quotes.
+
+
+  Sample Rate: puts a Mismatched Filter's profiles in metres. With None they are in samples.
+
+
+  Transmitters: the number of curves and of stream inputs. None takes all of the design's
+  stations.
+
+
+  From Maps: take maps in place of streams, and draw the highest cell at each range.
+
+
+  Span: the height of the plot, from 1 to 300 dB.
+
+
+  Max Range: the end of the horizontal axis, in its unit. None shows the whole profile.
+
+
+  Title: plain text above the plot.
+
+
+  GUI Hint: the display's place in the window, as row, column, row span, column span.
+
+
+  Span, Max Range and Title can change while running. A bad value is refused with a warning, and
+  the old one stays.
 
 file_format: 1

@@ -107,6 +107,11 @@ def test_every_block_works_with_its_defaults(tmp_path, testbed):
         "design",
         *filter(callable_block, mbs.__all__),
     }
+    for name, value in (("samp_rate", "20e6"), ("center_freq", "5.8e9")):
+        block = graph.new_block("variable")
+        block.params["id"].set_value(name)
+        block.params["value"].set_value(value)
+    graph.new_block("variable_ofdm_mbs_design").params["id"].set_value("design")
     for content in files:
         block = graph.new_block(content["id"])
         block.params["id"].set_value(content["id"] + "_0")
@@ -130,7 +135,7 @@ def test_every_block_works_with_its_defaults(tmp_path, testbed):
         "self = types.SimpleNamespace(top_layout=Qt.QVBoxLayout())",
     ]
     for block in graph.blocks:
-        if "ofdm_mbs" in block.key:
+        if "ofdm_mbs" in block.key or block.key == "variable":
             lines.append(
                 block.templates.render("var_make")
                 or f"self.{block.name} = {block.templates.render('make')}"

@@ -59,6 +59,8 @@ _BLOCKS = {
     "gui.profile_sink": "range_profile_sink",
     "gui.map_sink": "range_doppler_sink",
     "gui.plan_sink": "plan_sink",
+    "gui.health_sink": "health_sink",
+    "gui.link_sink": "link_sink",
 }
 _RUNS = {f"runs.{name}": name for name in ("simulate", "process", "evaluate")}
 _FLOWGRAPHS = _BLOCKS | _RUNS  # what needs GNU Radio

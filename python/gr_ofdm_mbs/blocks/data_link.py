@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import digital, gr
 
 from ..designers.variable import as_design
@@ -13,6 +14,8 @@ from ..support.arrays import Array
 from ..support.values import flag
 from .messages import to_dict, to_pdu
 from .stream_block import StreamBlock
+
+_SHOWN_POINTS = 512  # of a packet, at most
 
 
 class _Framer(StreamBlock):
@@ -87,6 +90,8 @@ class packet_decoder(StreamBlock):
     """Received samples in; the bytes of one station's packets out.
 
     Each good packet also leaves the message output `packets` as a PDU, and `status` counts them.
+    `points` feeds a `link_sink`: PDUs of the latest packet's equalised data points, with those
+    counts and its `snr_db`.
 
     The arguments are those of `PacketFormat` and `PacketDecoder`, and:
         keep_bad: Put out the bytes of packets whose CRC fails too, to measure bit errors.
@@ -110,7 +115,7 @@ class packet_decoder(StreamBlock):
         super().__init__("packet_decoder", [np.complex64], [np.uint8])
         self._counts = {"good": 0, "bad": 0, "lost": 0}
         self._expected: int | None = None
-        self.offer("packets", "status")
+        self.offer("packets", "status", "points")
 
     def counts(self) -> dict[str, int]:
         """Packets that were good, that failed their CRC, and that are missing between good ones."""
@@ -139,3 +144,10 @@ class packet_decoder(StreamBlock):
                 self._on_packet(packet)
         if packets:
             self.publish("status", to_dict(self._counts), wait=False)
+            if self.subscribers("points"):
+                self._send_points(packets[-1])
+
+    def _send_points(self, packet: Packet) -> None:
+        points = self._decoder.points[:_SHOWN_POINTS].tolist()
+        said = to_dict(self._counts | {"snr_db": packet.snr_db})
+        self.publish("points", pmt.cons(said, pmt.init_c32vector(len(points), points)), wait=False)

@@ -1,6 +1,7 @@
 """A map and its detections, reduced to what a picture needs."""
 
 import json
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +50,15 @@ class DisplayFrame:
         """The middle of each range cell."""
         edges = np.linspace(*self.extent[:2], self.level_db.shape[2] + 1)
         return (edges[1:] + edges[:-1]) / 2
+
+    def level_at(self, tx: int, range_m: float, velocity_mps: float) -> float | None:
+        """Of the cell that holds a place; None outside the map."""
+        left, right, bottom, top = self.extent
+        _, rows, columns = self.level_db.shape
+        row = math.floor((velocity_mps - bottom) / (top - bottom) * rows)
+        column = math.floor((range_m - left) / (right - left) * columns)
+        inside = 0 <= row < rows and 0 <= column < columns
+        return float(self.level_db[tx, row, column]) if inside else None
 
     def to_bytes(self) -> bytes:
         """For a message between blocks of one flowgraph."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..blocks.live import setter
 from ..blocks.messages import from_pdu
 from ..location.site import as_layout
 from ..results.reports import Interval
@@ -12,37 +13,37 @@ from ..simulation.scene import as_site
 from ..support.arrays import Array
 from ..support.errors import InputError
 from . import plan
-from .qt_sink import QtSink, pyqtgraph
+from .plot_sink import PlotSink
+from .qt import pyqtgraph
+from .qt_sink import limit
 
 _PAST_FIXES = 200
 
 
-class plan_sink(QtSink):
+class plan_sink(PlotSink):
     """Draws a `tracker`'s `tracks`, or a `localizer`'s `targets`, from above.
 
     Each has a line for one second of its motion. A track has its number, its trail and an ellipse
-    of 95 % too, and its height if it flies.
+    of 95 % too, and its height if it flies. Each argument has a setter, such as `set_span_m`.
 
     Args:
         stations: Their positions; or a `Site`, a `Scene` or its file, whose area, walls and true
             targets are then drawn too.
         title: Above the plan.
+        span_m: The view holds a square this wide around the stations' middle. None: it grows to
+            hold all that was seen.
     """
 
-    def __init__(self, stations: Any, title: str = "Plan") -> None:
-        self._site = site = as_layout(as_site(stations))
-        super().__init__("plan_sink")
-        self._title = title
-        plot = self._plot = self._add_plot(title, "x (m)", "y (m)")
+    def __init__(self, stations: Any, title: str = "Plan", span_m: float | None = None) -> None:
+        super().__init__("plan_sink", stations=stations, title=title, span_m=span_m)
+        plot = self._plot = self._add_plot("x (m)", "y (m)")
         plot.setAspectLocked(True)
         plot.showGrid(True, True, 0.2)
-        plot.addLegend(offset=(-10, 10), labelTextColor="k")
-        self._draw_site()
-        truth = (
-            {"name": "true"} if getattr(site, "targets", ()) or getattr(site, "paths", ()) else {}
-        )
+        self._legend = plot.addLegend(offset=(-10, 10), labelTextColor="k")
+        self._site_items: list[Any] = []
+        self._fixed = self._seen = np.zeros((0, 2))  # the site's points, and all that were drawn
         self._past = self._dots(size=3, pen=None, brush="#f4a9a9")
-        self._truth = self._dots(symbol="+", size=12, pen=None, brush="#2ca02c", **truth)
+        self._truth = self._dots(symbol="+", size=12, pen=None, brush="#2ca02c")
         self._fixes = self._dots(pen=pyqtgraph.mkPen("r"), size=9, brush=None, name="located")
         self._others = self._dots(pen=pyqtgraph.mkPen("#aaaaaa"), symbol="s", size=9, brush=None)
         self._motion = self._line("#333333", 1)
@@ -50,7 +51,26 @@ class plan_sink(QtSink):
         self._labels: list[Any] = []
         self._places: deque[Array] = deque(maxlen=_PAST_FIXES)
         self._trails = plan.Trails()
+        self._widget.ask_for((360, 280), (520, 400))
+        self._follow_settings()
         self.listen("targets", self._on_targets)
+
+    set_stations = setter("stations")
+    set_title = setter("title")
+    set_span_m = setter("span_m")
+
+    def _checked(self, given: dict[str, Any]) -> dict[str, Any]:
+        stations, known = given["stations"], self._wanted
+        same = known and stations is known["stations"]  # then a file is not read again
+        site = known["site"] if same else as_layout(as_site(stations))
+        return {"stations": stations, "site": site, "span_m": limit("span_m", given["span_m"])}
+
+    def _arrange(self, before: dict[str, Any]) -> None:
+        self._site, fixed = self._view["site"], self._fixed
+        if self._site is not before.get("site"):
+            self._draw_site()
+        if self._view["span_m"] != before.get("span_m") or not np.array_equal(fixed, self._fixed):
+            self._frame_site()
 
     def _dots(self, *places: Array, **style: Any) -> Any:
         self._plot.addItem(item := pyqtgraph.ScatterPlotItem(*places, **style))
@@ -64,6 +84,12 @@ class plan_sink(QtSink):
         return item
 
     def _draw_site(self) -> None:
+        while self._site_items:
+            self._plot.removeItem(self._site_items.pop())
+        self._legend.removeItem(self._truth)
+        if getattr(self._site, "targets", ()) or getattr(self._site, "paths", ()):
+            self._legend.addItem(self._truth, "true")
+        others = len(self._plot.items)
         places, walls, outline = (
             self._site.positions[:, :2],
             plan.walls(self._site),
@@ -79,10 +105,23 @@ class plan_sink(QtSink):
         for number, place in enumerate(places):
             self._plot.addItem(label := pyqtgraph.TextItem(str(number), "k", anchor=(-0.4, 1)))
             label.setPos(*place)
-        self._seen = np.vstack([places, outline])
-        reach = max(float(np.ptp(places, axis=0).max()), 50) / (20 if len(outline) else 4)
-        low, high = self._seen.min(axis=0) - reach, self._seen.max(axis=0) + reach
-        self._plot.setRange(xRange=(low[0], high[0]), yRange=(low[1], high[1]))
+        self._site_items = self._plot.items[others:]
+        for item in self._site_items:
+            item.setZValue(-1)
+        self._fixed = np.vstack([places, outline])
+
+    def _frame_site(self) -> None:
+        places, self._seen = self._site.positions[:, :2], self._fixed
+        if span := self._view["span_m"]:
+            middle = (places.min(axis=0) + places.max(axis=0)) / 2
+            low, high = middle - span / 2, middle + span / 2
+        else:
+            reach = max(float(np.ptp(places, axis=0).max()), 50) / (20 if self._site.area else 4)
+            low, high = self._seen.min(axis=0) - reach, self._seen.max(axis=0) + reach
+        self._plot.setRange(xRange=(low[0], high[0]), yRange=(low[1], high[1]), padding=0.02)
+
+    def _read_out(self, plot: int, x: float, y: float) -> str:
+        return f"x {x:.1f} m, y {y:.1f} m"
 
     def _on_targets(self, message: Any) -> None:
         def draw() -> None:
@@ -127,10 +166,11 @@ class plan_sink(QtSink):
         ahead = places + plan.points(found.velocity_mps for found in shown)
         self._motion.setData(*plan.joined(np.stack([places, ahead], axis=1)).T, connect="finite")
         doubt = ", ambiguous" if any(found.ambiguous for found in shown) else ""
-        self._plot.setTitle(f"{self._title}: {interval.time_s:.2f} s{doubt}", color="k")
+        self._summary = f"{interval.time_s:.2f} s{doubt}"
+        self._write_note()
 
         low, high = self._seen.min(axis=0) - 10, self._seen.max(axis=0) + 10
-        if ((places < low) | (places > high)).any():  # the view grows to hold all that was seen
+        if not self._view["span_m"] and ((places < low) | (places > high)).any():
             self._seen = np.array(
                 [np.vstack([low, places]).min(0), np.vstack([high, places]).max(0)]
             )

@@ -20,10 +20,14 @@ class PacketDecoder:
     Args:
         packets: The sender's format.
         max_offset: The largest frequency offset that is searched, in carrier spacings.
+
+    Attributes:
+        points: The equalised data points of the latest packet, good or bad.
     """
 
     def __init__(self, packets: PacketFormat, max_offset: float = 2.0) -> None:
         self._format = packets
+        self.points: Array = np.zeros(0, complex)
         spec = self._spec = packets.spec
         self._acquisition = Acquisition(packets, real("max_offset", max_offset, 0, 32))
         self._length = packets.symbols * spec.symbol_len
@@ -136,8 +140,12 @@ class PacketDecoder:
         snr_db = float(to_db(abs2(channel).mean() / (abs2(errors).mean() + 1e-30)))
         if not snr_db > self._good_snr_db - _SLIP_DB:
             return None
-        payload, sequence, ok = packets.parse(packets.decide((received / channel)[packets.is_data]))
-        return Packet(payload, sequence, ok, snr_db, float(offset)) if ok else None
+        points = (received / channel)[packets.is_data]
+        payload, sequence, ok = packets.parse(packets.decide(points))
+        if not ok:
+            return None
+        self.points = points
+        return Packet(payload, sequence, ok, snr_db, float(offset))
 
     def _decode(
         self, start: int, offset: float, in_step: bool = False
@@ -167,7 +175,8 @@ class PacketDecoder:
             sent[packets.is_data] = packets.table[decisions]
             received = self._tracked(received, sent * channel)
             channel = self._channel(received, sent)
-            earlier, decisions = decisions, packets.decide((received / channel)[packets.is_data])
+            self.points = (received / channel)[packets.is_data]
+            earlier, decisions = decisions, packets.decide(self.points)
             if np.array_equal(earlier, decisions):
                 break
         snr = abs2(channel).mean() / (abs2((received - sent * channel)[known]).mean() + 1e-30)

@@ -1,0 +1,42 @@
+id: ofdm_mbs_health_sink
+label: MBS Health Sink
+category: '[OFDM MBS]/Displays'
+flags: [python, need_qt_gui]
+
+parameters:
+- {id: title, label: Title, dtype: string, default: Health, hide: part}
+- {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
+
+inputs:
+- {domain: message, id: reports, optional: false}
+
+templates:
+  imports: import gr_ofdm_mbs as mbs
+  make: |-
+    mbs.health_sink(
+        title=${title},
+    )
+    self._${id}_win = self.${id}.qwidget()
+    ${gui_hint() % ('self._%s_win' % id)}
+  callbacks:
+  - set_title(${title})
+
+documentation: >-
+  Shows a column for each station: its state, its levels, its own pulse's delay and the stations
+  that it hears. Below are the latest repairs, and each warning so far with its cure.
+
+
+  A state is good, repaired, warning, not trusted (its detections are left out), silent (the
+  others report and it does not) or not checked (its Repair Samples is off).
+
+
+  Input: the reports of any number of Receivers; or else a Localizer's targets or a Tracker's
+  tracks, which add what only the stations' positions can tell.
+
+
+  Title: plain text above the table. It can change while running.
+
+
+  GUI Hint: the display's place in the window, as row, column, row span, column span.
+
+file_format: 1
