@@ -53,6 +53,7 @@ _BLOCKS = {
     "blocks.tx_scheduler": "tx_scheduler",
     "blocks.radio_setup": "radio_setup",
     "blocks.grid_finder": "grid_finder",
+    "blocks.clock_sync": "clock_sync",
     "blocks.calibrator": "calibrator",
     "blocks.recording": "sigmf_sink sigmf_source",
     "blocks.network": "report_sink report_source",

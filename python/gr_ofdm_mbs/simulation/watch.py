@@ -14,9 +14,13 @@ _CHECK_EVERY = 1 << 20  # samples
 
 
 class SceneWatch:
-    """Warns once of each: a wrong unit, a target beyond the guard or heights, spent paths."""
+    """Warns once of each: a wrong unit, a target beyond the guard or heights, spent paths.
 
-    def __init__(self, scene: Scene, guard_len: int | None) -> None:
+    The clocks of stations that are `steered` move no echo.
+    """
+
+    def __init__(self, scene: Scene, guard_len: int | None, steered: bool = False) -> None:
+        self._free = not steered
         self._scene, self._guard, self._next = scene, guard_len, 0
         self._end_s = scene.paths.end_s if scene.paths else np.inf
         self._mirrors, self._bounded = Mirrors(scene), bool(scene.heights)
@@ -68,7 +72,7 @@ class SceneWatch:
         legs[:, count:][:, np.array(absent + [not c.rcs for c in scene.clutter], bool)] = np.nan
         direct = np.where(scene.direct_paths, legs[:, :count], np.nan)
         lengths = np.dstack([direct, legs[:, None, count:] + legs[:, count:]])
-        clocks = np.array(
+        clocks = self._free * np.array(
             [s.clock_offset + 1e-6 * s.clock_drift_ppm * time_s for s in scene.stations]
         )
         delays = (
