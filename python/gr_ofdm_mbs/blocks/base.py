@@ -1,5 +1,6 @@
 """What keeps our Python blocks from hanging, crashing or flooding a flowgraph."""
 
+import atexit
 import functools
 import sys
 import threading
@@ -16,12 +17,14 @@ from gnuradio import gr
 from .. import _native
 from ..support.arrays import Array
 from ..support.errors import InputError
+from .shutdown import stop_flowgraphs
 
 WORK_DONE = -1
 _PATIENCE = 1.0  # seconds after which a subscriber with a full queue counts as stalled
 
 _connected: set["PythonBlock"] = set()  # kept alive until their flowgraph is gone
 _supervisor: ContextVar["Supervisor | None"] = ContextVar("supervisor", default=None)
+atexit.register(stop_flowgraphs)
 
 
 class Supervisor:

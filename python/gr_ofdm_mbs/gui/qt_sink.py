@@ -10,6 +10,7 @@ from ..support.errors import InputError
 from ..support.values import positive
 from .display_widget import DisplayWidget
 from .qt import QtCore, QtWidgets
+from .shutdown import close_at_exit
 
 _REFRESH_MS = 66
 
@@ -31,8 +32,10 @@ class QtSink(MessageSink, Live):
     def __init__(self, name: str, inputs: Sequence[Any] = (), **settings: Any) -> None:
         self._wanted: dict[str, Any] = {}  # the settings as they were last accepted
         self._begin_with(**settings)
-        if not isinstance(QtWidgets.QApplication.instance(), QtWidgets.QApplication):
+        application = QtWidgets.QApplication.instance()
+        if not isinstance(application, QtWidgets.QApplication):
             raise InputError(f"{name} needs a QApplication: in GRC, set Generate Options to QT GUI")
+        close_at_exit(application)
         super().__init__(name, inputs)
         self.frames_drawn = 0
         self._newest: list[Callable[[], None]] = []
