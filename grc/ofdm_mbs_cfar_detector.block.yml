@@ -9,7 +9,7 @@ parameters:
 - {id: pfa, label: False Alarms per Cell, dtype: real, default: 1e-8}
 - id: method
   label: CFAR
-  dtype: enum
+  dtype: raw
   default: '''os'''
   options: ['''os''', '''ca''']
   option_labels: [Ordered statistic, Cell averaging]
@@ -49,6 +49,11 @@ templates:
         deskew=${deskew},
         transmitters=${transmitters},
     )
+  callbacks:
+  - set_pfa(${pfa})
+  - set_method(${method})
+  - set_training(${training})
+  - set_sidelobe_floor_db(${sidelobe_floor_db})
 
 documentation: >-
   Finds one detection for each echo, refined between the bins. The known sidelobes of stronger
@@ -84,5 +89,9 @@ documentation: >-
   • De-skew: as in the Mismatched Filter.
 
   • Transmitters: the number of inputs, one for each station from 0 up.
+
+
+  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1

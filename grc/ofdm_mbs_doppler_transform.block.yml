@@ -60,6 +60,11 @@ templates:
         burst_period=${burst_period},
         repair=${repair},
     )
+  callbacks:
+  - set_center_freq(${center_freq})
+  - set_symbols(${symbols})
+  - set_max_speed(${max_speed})
+  - set_delay(${delay})
 
 documentation: >-
   Gathers each interval for the Echo Fit. Connect it to the same samples as a Mismatched Filter,
@@ -113,5 +118,9 @@ documentation: >-
   • Burst Symbols: the length of a burst, as in the TX Scheduler. 0 is unbroken sending.
 
   • Burst Period: symbols from one burst to the next, as in the TX Scheduler.
+
+
+  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1

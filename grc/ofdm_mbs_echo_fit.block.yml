@@ -8,7 +8,7 @@ parameters:
 - {id: station, label: Station, dtype: int, default: '0'}
 - id: window
   label: Window
-  dtype: enum
+  dtype: raw
   default: '''blackman-harris'''
   options: ['''blackman-harris''', '''blackman''', '''hann''', '''hamming''', '''rectangular''']
   option_labels: [blackman-harris, blackman, hann, hamming, rectangular]
@@ -23,7 +23,7 @@ parameters:
 - {id: pfa, label: False Alarms per Cell, dtype: real, default: 1e-8}
 - id: method
   label: CFAR
-  dtype: enum
+  dtype: raw
   default: '''os'''
   options: ['''os''', '''ca''']
   option_labels: [Ordered statistic, Cell averaging]
@@ -61,6 +61,14 @@ templates:
         target_size=${target_size},
         transmitters=${transmitters},
     )
+  callbacks:
+  - set_window(${window})
+  - set_remove_clutter(${remove_clutter})
+  - set_pfa(${pfa})
+  - set_method(${method})
+  - set_training(${training})
+  - set_sidelobe_floor_db(${sidelobe_floor_db})
+  - set_target_size(${target_size})
 
 documentation: >-
   Finds echoes through the design's filters, then measures and subtracts them by a joint
@@ -105,5 +113,9 @@ documentation: >-
   • Target Size: echoes this close, at nearly one speed, are one detection.
 
   • Transmitters: how many stations' echoes are wanted, from station 0 up. None takes all.
+
+
+  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1

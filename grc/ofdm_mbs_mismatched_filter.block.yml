@@ -57,6 +57,7 @@ templates:
     )
   callbacks:
   - set_matched(${matched})
+  - set_delay(${delay})
 
 documentation: >-
   Applies the stations' receive filters to each symbol.
@@ -105,6 +106,7 @@ documentation: >-
   • Center Freq: if given, a calibration for another carrier is refused.
 
 
-  An underlined field follows its variable while the flowgraph runs.
+  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1

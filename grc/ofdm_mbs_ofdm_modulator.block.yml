@@ -33,6 +33,9 @@ templates:
         amplitude=${amplitude},
         comm_power_db=${comm_power_db},
     )
+  callbacks:
+  - set_amplitude(${amplitude})
+  - set_comm_power_db(${comm_power_db})
 
 documentation: >-
   Makes samples, with the design's cyclic prefix or zero padding.
@@ -54,5 +57,9 @@ documentation: >-
   • Amplitude: no sample is larger. A radio's full scale is 1.
 
   • Comm Power: as in the mapper.
+
+
+  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1

@@ -30,6 +30,7 @@ outputs:
 - {domain: stream, dtype: byte}
 - {domain: message, id: packets, optional: true}
 - {domain: message, id: status, optional: true}
+- {domain: message, id: points, optional: true}
 
 templates:
   imports: |-
@@ -62,6 +63,8 @@ documentation: >-
 
   • status (out): counts good, bad and lost packets.
 
+  • points (out): for a Link Sink.
+
 
   Fields:
 
@@ -77,6 +80,6 @@ documentation: >-
 
   • Max Offset: how far the frequency is searched, in carrier spacings.
 
-  • Keep Bad Packets: passes on the bytes of packets whose CRC failed too.
+  • Keep Bad Packets: passes on the bytes of packets whose CRC failed too, to measure bit errors.
 
 file_format: 1

@@ -10,7 +10,7 @@ parameters:
 - {id: symbols, label: Symbols, dtype: raw, default: '1024'}
 - id: window
   label: Window
-  dtype: enum
+  dtype: raw
   default: '''blackman-harris'''
   options: ['''blackman-harris''', '''blackman''', '''hann''', '''hamming''', '''rectangular''']
   option_labels: [blackman-harris, blackman, hann, hamming, rectangular]
@@ -50,6 +50,12 @@ templates:
         max_speed=${max_speed},
         transmitters=${transmitters},
     )
+  callbacks:
+  - set_center_freq(${center_freq})
+  - set_symbols(${symbols})
+  - set_window(${window})
+  - set_remove_clutter(${remove_clutter})
+  - set_max_speed(${max_speed})
 
 documentation: >-
   Makes a range-Doppler map of each interval's range profiles. No interval spans a gap.
@@ -83,5 +89,9 @@ documentation: >-
   • Max Speed: only range rates up to this are kept, which saves most of the work. None keeps all.
 
   • Transmitters: the number of inputs, one for each station from 0 up.
+
+
+  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1

@@ -11,7 +11,7 @@ parameters:
 - {id: symbols, label: Symbols, dtype: raw, default: '1024'}
 - id: window
   label: Window
-  dtype: enum
+  dtype: raw
   default: '''blackman-harris'''
   options: ['''blackman-harris''', '''blackman''', '''hann''', '''hamming''', '''rectangular''']
   option_labels: [blackman-harris, blackman, hann, hamming, rectangular]
@@ -27,7 +27,7 @@ parameters:
 - {id: pfa, label: False Alarms per Cell, dtype: real, default: 1e-8}
 - id: method
   label: CFAR
-  dtype: enum
+  dtype: raw
   default: '''os'''
   options: ['''os''', '''ca''']
   option_labels: [Ordered statistic, Cell averaging]
@@ -113,6 +113,20 @@ templates:
         burst_period=${burst_period},
         repair=${repair},
     )
+  callbacks:
+  - set_center_freq(${center_freq})
+  - set_symbols(${symbols})
+  - set_window(${window})
+  - set_remove_clutter(${remove_clutter})
+  - set_max_speed(${max_speed})
+  - set_pfa(${pfa})
+  - set_method(${method})
+  - set_training(${training})
+  - set_sidelobe_floor_db(${sidelobe_floor_db})
+  - set_fit(${fit})
+  - set_target_size(${target_size})
+  - set_matched(${matched})
+  - set_delay(${delay})
 
 documentation: >-
   A station's whole receive chain, from samples to the ranges and speeds of echoes.
@@ -195,5 +209,9 @@ documentation: >-
   • Burst Symbols: the length of a burst, as in the TX Scheduler. 0 is unbroken sending.
 
   • Burst Period: symbols from one burst to the next, as in the TX Scheduler.
+
+
+  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1

@@ -62,6 +62,12 @@ templates:
     % endif
         design=${design},
     )
+  callbacks:
+  - set_scene(${ scene if scene() else file if context.get('file')() else None })
+  - "set_scene({'center_freq': ${ None if scene() or context.get('file')() else center_freq }})"
+  - "set_scene({'targets': ${ None if scene() or context.get('file')() else targets }})"
+  - "set_scene({'clutter': ${ None if scene() or context.get('file')() else clutter }})"
+  - "set_scene({'walls': ${ None if scene() or context.get('file')() else walls }})"
 
 documentation: >-
   What the stations of a scene receive: echoes by the bistatic radar equation, direct paths,
@@ -118,5 +124,9 @@ documentation: >-
   • Seed: of all that is random, so that a run can be repeated.
 
   • Design: a warning says when an echo falls beyond its guard. None turns that off.
+
+
+  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1

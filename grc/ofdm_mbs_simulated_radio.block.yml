@@ -58,6 +58,9 @@ templates:
         seed=${seed},
         radio=${radio},
     )
+  callbacks:
+  - set_center_freq(${center_freq})
+  - set_scene(${scene})
 
 documentation: >-
   Stands in for a USRP Sink and Source, with gr-uhd's tags and messages: timed bursts, a random
@@ -79,7 +82,7 @@ documentation: >-
 
   • Sample Rate: samples a second, as in the scene.
 
-  • Center Freq: the carrier, as in the scene.
+  • Center Freq: the carrier, as in the scene. A change retunes.
 
   • Scene: an MBS Scene's ID, or a scene file's name in quotes. None cables each transmitter to
   its receiver.
@@ -109,5 +112,9 @@ documentation: >-
   • Design: a warning says when an echo falls beyond its guard. None turns that off.
 
   • Seed: of all that is random, so that a run can be repeated.
+
+
+  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1

@@ -43,6 +43,9 @@ templates:
         comm_power_db=${comm_power_db},
         keep_sensing=${keep_sensing},
     )
+  callbacks:
+  - set_amplitude(${amplitude})
+  - set_comm_power_db(${comm_power_db})
 
 documentation: >-
   One station's signal: its sensing symbol, and data if wanted.
@@ -71,5 +74,9 @@ documentation: >-
 
   • Keep Sensing: symbols go out without data when none is waiting. Otherwise the block waits. No
   point is dropped either way.
+
+
+  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1

@@ -8,6 +8,7 @@ parameters:
 - {id: samp_rate, label: Sample Rate (Hz), dtype: raw, default: None, hide: '${ ''part'' if samp_rate is None else ''none'' }'}
 - {id: center_freq, label: Center Freq (Hz), dtype: raw, default: None, hide: '${ ''part'' if center_freq is None else ''none'' }'}
 - {id: targets, label: More Targets, dtype: raw, default: '[]', hide: part}
+- {id: users, label: More Users, dtype: raw, default: '[]', hide: part}
 
 value: ${ edited_value() }
 
@@ -24,8 +25,14 @@ templates:
         ${samp_rate or None},
         ${center_freq or None},
         ${targets or None},
+        ${users or None},
         ${repr(str(id._param.parent_flowgraph.grc_file_path))},
     ).load()
+  callbacks:
+  - >-
+    self.set_${id}(mbs.SceneVariable(${file}, ${samp_rate or None}, ${center_freq or None},
+    ${targets or None}, ${users or None},
+    ${repr(str(id._param.parent_flowgraph.grc_file_path))}).load(self.get_${id}()))
 
 documentation: >-
   A scene from its file: stations, targets, walls and radios. Put its ID in the Scene field of a
@@ -40,9 +47,11 @@ documentation: >-
 
   • Sample Rate: in place of the file's. None keeps the value that the label shows.
 
-  • Center Freq: likewise.
+  • Center Freq: likewise. It can follow a slider.
 
   • More Targets: a list that is added to the file's targets, such as [dict(position=(x, 40),
   velocity=(speed, 0))]. Sliders in it move them while the flowgraph runs.
+
+  • More Users: the positions of data users, who are added to the file's.
 
 file_format: 1

@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -70,7 +71,19 @@ def test_headless_examples_find_their_echoes(compiled, name, ranges):
         assert np.allclose(found, expected, atol=2)
 
 
-@pytest.mark.parametrize(("name", "sinks"), [("two_stations", 1), ("three_stations", 3)])
+def test_stations_with_their_own_crystals_lock_and_place_the_targets(compiled):
+    output = run(sys.executable, compiled / "own_clock_station_simulated.py", "--seconds", "0.45")
+    for text in output.split("t = ")[1:]:
+        places = sorted(
+            (float(x), float(y)) for x, y in re.findall(r"target \d+: \((.+?), (.+?)\)", text)
+        )
+        moved = (float(text.split()[0]) + 0.007) * np.array([(3, -12), (-14, -16)])
+        truth = np.array([(45, 40), (135, 95)]) + moved
+        assert all(np.linalg.norm(truth - place, axis=1).min() < 1 for place in places)
+    assert len(places) == 2
+
+
+@pytest.mark.parametrize(("name", "sinks"), [("two_stations", 1), ("three_stations", 4)])
 def test_live_examples_draw_and_close(compiled, name, sinks):
     settings = {"XDG_CONFIG_HOME": str(compiled), "QT_QPA_PLATFORM": "offscreen"}
     output = run(sys.executable, "-c", WATCH_WINDOW, name, cwd=compiled, env=os.environ | settings)
@@ -105,6 +118,7 @@ def test_every_block_works_with_its_defaults(tmp_path, testbed):
     files = [yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.yml"))]
     assert {f["id"].split("mbs_")[1] for f in files} == {
         "design",
+        "scene",
         *filter(callable_block, mbs.__all__),
     }
     for content in files:

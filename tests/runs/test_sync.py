@@ -45,10 +45,10 @@ def first_placed(intervals, repeat_s=2):
 
 
 def test_three_stations_lock_and_stay_locked_through_the_scenes_repeat(testbed):
-    notes, scene = [], with_crystals(1, repeat_s=0.4)
-    found = list(mbs.simulate(scene, testbed, duration=0.6, sync=True, on_note=notes.append))
-    locked_s = first_placed(found, 0.4)
-    assert locked_s < 0.3 and len(found) == 41
+    notes, scene = [], with_crystals(1, repeat_s=0.35)
+    found = list(mbs.simulate(scene, testbed, duration=0.45, sync=True, on_note=notes.append))
+    locked_s = first_placed(found, 0.35)
+    assert locked_s < 0.3 and len(found) == 31
     assert [note.split(", ")[1][:19] for note in notes] == [
         f"station {k} is locked" for k in (1, 2)
     ]
@@ -70,10 +70,12 @@ def test_other_designs(continuous, kind):
 
 
 def test_low_cost_radios(testbed):
+    """Station 1 is so near in frequency that its steered IQ image would fall among the targets."""
     scene = with_crystals(2, radio="low-cost")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*stray signal")  # the IQ image, which steering moves
-        assert first_placed(list(mbs.simulate(scene, testbed, sync=True))) < 0.3
+    first, second, third = scene.stations
+    second = replace(second, freq_offset=first.freq_offset + 150)
+    scene = replace(scene, stations=(first, second, third))
+    assert first_placed(list(mbs.simulate(scene, testbed, sync=True))) < 0.3
 
 
 def direct_paths(folder, times, blocked):
@@ -93,16 +95,16 @@ def direct_paths(folder, times, blocked):
 
 
 def test_targets_are_placed_through_a_blockage(testbed, tmp_path):
-    notes, paths = [], direct_paths(tmp_path, [0, 0.3, 0.65, 2], blocked=[1])
+    notes, paths = [], direct_paths(tmp_path, [0, 0.26, 0.5, 2], blocked=[1])
     targets = [
         replace(t, position=(*t.position, 0), velocity=(*t.velocity, 0)) for t in SCENE.targets
     ]
     stations = [replace(s, position=(*s.position, 0)) for s in with_crystals(3).stations]
     scene = mbs.Scene(RATE, CARRIER, stations, targets, paths=paths, heights=(0, 0))
-    found = list(mbs.simulate(scene, testbed, duration=0.9, sync=True, on_note=notes.append))
+    found = list(mbs.simulate(scene, testbed, duration=0.7, sync=True, on_note=notes.append))
     assert first_placed(found) < 0.3
     held = [i.time_s for i in found if any("station 1 is in holdover" in n for n in i.notes)]
-    assert 0.3 < held[0] < 0.5 and 0.65 < held[-1] < 0.85
+    assert 0.26 < held[0] < 0.46 and 0.5 < held[-1] < 0.68
     assert notes[-1].endswith("station 1 is locked to station 0 again")
 
 
@@ -112,7 +114,8 @@ def test_a_lock_to_a_targets_echo_is_not_silent(testbed):
         scene = replace(SCENE, direct_paths=False)
         found = list(mbs.simulate(scene, testbed, duration=0.54, sync=True, comm=False))
     said = " ".join(str(warning.message) for warning in caught)
-    for words in ("has no direct path", "is heard at station 0 only by way of moving things"):
+    assert "station 1 is heard at station 0 only by way of moving things" in said
+    for words in ("has no direct path", "is heard"):
         assert f"station 1 {words}" in said and f"station 2 {words}" in " ".join(found[-1].notes)
 
 

@@ -13,6 +13,7 @@ _FOLLOWED = {
     "center_freq": ("center_freq",),
     "stations": (SCENE, "stations"),
     "scene": (SCENE,),
+    "transmitters": (DESIGN,),
 }
 _GRC_RATE = "32000"  # GRC gives every new flowgraph this samp_rate, wanted or not
 
@@ -39,6 +40,8 @@ class Defaults:
         }
         if kind(block) == "scene_channel":  # its ports come from these, and its Scene wins anyway
             self._unset.pop("stations", None)
+        if kind(block) not in ("range_doppler", "cfar_detector"):  # the others suit any design
+            self._unset.pop("transmitters", None)
 
     def follow(self) -> None:
         """Bring the unset fields up to date."""
@@ -48,7 +51,7 @@ class Defaults:
         for key in self._unset:
             param, found = params[key], _variable_for(key, known)
             if found and not (self._loaded and self._may_rely_on_old(key, found)):
-                param.set_value(found.name)
+                param.set_value(found.name + ".spec.stations" * (key == "transmitters"))
             elif found or param.value is param.default:  # one that was deleted is missed, as usual
                 param.set_value(_WITHOUT_VARIABLE[key] if param.default == key else param.default)
             self._unset[key] = param.value
@@ -70,5 +73,7 @@ def _variable_for(key: str, known: dict[str, Any]) -> Any:
     for wanted in _FOLLOWED[key]:
         found = [block for block in known.values() if wanted in (block.key, block.name)]
         if found:
-            return min(found, key=lambda block: block.name != key)
+            return min(
+                found, key=lambda block: block.name not in _FOLLOWED[key] and block.name != key
+            )
     return None

@@ -5,13 +5,14 @@ from functools import partial
 from typing import Any
 
 from ..designers.variable import design_or_spec
+from ..detection.windows import WINDOWS
 from ..location.site import Site, as_layout
 from ..simulation.hardware import as_hardware
 from ..simulation.scene import Scene, as_scene, as_site
 from ..simulation.variable import CHANNEL_KEYS
 from ..support import limits
 from ..support.errors import InputError
-from ..support.values import positive, real, shown, whole
+from ..support.values import choice, positive, real, shown, whole
 from ..waveform.design import Design
 from ..waveform.spec import Spec
 from .model import kind, label, spec_of, text, value
@@ -19,7 +20,7 @@ from .variables import CheckedDesign
 
 _RANGES: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("center_freq", "max_speed", "amplitude", "latency"), positive),
-    **dict.fromkeys(("acceleration", "coast_s", "wander_ppb"), positive),
+    **dict.fromkeys(("acceleration", "coast_s", "wander_ppb", "max_range", "span_m"), positive),
     **dict.fromkeys(
         ("lead", "loop_delay", "overflow_rate", "underflow_rate"), partial(real, low=0)
     ),
@@ -35,7 +36,17 @@ _RANGES: dict[str, Callable[[str, Any], Any]] = {
     "max_offset": partial(real, low=0, high=32),
     "channels": partial(whole, low=1, high=limits.STATIONS),
     "late_rate": partial(real, low=0, high=1),
-    "span_db": partial(positive, high=127),
+    "window": partial(choice, options=WINDOWS),
+    "transmitter": partial(whole, high=limits.STATIONS - 1),
+    "span_db": partial(real, low=1, high=300),
+    "max_amplitude": partial(real, low=0.01, high=100),
+}
+_OWN_RANGES: dict[str, dict[str, Any]] = {
+    "range_doppler_sink": {"span_db": partial(real, low=1, high=127)},
+    **{
+        detector: {"method": partial(choice, options=("os", "ca"))}
+        for detector in ("receiver", "echo_fit", "cfar_detector")
+    },
 }
 _SIMULATORS = "scene_channel", "simulated_radio"
 _NEED_DATA = "subcarrier_mapper", "packet_encoder", "packet_decoder"
@@ -103,10 +114,11 @@ def _site_of(block: Any) -> Site | None:
 
 
 def _ranges(block: Any) -> None:
+    ranges = _RANGES | _OWN_RANGES.get(kind(block), {})
     for key, param in block.params.items():
-        if key in _RANGES and value(block, key) is not None and param.hide != "all":
+        if key in ranges and value(block, key) is not None and param.hide != "all":
             try:
-                _RANGES[key](label(block, key), value(block, key))
+                ranges[key](label(block, key), value(block, key))
             except InputError as error:
                 raise Fault(error, key) from None
     if value(block, "radio") is not None:

@@ -100,7 +100,10 @@ class EditedScene(_Edited):
     def __call__(self) -> CheckedScene:
         """Read the file."""
         block, sound, self.fault = self._block, False, ""
-        given = {key: value(block, key) for key in ("file", "samp_rate", "center_freq", "targets")}
+        given = {
+            key: value(block, key)
+            for key in ("file", "samp_rate", "center_freq", "targets", "users")
+        }
         variable = SceneVariable(**given, flowgraph=block.parent_flowgraph.grc_file_path)
         if evaluates(block):
             try:

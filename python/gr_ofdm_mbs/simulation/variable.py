@@ -6,13 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..location.site import in_metres
 from ..support import limits
 from ..support.errors import InputError
 from ..support.files import PathLike, as_path
-from .parts import Target
 from .scene import Scene
-from .tables import built
+from .tables import listed
 
 # The keys of a scene that GRC's Scene Channel has fields for.
 CHANNEL_KEYS = (
@@ -31,6 +29,7 @@ class SceneVariable:
         samp_rate: In place of the file's, unless None.
         center_freq: Likewise.
         targets: These are added to the file's.
+        users: Likewise.
         flowgraph: The file of the flowgraph that uses the scene.
     """
 
@@ -40,19 +39,24 @@ class SceneVariable:
         samp_rate: float | None = None,
         center_freq: float | None = None,
         targets: Any = (),
+        users: Any = (),
         flowgraph: PathLike = "",
     ) -> None:
         tuning = {"samp_rate": samp_rate, "center_freq": center_freq}
         self._tuning: dict[str, Any] = {k: v for k, v in tuning.items() if v is not None}
-        self._file, self._targets, self._flowgraph = file, targets, flowgraph
+        self._file, self._flowgraph = file, flowgraph
+        self._more = {"targets": targets, "users": users}
 
     def load(self, previous: Scene | None = None) -> Scene:
         """The scene. With a `previous` one, a bad setting prints a warning, and that one stays."""
         try:
             scene = Scene.load(self._path(), **self._tuning)
-            given = in_metres(() if self._targets is None else self._targets, scene.origin)
-            added = built(Target, "target", given, limits.SCATTERERS)
-            return replace(scene, targets=scene.targets + added, **self._tuning)
+            lists = {
+                key: (*getattr(scene, key), *listed(key, more, limits.SCATTERERS))
+                for key, more in self._more.items()
+                if more is not None
+            }
+            return replace(scene, **self._tuning | lists)
         except InputError as error:
             if previous is None:
                 raise
