@@ -13,7 +13,8 @@ _PREFIXES = "ofdm_mbs_", "variable_ofdm_mbs_", ""
 
 @functools.cache
 def platform():
-    made = Platform(name="test", prefs=None, version="3.10", version_parts=("3", "10", "0"))
+    # With any other version, GRC would throw away its cache of parsed blocks.
+    made = Platform(name="test", prefs=None, version=gr.version(), version_parts=("3", "10", "0"))
     made.build_library(FOLDERS)
     return made
 

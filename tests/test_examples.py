@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from gnuradio import gr
 
 import gr_ofdm_mbs as mbs
+from companion import platform
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
@@ -101,12 +101,7 @@ def test_the_demo(tmp_path, testbed):
 
 
 def test_every_block_works_with_its_defaults(tmp_path, testbed):
-    from gnuradio.grc.core.platform import Platform
-
-    platform = Platform(name="test", prefs=None, version="3.10", version_parts=("3", "10", "0"))
-    stock = Path(gr.prefix(), "share/gnuradio/grc/blocks")
-    platform.build_library([str(stock), str(ROOT / "grc")])
-    graph = platform.make_flow_graph()
+    graph = platform().make_flow_graph()
     graph.import_data(
         {
             "options": {"parameters": {"id": "defaults"}, "states": {}},

@@ -76,7 +76,10 @@ def run_main_job(shell: Shell, command: Path, python: Path, **for_python: str) -
     assert ".transmitter(" in block
     (stale / "ofdm_mbs_transmitter.block.yml").write_text(block.replace(".transmitter(", ".old("))
     flowgraph = shutil.copy(ROOT / "examples/two_stations_headless.grc", shell.folder)
-    shell(command, "grcc", "-o", ".", flowgraph, GRC_BLOCKS_PATH=str(stale), **home)
+    without_its_scene = shutil.copy(ROOT / "examples/one_usrp_simulated.grc", shell.folder)
+    shell(
+        command, "grcc", "-o", ".", flowgraph, without_its_scene, GRC_BLOCKS_PATH=str(stale), **home
+    )
     assert shell(python, "two_stations_headless.py", **home, **for_python)
 
 

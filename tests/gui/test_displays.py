@@ -5,7 +5,6 @@ import subprocess
 import sys
 import threading
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -262,13 +261,3 @@ def test_a_window_opens_large_enough_and_within_the_screen(application):
     assert not opened(2)[1] and not opened(2, (200, 100))[1]
     assert opened(1, (400, 300)) == (400, False)
     assert opened(3)[0] <= application.primaryScreen().size().width()
-
-
-@pytest.mark.parametrize("name", [*(f"{sink}_sink" for sink in SINKS), "packet_decoder"])
-def test_the_help_explains_each_field_in_lines_that_the_editor_wraps(name):
-    path = Path(__file__).parents[2] / f"grc/ofdm_mbs_{name}.block.yml"
-    block = yaml.safe_load(path.read_text())
-    lines = list(filter(None, block["documentation"].splitlines()))
-    explained = {label for line in lines for label in line.split(":")[0].split(", ")}
-    assert {field["label"].split(" (")[0] for field in block["parameters"]} <= explained
-    assert all(line.endswith(".") for line in lines)

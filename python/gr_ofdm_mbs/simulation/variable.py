@@ -9,6 +9,7 @@ from typing import Any
 from ..support import limits
 from ..support.errors import InputError
 from ..support.files import PathLike, as_path
+from .parts import Checked
 from .scene import Scene
 from .tables import listed
 
@@ -51,8 +52,8 @@ class SceneVariable:
         """The scene. With a `previous` one, a bad setting prints a warning, and that one stays."""
         try:
             scene = Scene.load(self._path(), **self._tuning)
-            lists = {
-                key: (*getattr(scene, key), *listed(key, more, limits.SCATTERERS))
+            lists: dict[str, Any] = {
+                key: (*getattr(scene, key), *listed(key, more, limits.SCATTERERS, (dict, Checked)))
                 for key, more in self._more.items()
                 if more is not None
             }
