@@ -146,6 +146,16 @@ def test_walls_and_cars_close_by_give_no_warning_and_no_false_repair(testbed):
             assert not any(key.startswith("station") for key in health.repairs)
 
 
+@pytest.mark.parametrize(("method", "coupling_db"), [("random", -90), ("chirp", -60)])
+def test_a_plain_designs_sidelobes_are_no_early_pulses(testbed, method, coupling_db):
+    scene = mbs.Scene.load(Path(__file__).parents[2] / "examples/three_stations.toml")
+    scene = replace(scene, users=(), self_coupling_db=coupling_db)
+    design = mbs.design_waveforms(testbed.spec.replace(method=method))
+    (interval,) = mbs.simulate(scene, design, intervals=1, remove_clutter=True, max_speed=60)
+    assert not any(health.warnings for health in interval.health)
+    assert len(interval.detections) == 18
+
+
 @pytest.mark.parametrize("batch", [1001, 1002, 1003])
 def test_mixed_faults_give_no_wrong_target_in_silence(testbed, tmp_path, batch):
     rng = np.random.default_rng(batch)

@@ -3,6 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable
+from inspect import Parameter, Signature
 from typing import Any
 
 from ..support.errors import InputError
@@ -37,10 +38,14 @@ class Live:
         self._prepared(given)()
 
 
-def setter(name: str) -> Callable[[Any, Any], None]:
-    """The method that changes one argument."""
+def setter(name: str) -> Callable[..., None]:
+    """The method that changes one argument, and takes it under the same name."""
+    signature = Signature(
+        [Parameter(key, Parameter.POSITIONAL_OR_KEYWORD) for key in ("self", name)]
+    )
 
-    def change(self: Live, value: Any) -> None:
+    def change(*arguments: Any, **named: Any) -> None:
+        self, value = signature.bind(*arguments, **named).args
         # An exception in a slider's callback would end the whole program.
         try:
             with _setting:
@@ -49,6 +54,7 @@ def setter(name: str) -> Callable[[Any, Any], None]:
             block = type(self).__name__
             print(f"warning: {block}: {error}; its {name} stays as it was", file=sys.stderr)
 
+    vars(change)["__signature__"] = signature
     change.__name__ = change.__qualname__ = f"set_{name}"
     change.__doc__ = f"Change `{name}` while running, from any thread. A bad value is refused."
     return change

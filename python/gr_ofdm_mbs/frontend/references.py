@@ -53,11 +53,15 @@ class References:
         levels = abs2(self.profiles(mean, slice(None)))
         tops, found = levels.max(axis=1).tolist(), []
         for station, (level, top) in enumerate(zip(levels.tolist(), tops, strict=True)):
-            least = max(_ABOVE_NOISE * noise * self.noise_gains[station], 1e-30)
-            if top < max(least, min(self._leak, 0.9) * max(tops)):
+            # What the other stations' paths leave in this profile may add up.
+            others = (sum(map(math.sqrt, tops)) - math.sqrt(top)) ** 2
+            leaked = min(self._leak * others, 0.9 * max(tops))
+            least = max(_ABOVE_NOISE * noise * self.noise_gains[station], leaked, 1e-30)
+            if top < least:
                 continue
+            least = max(_RIVAL * top, leaked)
             for at in range(1, len(level) - 1):
-                if level[at] > _RIVAL * top and level[at - 1] < level[at] >= level[at + 1]:
+                if level[at] > least and level[at - 1] < level[at] >= level[at + 1]:
                     left, peak, right = (math.log(x + 1e-6 * top) for x in level[at - 1 : at + 2])
                     step = (right - left) / (4 * peak - 2 * left - 2 * right + 1e-12)
                     found.append(Path(station, int(self._lags[at]) + step, level[at]))
