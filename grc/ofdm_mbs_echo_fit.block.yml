@@ -115,7 +115,10 @@ documentation: >-
   • Transmitters: how many stations' echoes are wanted, from station 0 up. None takes all.
 
 
-  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
-  warning, and the old one stays.
+  While running:
+
+  Window, Remove Clutter, False Alarms per Cell, CFAR, Training Cells, Sidelobe Floor and Target
+  Size can follow a slider or another variable. A bad value is refused with a warning, and the old
+  one stays.
 
 file_format: 1

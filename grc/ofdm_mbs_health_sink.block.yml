@@ -47,7 +47,9 @@ documentation: >-
   • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
-  warning, and the old one stays.
+  While running:
+
+  Title can follow a slider or another variable. A bad value is refused with a warning, and the
+  old one stays.
 
 file_format: 1

@@ -106,7 +106,9 @@ documentation: >-
   • Center Freq: if given, a calibration for another carrier is refused.
 
 
-  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  While running:
+
+  Matched Filter and Delay can follow a slider or another variable. A bad value is refused with a
   warning, and the old one stays.
 
 file_format: 1

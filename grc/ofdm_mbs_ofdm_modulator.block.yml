@@ -59,7 +59,9 @@ documentation: >-
   • Comm Power: as in the mapper.
 
 
-  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  While running:
+
+  Amplitude and Comm Power can follow a slider or another variable. A bad value is refused with a
   warning, and the old one stays.
 
 file_format: 1

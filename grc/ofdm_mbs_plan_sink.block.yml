@@ -56,7 +56,9 @@ documentation: >-
   • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  While running:
+
+  Stations, Span and Title can follow a slider or another variable. A bad value is refused with a
   warning, and the old one stays.
 
 file_format: 1

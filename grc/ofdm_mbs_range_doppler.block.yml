@@ -91,7 +91,9 @@ documentation: >-
   • Transmitters: the number of inputs, one for each station from 0 up.
 
 
-  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
-  warning, and the old one stays.
+  While running:
+
+  Center Freq, Symbols, Window, Remove Clutter and Max Speed can follow a slider or another
+  variable. A bad value is refused with a warning, and the old one stays.
 
 file_format: 1

@@ -63,7 +63,9 @@ documentation: >-
   • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
-  warning, and the old one stays.
+  While running:
+
+  Transmitter, Span, Max Range, Max Speed and Title can follow a slider or another variable. A bad
+  value is refused with a warning, and the old one stays.
 
 file_format: 1

@@ -211,7 +211,10 @@ documentation: >-
   • Burst Period: symbols from one burst to the next, as in the TX Scheduler.
 
 
-  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
-  warning, and the old one stays.
+  While running:
+
+  Center Freq, Symbols, Window, Remove Clutter, Max Speed, False Alarms per Cell, CFAR, Training
+  Cells, Sidelobe Floor, Fit Echoes, Target Size, Matched Filter and Delay can follow a slider or
+  another variable. A bad value is refused with a warning, and the old one stays.
 
 file_format: 1

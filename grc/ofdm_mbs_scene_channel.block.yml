@@ -126,7 +126,9 @@ documentation: >-
   • Design: a warning says when an echo falls beyond its guard. None turns that off.
 
 
-  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
-  warning, and the old one stays.
+  While running:
+
+  Scene, Center Freq, Targets, Clutter and Walls can follow a slider or another variable. A bad
+  value is refused with a warning, and the old one stays.
 
 file_format: 1

@@ -114,7 +114,9 @@ documentation: >-
   • Seed: of all that is random, so that a run can be repeated.
 
 
-  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
+  While running:
+
+  Center Freq and Scene can follow a slider or another variable. A bad value is refused with a
   warning, and the old one stays.
 
 file_format: 1

@@ -59,7 +59,9 @@ documentation: >-
   point is dropped either way.
 
 
-  An underlined field can follow a slider while the flowgraph runs. A bad value is refused with a
-  warning, and the old one stays.
+  While running:
+
+  Comm Power can follow a slider or another variable. A bad value is refused with a warning, and
+  the old one stays.
 
 file_format: 1

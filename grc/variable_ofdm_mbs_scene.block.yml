@@ -47,11 +47,17 @@ documentation: >-
 
   • Sample Rate: in place of the file's. None keeps the value that the label shows.
 
-  • Center Freq: likewise. It can follow a slider.
+  • Center Freq: likewise.
 
   • More Targets: a list that is added to the file's targets, such as [dict(position=(x, 40),
   velocity=(speed, 0))]. Sliders in it move them while the flowgraph runs.
 
   • More Users: the positions of data users, who are added to the file's.
+
+
+  While running:
+
+  Center Freq and More Targets can follow a slider or another variable. A bad value is refused
+  with a warning, and the old one stays.
 
 file_format: 1

@@ -15,7 +15,7 @@ from ..support.errors import InputError
 from ..support.values import choice, positive, real, shown, whole
 from ..waveform.design import Design
 from ..waveform.spec import Spec
-from .model import kind, label, spec_of, text, value
+from .model import from_parameter, kind, label, spec_of, text, value
 from .variables import CheckedDesign
 
 _RANGES: dict[str, Callable[[str, Any], Any]] = {
@@ -80,6 +80,8 @@ def _read(block: Any, key: str, read: Callable[[Any], Any]) -> Any:
     try:
         return read(value(block, key))
     except InputError as error:
+        if from_parameter(block, key):  # its default may be a blank, for the caller to fill in
+            return None
         raise Fault(f"{label(block, key)}: {error}", key) from None
 
 

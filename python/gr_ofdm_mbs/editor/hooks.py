@@ -4,6 +4,7 @@ A block's YAML cannot see other blocks, and cannot word an error. But GRC render
 template on every edit, and that calls `attach`.
 """
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -34,7 +35,10 @@ def _validate(block: Any) -> None:
         del param._error_messages[1:]  # what cannot be evaluated has no valid type either
     graph = block.parent_flowgraph
     if graph.mbs_verdicts is None:
-        graph.mbs_verdicts = verdicts(graph)
+        graph.mbs_verdicts = {}
+        # A field can hold any object. One that defeats the checks is left to the block's own.
+        with suppress(TypeError, ValueError):
+            graph.mbs_verdicts = verdicts(graph)
     for culprit, sentence in graph.mbs_verdicts.items():
         # Ours speak for themselves, and for the stock variables.
         if (culprit is block or "validate" not in vars(culprit)) and not culprit._error_messages:

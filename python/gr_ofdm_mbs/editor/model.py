@@ -1,5 +1,6 @@
 """Reads GRC's blocks and their fields."""
 
+from numbers import Integral, Real
 from typing import Any
 
 from ..waveform.design import Design
@@ -7,6 +8,7 @@ from ..waveform.spec import Spec
 
 DESIGN, SCENE = "variable_ofdm_mbs_design", "variable_ofdm_mbs_scene"
 _PREFIX = "ofdm_mbs_"
+_TYPES: dict[str, type] = {"int": Integral, "real": Real}
 
 
 def kind(block: Any) -> str:
@@ -31,13 +33,23 @@ def label(block: Any, key: str) -> str:
 
 def evaluates(block: Any) -> bool:
     """Whether GRC itself has no complaint about the block's fields."""
-    return all(param.is_valid() for param in block.params.values())
+    # It looks at the types only when it comes to that block, which may be later.
+    return all(
+        param.is_valid() and isinstance(param.get_evaluated(), _TYPES.get(param.dtype, object))
+        for param in block.params.values()
+    )
 
 
 def variables(graph: Any) -> dict[str, Any]:
     """A flowgraph's variables and parameters, by their IDs."""
     enabled = graph.iter_enabled_blocks()
     return {b.name: b for b in enabled if b.is_variable or b.key == "parameter"}
+
+
+def from_parameter(block: Any, key: str) -> bool:
+    """Whether a field holds the ID of a Parameter block."""
+    found = variables(block.parent_flowgraph).get(text(block, key))
+    return bool(found and found.key == "parameter")
 
 
 def spec_of(design: Design | Spec) -> Spec:

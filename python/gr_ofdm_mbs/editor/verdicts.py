@@ -35,4 +35,4 @@ def verdicts(graph: Any) -> dict[Any, str]:
                 del found[block]
             names = ", ".join(block.name for block in others)
             found[design] = f"{design.name} has too few {lack} for {names} and {last.name}"
-    return {block: f"{sentence}." for block, sentence in found.items()}
+    return {block: sentence + "." * (sentence[-1] != "?") for block, sentence in found.items()}
