@@ -138,7 +138,9 @@ def test_a_scene_is_found_beside_its_flowgraph(tmp_path):
     graph = opened(content([]))
     graph.grc_file_path = str(tmp_path / "saved.grc")
     block = drop(graph, "scene", "place", file="it's here.toml", targets="[(5, 6)]")
-    drop(graph, "scene_channel", "air")
+    air = drop(graph, "scene_channel", "air")
+    assert errors(graph) == [] and (len(air.sinks), len(air.sources)) == (1, 1)
+    air.params["inputs"].set_value("3")
     assert errors(graph) == [("air", "Stations in Scene is 3, but the scene has 1.")]
     made = {"mbs": mbs, "self": graph}
     exec(block.templates.render("var_make"), made)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .model import DESIGN, SCENE, kind, text, variables
+from .model import DESIGN, SCENE, kind, text, value, variables
 
 # What these fields hold in a flowgraph with no variable for them, as they always have.
 _WITHOUT_VARIABLE = {"design": "'testbed'", "samp_rate": "20e6", "center_freq": "5.8e9"}
@@ -15,6 +15,8 @@ _FOLLOWED = {
     "scene": (SCENE,),
     "transmitters": (DESIGN,),
 }
+# A simulator's numbers of ports, and what of its scene they count.
+_COUNTS = {"inputs": "stations", "channels": "stations", "listeners": "users"}
 _GRC_RATE = "32000"  # GRC gives every new flowgraph this samp_rate, wanted or not
 
 
@@ -38,6 +40,7 @@ class Defaults:
             for key in keys
             if key in unset and (unset[key] == key or not self._loaded)
         }
+        self._counts = {key: unset[key] for key in _COUNTS if key in unset and not self._loaded}
         if kind(block) == "scene_channel":  # its ports come from these, and its Scene wins anyway
             self._unset.pop("stations", None)
         if kind(block) not in ("range_doppler", "cfar_detector"):  # the others suit any design
@@ -55,6 +58,18 @@ class Defaults:
             elif found or param.value is param.default:  # one that was deleted is missed, as usual
                 param.set_value(_WITHOUT_VARIABLE[key] if param.default == key else param.default)
             self._unset[key] = param.value
+        self._count_ports()
+
+    def _count_ports(self) -> None:
+        """As plain numbers: with an expression, a missing scene file would cost the wires."""
+        params, scene = self._block.params, value(self._block, "scene")
+        if not getattr(scene, "sound", False):
+            return
+        for key, ours in self._counts.items():
+            count = str(len(getattr(scene, _COUNTS[key])))
+            if params[key].value is ours and count != ours:
+                params[key].value = self._counts[key] = count
+                self._block.rewrite()
 
     def _may_rely_on_old(self, key: str, variable: Any) -> bool:
         """Whether the variable is GRC's own, or the file's other blocks all do without it."""
