@@ -138,7 +138,7 @@ def test_every_block_works_with_its_defaults(tmp_path, testbed):
         "a = Qt.QApplication([])",
         "self = types.SimpleNamespace(top_layout=Qt.QVBoxLayout())",
     ]
-    for block in graph.blocks:
+    for block in sorted(graph.blocks, key=lambda block: not block.is_variable):
         if "ofdm_mbs" in block.key:
             lines.append(
                 block.templates.render("var_make")
