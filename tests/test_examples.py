@@ -1,6 +1,5 @@
 """Every example and every GRC block, through the real compiler."""
 
-import itertools
 import json
 import os
 import signal
@@ -32,6 +31,28 @@ window.start()
 window.show()
 application.exec_()
 print(len(sinks), [sink.error for sink in sinks])
+"""
+
+# Runs a compiled example on the radio's own time, so that nothing hangs on the host's clock or
+# speed. A station begins at a given time and halts after so many reports; a node waits for ever.
+WITHOUT_CLOCK = """
+import itertools, runpy, sys, threading
+import gr_ofdm_mbs as mbs
+
+def override(name, **fixed):
+    block = getattr(mbs, name)
+    setattr(mbs, name, lambda **given: block(**given | fixed))
+
+def halt(*report):
+    if next(reports) == int(count):
+        threading.Event().wait()
+
+_, time_now, count, *sys.argv = sys.argv
+reports = itertools.count()
+override("simulated_radio", realtime=False, time_now=float(time_now))
+override("receiver", on_report=halt)
+override("localizer", latency=None)
+runpy.run_path(sys.argv[0], run_name="__main__")
 """
 
 
@@ -176,46 +197,42 @@ def test_three_hosts_locate_targets_and_outlive_a_restart(compiled, tmp_path, no
         children.append(subprocess.Popen(command, text=True, **settings))
         return children[-1]
 
-    def station(number):
-        flags = ["--station", str(number), "--address", address]
-        return start(sys.executable, compiled / "host_station_simulated.py", *flags)
+    def example(name, *flags, first_burst=1, bursts=0, **settings):
+        timing = str((first_burst - 0.9) * period), str(bursts)
+        script = compiled / f"{name}.py", "--address", address, *flags
+        return start(sys.executable, "-c", WITHOUT_CLOCK, *timing, *script, **settings)
 
-    def wait_for(stations):
-        for line in itertools.islice(fusion.stdout, 60):
-            interval = json.loads(line) if line.startswith("{") else {"stations": None}
-            if interval["stations"] == stations and interval["targets"]:
-                middle = interval["time_s"] + interval["duration_s"] / 2
-                truth = mbs.Scene.load(scene).target_positions(middle)
-                places = np.array([fix["position_m"] for fix in interval["targets"]])
-                # The host's clock sets where the targets are, and not every place is a good one.
-                if np.linalg.norm(truth[:, None] - places, axis=2).min() < 1:
-                    return
-        pytest.fail(f"no target was located by stations {stations}")
+    def station(number, **timing):
+        return example("host_station_simulated", "--station", str(number), **timing)
 
-    scene = ROOT / "examples/three_stations.toml"
+    def expect(burst, stations):
+        interval = json.loads(next(line for line in fusion.stdout if line.startswith("{")))
+        assert interval["stations"] == stations
+        assert interval["time_s"] == pytest.approx(burst * period)
+        truth = mbs.Scene.load(scene).target_positions(burst * period + interval["duration_s"] / 2)
+        places = np.array([fix["position_m"] for fix in interval["targets"]])
+        assert np.linalg.norm(truth[:, None] - places, axis=2).min() < 1
+
+    scene, period = ROOT / "examples/three_stations.toml", 512 * 128 * 288 / 20e6
     try:
         if node == "fuse":
             flags = ["--design", "testbed", "--scene", scene, "--json", "--bind", "0"]
-            fusion = start(*COMMAND, "fuse", *flags, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+            pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+            fusion = start(*COMMAND, "fuse", *flags, "--latency", "1e9", **pipes)
             address = fusion.stderr.readline().split()[3]
             assert address.startswith("tcp://127.0.0.1:")
         else:
-            fusion = start(
-                sys.executable,
-                compiled / f"{node}.py",
-                "--address",
-                address,
-                stdout=subprocess.PIPE,
-            )
-        last = [station(number) for number in range(3)][-1]
-        wait_for([0, 1, 2])
+            fusion = example(node, stdout=subprocess.PIPE)
+        last = [station(number, bursts=count) for number, count in enumerate((3, 3, 1))][-1]
+        expect(1, [0, 1, 2])
         if node == "fuse":
             last.kill()
-            wait_for([0, 1])
-            station(2)
-            wait_for([0, 1, 2])
+            station(2, first_burst=3, bursts=1)
+            expect(2, [0, 1])
+            expect(3, [0, 1, 2])
             fusion.send_signal(signal.SIGTERM)
-            assert "0 malformed, 0 foreign" in fusion.communicate(timeout=20)[1]
+            tally = "8 accepted, 0 late, 0 early, 0 repeated, 0 malformed, 0 foreign"
+            assert tally in fusion.communicate()[1]
             assert fusion.returncode == 0
     finally:
         for child in children:
