@@ -36,6 +36,7 @@ _FIGURES: dict[str, Callable[[Health], str]] = {
     ),
 }
 _ROWS = ["state", "intervals", *_FIGURES]
+_SEEN_COLUMNS = 6  # for more stations the table scrolls
 
 
 def _news(data: bytes) -> Report | Interval:
@@ -76,8 +77,7 @@ class health_sink(QtSink):
         super().__init__("health_sink", title=title)
         self._states = StationStates()
         self._widget.note.setText("no report yet")
-        height = self._table.maximumHeight()
-        self._widget.ask_for((420, height + 90), (460, height + 130))
+        self._ask_for_room(3)
         self._follow_settings()
         self.listen("reports", self._on_report)
 
@@ -105,6 +105,13 @@ class health_sink(QtSink):
         layout.addWidget(self._text)
         return body
 
+    def _ask_for_room(self, columns: int) -> None:
+        table = self._table
+        width = min(columns, _SEEN_COLUMNS) * table.horizontalHeader().minimumSectionSize()
+        width += table.verticalHeader().sizeHint().width() + 16
+        height = table.maximumHeight()
+        self._widget.ask_for((width, height + 90), (width + 20, height + 130))
+
     def _on_report(self, message: Any) -> None:
         try:
             self._states.add(_news(from_pdu(message)))
@@ -115,6 +122,8 @@ class health_sink(QtSink):
         self._show(lambda: self._draw(states))
 
     def _draw(self, states: dict[int, StationState]) -> None:
+        if len(states) > max(self._table.columnCount(), 3):
+            self._ask_for_room(len(states))
         self._table.setColumnCount(len(states))
         self._table.setHorizontalHeaderLabels([f"station {station}" for station in states])
         for column, state in enumerate(states.values()):
