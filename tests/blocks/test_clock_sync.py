@@ -112,6 +112,25 @@ def test_it_is_silent_and_then_sends_on_station_0s_clock(request, kind, ppm, lea
         assert abs(late) <= 0.03 and abs(high) < 3
 
 
+@pytest.mark.parametrize("kind", ["testbed", "continuous"])
+def test_it_joins_late_beside_a_stronger_station_that_is_locked(request, kind):
+    design, crystal = request.getfixturevalue(kind), Crystal(0.5, 9, ppm=-3)
+    beside = np.linalg.norm(PLACES[2] - PLACES[1]) / C * RATE
+    sent, _ = steer(design, crystal.hears(design) + crystal.hears(design, 4, 2, beside))
+    late, high = errors(design, crystal, sent, 0.45)
+    assert abs(late) <= 0.03 and abs(high) < 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_streets_close_reflections_pull_only_a_little(testbed, seed):
+    crystal = Crystal(0.42, seed)
+    heard = crystal.hears(testbed, snr_db=50)
+    for late in np.linspace(0.4, 2, 6):
+        gain = 0.3 * np.exp(2j * np.pi * crystal.rng.random())
+        heard += crystal.hears(testbed, gain, flight=FLIGHT + late, snr_db=50)
+    assert abs(errors(testbed, crystal, steer(testbed, heard)[0], 0.39)[0]) < 0.25
+
+
 def test_what_is_sent_does_not_depend_on_the_cuts(testbed):
     heard = Crystal(0.5, 1).hears(testbed)
     first, second = (steer(testbed, heard, cut)[0] for cut in (50_000, 7_777))
@@ -199,6 +218,30 @@ def test_ranges_hold_at_unix_time_and_across_a_gap_of_no_whole_samples(testbed, 
         assert "station 1 is locked" in capsys.readouterr().err
 
 
+def test_each_burst_is_on_station_0s_clock_after_a_transmit_fault(testbed):
+    crystal, sync, graph = Crystal(0.8, 7, wander_ppb=0), sync_block(testbed), gr.top_block()
+    samples, starts, tags = 0.1 * wave(testbed, 1, np.arange(400 * 288)), (3000, 4111), []
+    for offset, symbol in zip((0, len(samples)), starts, strict=True):
+        tags += [flow.tag(offset, "tx_time", (0, symbol * 288 / RATE))]
+        tags += [flow.tag(offset, "tx_sob", pmt.PMT_T)]
+        tags += [flow.tag(offset + len(samples) - 1, "tx_eob", pmt.PMT_T)]
+    # It listens in one run and sends in the next, so that no race decides what is sent.
+    to_send, heard = flow.source([0]), flow.source(crystal.hears(testbed)[:800_000])
+    graph.connect(to_send, (sync, 0), sink := blocks.vector_sink_c())
+    graph.connect(heard, (sync, 1), blocks.null_sink(8))
+    graph.run()
+    sink.reset()
+    to_send.set_data(np.tile(samples, 2), tags)
+    graph.run()
+    places = {k: [t.offset for t in sink.tags() if str(t.key) == k] for k in ("tx_time", "tx_eob")}
+    sent, data = np.zeros(len(crystal.times), complex), np.array(sink.data())
+    assert places["tx_time"] == [0, places["tx_eob"][0] + 1]
+    for first, last, symbol in zip(*places.values(), starts, strict=True):
+        sent[symbol * 288 :][: last + 1 - first] = data[first : last + 1]
+        late, high = errors(testbed, crystal, sent, (symbol + 200) * 288 / RATE)
+        assert abs(late) <= 0.03 and abs(high) < 3
+
+
 def test_a_retune_ends_the_lock(testbed, capsys):
     tags = [flow.tag(0, "rx_freq", CARRIER), flow.tag(700_000, "rx_freq", CARRIER + 1e6)]
     sync, graph = sync_block(testbed), gr.top_block()
@@ -234,3 +277,14 @@ def test_bad_arguments_are_named(testbed, change, words):
     good = {"design": testbed, "station": 1, "stations": PLACES[:2], "samp_rate": RATE}
     with pytest.raises(mbs.InputError, match=words):
         mbs.clock_sync(**good | change, center_freq=CARRIER)
+
+
+@pytest.mark.parametrize("absent", [np.s_[: 150 * 288 + 77], np.s_[: 930 * 288], np.s_[-40_000:]])
+def test_a_station_that_comes_or_goes_within_an_interval_is_no_fault(testbed, absent):
+    """Hosts' clocks differ by milliseconds, and so do their intervals."""
+    rng, times = np.random.default_rng(8), np.arange(1024 * 288)
+    other = wave(testbed, 1, times - 8.0)
+    other[absent] = 0
+    heard = wave(testbed, 0, times) + other + 0.1 * reference.noise(rng, len(times))
+    (report,) = flow.reports(testbed, flow.source(0.1 * heard), remove_clutter=True)
+    assert (report.health.warnings, report.detections) == ((), ())
