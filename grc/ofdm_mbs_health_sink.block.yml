@@ -11,7 +11,11 @@ inputs:
 - {domain: message, id: reports, optional: false}
 
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.health_sink(
         title=${title},
@@ -26,17 +30,23 @@ documentation: >-
   that it hears. Below are the latest repairs, and each warning so far with its cure.
 
 
-  A state is good, repaired, warning, not trusted (its detections are left out), silent (the
-  others report and it does not) or not checked (its Repair Samples is off).
+  A state is good, repaired, warning, not trusted (its detections are left out), silent (the others
+  report and it does not) or not checked (its Repair Samples is off).
 
 
-  Input: the reports of any number of Receivers; or else a Localizer's targets or a Tracker's
+  Ports:
+
+  • reports (in): from any number of Receivers; or else a Localizer's targets or a Tracker's
   tracks, which add what only the stations' positions can tell.
 
 
-  Title: plain text above the table. It can change while running.
+  Fields:
+
+  • Title: plain text above the table.
+
+  • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  GUI Hint: the display's place in the window, as row, column, row span, column span.
+  An underlined field follows its variable while the flowgraph runs.
 
 file_format: 1

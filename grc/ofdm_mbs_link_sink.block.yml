@@ -15,7 +15,11 @@ asserts:
 - ${ 0.01 <= max_amplitude <= 100 }
 
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.link_sink(
         title=${title},
@@ -33,19 +37,20 @@ documentation: >-
   packet's SNR per carrier.
 
 
-  Input: a Packet Decoder's points.
+  Ports:
+
+  • points (in): from a Packet Decoder.
 
 
-  Max Amplitude: both ends of the axes. The points that were sent have a mean power of 1.
+  Fields:
+
+  • Max Amplitude: both ends of the axes. The points that were sent have a mean power of 1.
+
+  • Title: plain text above the plot.
+
+  • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  Title: plain text above the plot.
-
-
-  GUI Hint: the display's place in the window, as row, column, row span, column span.
-
-
-  Max Amplitude and Title can change while running. A bad value is refused with a warning, and the
-  old one stays.
+  An underlined field follows its variable while the flowgraph runs.
 
 file_format: 1

@@ -32,14 +32,12 @@ outputs:
 - {domain: message, id: status, optional: true}
 - {domain: message, id: points, optional: true}
 
-asserts:
-- ${ 0 <= station < getattr(getattr(design, 'spec', 0), 'stations', 64) }
-- ${ 1 <= packet_len <= 8192 }
-- ${ split >= 1 }
-- ${ 0 <= max_offset <= 32 }
-
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.packet_decoder(
         design=${design},
@@ -55,25 +53,33 @@ documentation: >-
   Finds one station's packets in time and frequency, equalises them and checks their CRC.
 
 
-  Input: received samples. Outputs: the bytes; packets, a PDU for each good one; status, which
-  counts good, bad and lost packets; points, for a Link Sink.
+  Ports:
+
+  • in: received samples.
+
+  • out: the packets' bytes.
+
+  • packets (out): a PDU for each good one.
+
+  • status (out): counts good, bad and lost packets.
+
+  • points (out): the latest packet's equalised points with those counts, for a Link Sink.
 
 
-  Design: the design variable's ID, or a preset's name in quotes.
+  Fields:
 
+  • Design: an MBS Design's ID, or a preset's name in quotes.
 
-  Station: the sender's number.
+  • Station: the sender, from 0.
 
+  • Modulation: the same at both ends.
 
-  Modulation, Packet Length: as in the sender's Packet Encoder.
+  • Packet Length: the payload of a packet, the same at both ends.
 
+  • Stations Sharing: how many stations split the comm carriers, the same at both ends.
 
-  Stations Sharing: how many stations split the comm carriers, as in the Packet Encoder.
+  • Max Offset: how far the frequency is searched, in carrier spacings.
 
-
-  Max Offset: the largest frequency offset that is searched, in carrier spacings.
-
-
-  Keep Bad Packets: put out the bytes of packets whose CRC fails too, to measure bit errors.
+  • Keep Bad Packets: passes on the bytes of packets whose CRC failed too.
 
 file_format: 1

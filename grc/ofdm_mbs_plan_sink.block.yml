@@ -16,7 +16,11 @@ asserts:
 - ${ span_m is None or span_m > 0 }
 
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.plan_sink(
         stations=${stations},
@@ -33,28 +37,27 @@ templates:
 documentation: >-
   Draws the stations from above, with what they have found. A track has its number, its trail, a
   line for one second of motion and an ellipse of 95 %; one that flies has its height. A square
-  marks a position that fits as well. The line below gives the time, or the place under the
-  cursor.
+  marks a position that fits as well. The line below gives the time, or the place under the cursor.
 
 
-  Input: a Tracker's tracks or a Localizer's targets.
+  Ports:
+
+  • targets (in): a Tracker's tracks or a Localizer's targets.
 
 
-  Stations: positions in metres; or a site, whose area is then drawn too; or a scene, with its
+  Fields:
+
+  • Stations: positions in metres; or a site, whose area is then drawn too; or a scene, with its
   walls and its true targets.
 
-
-  Span: the view holds a square this wide around the stations' middle. With None it grows to hold
+  • Span: the view holds a square this wide around the stations' middle. With None it grows to hold
   all that was seen.
 
+  • Title: plain text above the plan.
 
-  Title: plain text above the plan.
-
-
-  GUI Hint: the display's place in the window, as row, column, row span, column span.
+  • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  All but GUI Hint can change while running. A bad value is refused with a warning, and the old
-  one stays.
+  An underlined field follows its variable while the flowgraph runs.
 
 file_format: 1

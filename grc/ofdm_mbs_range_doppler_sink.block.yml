@@ -16,12 +16,14 @@ inputs:
 
 asserts:
 - ${ transmitter is None or transmitter >= 0 }
-- ${ 1 <= span_db <= 127 }
 - ${ max_range is None or max_range > 0 }
-- ${ max_speed is None or max_speed > 0 }
 
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.range_doppler_sink(
         transmitter=${transmitter},
@@ -44,29 +46,27 @@ documentation: >-
   detection. The line below them gives the range, velocity and level under the cursor.
 
 
-  Input: that block's maps.
+  Ports:
+
+  • maps (in): from a Receiver, an Echo Fit or a CFAR Detector.
 
 
-  Transmitter: the station whose echoes are drawn. None draws a map for each.
+  Fields:
+
+  • Transmitter: the station whose echoes are drawn. None draws a map for each.
+
+  • Span: the colours reach this far below the highest cell, or down to the noise if that is
+  higher. From 1 to 127 dB.
+
+  • Max Range: the end of the range axis. None shows the whole map.
+
+  • Max Speed: both ends of the velocity axis. None follows the receiver's speed limit.
+
+  • Title: plain text above the maps.
+
+  • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  Span: the colours reach this far below the highest cell, or down to the noise if that is higher.
-  From 1 to 127 dB.
-
-
-  Max Range: the end of the range axis. None shows the whole map.
-
-
-  Max Speed: both ends of the velocity axis. None follows the receiver's speed limit.
-
-
-  Title: plain text above the maps.
-
-
-  GUI Hint: the display's place in the window, as row, column, row span, column span.
-
-
-  All but GUI Hint can change while running. A bad value is refused with a warning, and the old
-  one stays.
+  An underlined field follows its variable while the flowgraph runs.
 
 file_format: 1

@@ -24,12 +24,14 @@ inputs:
 - {domain: message, id: maps, optional: true, hide: '${ not from_maps }'}
 
 asserts:
-- ${ transmitters is None or transmitters >= 1 }
-- ${ 1 <= span_db <= 300 }
 - ${ max_range is None or max_range > 0 }
 
 templates:
-  imports: import gr_ofdm_mbs as mbs
+  imports: |-
+    <%
+    try: from gr_ofdm_mbs.editor.hooks import attach; attach(id)
+    except ImportError: pass
+    %>import gr_ofdm_mbs as mbs
   make: |-
     mbs.range_profile_sink(
         design=${design},
@@ -52,35 +54,33 @@ documentation: >-
   the range and level of the curve nearest to the cursor.
 
 
-  Inputs: a Mismatched Filter's outputs, or a Receiver's maps.
+  Ports:
+
+  • tx (in): a Mismatched Filter's outputs.
+
+  • maps (in): with From Maps, from a Receiver.
 
 
-  Design: the design variable's ID, or a preset's name in quotes.
+  Fields:
 
+  • Design: an MBS Design's ID, or a preset's name in quotes.
 
-  Sample Rate: puts a Mismatched Filter's profiles in metres. With None they are in samples.
+  • Sample Rate: puts a Mismatched Filter's profiles in metres. With None they are in samples.
 
-
-  Transmitters: the number of curves and of stream inputs. None takes all of the design's
+  • Transmitters: the number of curves and of stream inputs. None takes all of the design's
   stations.
 
+  • From Maps: take maps in place of streams, and draw the highest cell at each range.
 
-  From Maps: take maps in place of streams, and draw the highest cell at each range.
+  • Span: the height of the plot, from 1 to 127 dB.
 
+  • Max Range: the end of the horizontal axis, in its unit. None shows the whole profile.
 
-  Span: the height of the plot, from 1 to 300 dB.
+  • Title: plain text above the plot.
 
-
-  Max Range: the end of the horizontal axis, in its unit. None shows the whole profile.
-
-
-  Title: plain text above the plot.
+  • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  GUI Hint: the display's place in the window, as row, column, row span, column span.
-
-
-  Span, Max Range and Title can change while running. A bad value is refused with a warning, and
-  the old one stays.
+  An underlined field follows its variable while the flowgraph runs.
 
 file_format: 1

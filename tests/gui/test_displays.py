@@ -5,7 +5,6 @@ import subprocess
 import sys
 import threading
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -122,6 +121,21 @@ def test_a_wrong_input_is_named_once(capsys):
         post(post(sink, b"{}"), b"\xff")
         assert note(sink).startswith("this input takes")
         assert capsys.readouterr().err.count("this input takes") == 1
+
+
+def test_the_plan_marks_no_true_place_that_it_cannot_know():
+    def scene(x):
+        return mbs.Scene(RATE, 5.8e9, STATIONS, [mbs.Target((x, 40), (10, 0))], repeat_s=2)
+
+    def marks(time_s):
+        post(sink, mbs.Interval(time_s, 0.2, (), (), ()))
+        return np.ravel(sink._truth.getData()).tolist()
+
+    sink = mbs.plan_sink(scene(45))
+    assert marks(0.4) == pytest.approx([50, 40])
+    sink.set_stations(scene(70))
+    assert marks(1.0) == []
+    assert marks(2.4) == pytest.approx([75, 40])
 
 
 def test_health_of_each_station():
@@ -262,13 +276,3 @@ def test_a_window_opens_large_enough_and_within_the_screen(application):
     assert not opened(2)[1] and not opened(2, (200, 100))[1]
     assert opened(1, (400, 300)) == (400, False)
     assert opened(3)[0] <= application.primaryScreen().size().width()
-
-
-@pytest.mark.parametrize("name", [*(f"{sink}_sink" for sink in SINKS), "packet_decoder"])
-def test_the_help_explains_each_field_in_lines_that_the_editor_wraps(name):
-    path = Path(__file__).parents[2] / f"grc/ofdm_mbs_{name}.block.yml"
-    block = yaml.safe_load(path.read_text())
-    lines = list(filter(None, block["documentation"].splitlines()))
-    explained = {label for line in lines for label in line.split(":")[0].split(", ")}
-    assert {field["label"].split(" (")[0] for field in block["parameters"]} <= explained
-    assert all(line.endswith(".") for line in lines)

@@ -1,5 +1,6 @@
 """A live plan of stations, targets and tracks."""
 
+import math
 from collections import deque
 from typing import Any
 
@@ -41,6 +42,8 @@ class plan_sink(PlotSink):
         plot.showGrid(True, True, 0.2)
         self._legend = plot.addLegend(offset=(-10, 10), labelTextColor="k")
         self._site_items: list[Any] = []
+        self._drawn_s: float | None = None  # the end of the latest interval
+        self._true_from_s = -math.inf
         self._fixed = self._seen = np.zeros((0, 2))  # the site's points, and all that were drawn
         self._past = self._dots(size=3, pen=None, brush="#f4a9a9")
         self._truth = self._dots(symbol="+", size=12, pen=None, brush="#2ca02c")
@@ -69,8 +72,16 @@ class plan_sink(PlotSink):
         self._site, fixed = self._view["site"], self._fixed
         if self._site is not before.get("site"):
             self._draw_site()
+            self._doubt_truth(before.get("site"))
         if self._view["span_m"] != before.get("span_m") or not np.array_equal(fixed, self._fixed):
             self._frame_site()
+
+    def _doubt_truth(self, old: Any) -> None:
+        """Only the channel knows just when it moved a target, until the scene starts again."""
+        moved = getattr(old, "targets", ()) != getattr(self._site, "targets", ())
+        if moved and self._drawn_s is not None:
+            period = getattr(self._site, "repeat_s", None)
+            self._true_from_s = math.ceil(self._drawn_s / period) * period if period else math.inf
 
     def _dots(self, *places: Array, **style: Any) -> Any:
         self._plot.addItem(item := pyqtgraph.ScatterPlotItem(*places, **style))
@@ -159,7 +170,9 @@ class plan_sink(PlotSink):
         self._others.setData(
             *plan.points(p for fix in interval.targets for p in fix.alternatives_m).T
         )
-        self._truth.setData(*plan.truth(self._site, interval).T)
+        known = interval.time_s >= self._true_from_s
+        self._truth.setData(*(plan.truth(self._site, interval) if known else plan.points(())).T)
+        self._drawn_s = interval.time_s + interval.duration_s
         self._draw_tracks(interval)
         shown = interval.targets if interval.tracks is None else interval.tracks
         places = plan.points(found.position_m for found in shown)
