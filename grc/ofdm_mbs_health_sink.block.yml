@@ -30,8 +30,8 @@ documentation: >-
   that it hears. Below are the latest repairs, and each warning so far with its cure.
 
 
-  A state is good, repaired, warning, not trusted (its detections are left out), silent (the others
-  report and it does not) or not checked (its Repair Samples is off).
+  A state is good, repaired, warning, not trusted (its detections are left out), silent (the
+  others report and it does not) or not checked (its Repair Samples is off).
 
 
   Ports:
@@ -42,11 +42,14 @@ documentation: >-
 
   Fields:
 
-  • Title: plain text above the table.
+  • Title: plain text above the display.
 
   • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  An underlined field follows its variable while the flowgraph runs.
+  While running:
+
+  Title can follow a slider or another variable. A bad value is refused with a warning, and the
+  old one stays.
 
 file_format: 1

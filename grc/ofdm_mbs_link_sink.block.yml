@@ -11,9 +11,6 @@ parameters:
 inputs:
 - {domain: message, id: points, optional: false}
 
-asserts:
-- ${ 0.01 <= max_amplitude <= 100 }
-
 templates:
   imports: |-
     <%
@@ -46,11 +43,14 @@ documentation: >-
 
   • Max Amplitude: both ends of the axes. The points that were sent have a mean power of 1.
 
-  • Title: plain text above the plot.
+  • Title: plain text above the display.
 
   • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  An underlined field follows its variable while the flowgraph runs.
+  While running:
+
+  Max Amplitude and Title can follow a slider or another variable. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1

@@ -63,7 +63,7 @@ documentation: >-
 
   • status (out): counts good, bad and lost packets.
 
-  • points (out): the latest packet's equalised points with those counts, for a Link Sink.
+  • points (out): for a Link Sink.
 
 
   Fields:
@@ -80,6 +80,6 @@ documentation: >-
 
   • Max Offset: how far the frequency is searched, in carrier spacings.
 
-  • Keep Bad Packets: passes on the bytes of packets whose CRC failed too.
+  • Keep Bad Packets: passes on the bytes of packets whose CRC failed too, to measure bit errors.
 
 file_format: 1

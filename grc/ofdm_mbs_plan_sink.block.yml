@@ -12,9 +12,6 @@ parameters:
 inputs:
 - {domain: message, id: targets, optional: false}
 
-asserts:
-- ${ span_m is None or span_m > 0 }
-
 templates:
   imports: |-
     <%
@@ -37,7 +34,8 @@ templates:
 documentation: >-
   Draws the stations from above, with what they have found. A track has its number, its trail, a
   line for one second of motion and an ellipse of 95 %; one that flies has its height. A square
-  marks a position that fits as well. The line below gives the time, or the place under the cursor.
+  marks a position that fits as well. The line below gives the time, or the place under the
+  cursor.
 
 
   Ports:
@@ -47,17 +45,20 @@ documentation: >-
 
   Fields:
 
-  • Stations: positions in metres; or a site, whose area is then drawn too; or a scene, with its
-  walls and its true targets.
+  • Stations: positions in metres; or a site, whose area is then drawn too; or an MBS Scene's ID,
+  for its walls and its true targets.
 
-  • Span: the view holds a square this wide around the stations' middle. With None it grows to hold
-  all that was seen.
+  • Span: the view holds a square this wide around the stations' middle. With None it grows to
+  hold all that was seen.
 
-  • Title: plain text above the plan.
+  • Title: plain text above the display.
 
   • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  An underlined field follows its variable while the flowgraph runs.
+  While running:
+
+  Stations, Span and Title can follow a slider or another variable. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1

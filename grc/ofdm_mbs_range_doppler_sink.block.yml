@@ -14,10 +14,6 @@ parameters:
 inputs:
 - {domain: message, id: maps, optional: false}
 
-asserts:
-- ${ transmitter is None or transmitter >= 0 }
-- ${ max_range is None or max_range > 0 }
-
 templates:
   imports: |-
     <%
@@ -42,13 +38,13 @@ templates:
   - set_title(${title})
 
 documentation: >-
-  Draws the range-Doppler maps of one Receiver, Echo Fit or CFAR Detector, with a ring around each
-  detection. The line below them gives the range, velocity and level under the cursor.
+  Draws a station's range-Doppler maps, with a ring around each detection. The line below them
+  gives the range, velocity and level under the cursor.
 
 
   Ports:
 
-  • maps (in): from a Receiver, an Echo Fit or a CFAR Detector.
+  • maps (in): from one Receiver, Echo Fit or CFAR Detector.
 
 
   Fields:
@@ -62,11 +58,14 @@ documentation: >-
 
   • Max Speed: both ends of the velocity axis. None follows the receiver's speed limit.
 
-  • Title: plain text above the maps.
+  • Title: plain text above the display.
 
   • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  An underlined field follows its variable while the flowgraph runs.
+  While running:
+
+  Transmitter, Span, Max Range, Max Speed and Title can follow a slider or another variable. A bad
+  value is refused with a warning, and the old one stays.
 
 file_format: 1

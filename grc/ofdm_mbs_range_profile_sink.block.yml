@@ -23,9 +23,6 @@ inputs:
 - {label: tx, domain: stream, dtype: complex, vlen: '${ 1 if from_maps else getattr(getattr(design, ''spec'', 0), ''guard_len'', 288 if design == ''nr100'' else 32) + 1 }', multiplicity: '${ 1 if from_maps else transmitters or getattr(getattr(design, ''spec'', 0), ''stations'', 3) }', hide: '${ from_maps }'}
 - {domain: message, id: maps, optional: true, hide: '${ not from_maps }'}
 
-asserts:
-- ${ max_range is None or max_range > 0 }
-
 templates:
   imports: |-
     <%
@@ -58,7 +55,7 @@ documentation: >-
 
   • tx (in): a Mismatched Filter's outputs.
 
-  • maps (in): with From Maps, from a Receiver.
+  • maps (in): a Receiver's, with From Maps.
 
 
   Fields:
@@ -70,17 +67,20 @@ documentation: >-
   • Transmitters: the number of curves and of stream inputs. None takes all of the design's
   stations.
 
-  • From Maps: take maps in place of streams, and draw the highest cell at each range.
+  • From Maps: takes maps in place of streams, and draws the highest cell at each range.
 
-  • Span: the height of the plot, from 1 to 127 dB.
+  • Span: the height of the plot, from 1 to 300 dB.
 
   • Max Range: the end of the horizontal axis, in its unit. None shows the whole profile.
 
-  • Title: plain text above the plot.
+  • Title: plain text above the display.
 
   • GUI Hint: the display's place in the window, as row, column, row span, column span.
 
 
-  An underlined field follows its variable while the flowgraph runs.
+  While running:
+
+  Span, Max Range and Title can follow a slider or another variable. A bad value is refused with a
+  warning, and the old one stays.
 
 file_format: 1
