@@ -123,6 +123,21 @@ def test_a_wrong_input_is_named_once(capsys):
         assert capsys.readouterr().err.count("this input takes") == 1
 
 
+def test_the_plan_marks_no_true_place_that_it_cannot_know():
+    def scene(x):
+        return mbs.Scene(RATE, 5.8e9, STATIONS, [mbs.Target((x, 40), (10, 0))], repeat_s=2)
+
+    def marks(time_s):
+        post(sink, mbs.Interval(time_s, 0.2, (), (), ()))
+        return np.ravel(sink._truth.getData()).tolist()
+
+    sink = mbs.plan_sink(scene(45))
+    assert marks(0.4) == pytest.approx([50, 40])
+    sink.set_stations(scene(70))
+    assert marks(1.0) == []
+    assert marks(2.4) == pytest.approx([75, 40])
+
+
 def test_health_of_each_station():
     def column(station):
         return [sink._table.item(row, station).text() for row in range(6)]
