@@ -93,8 +93,8 @@ void symbol_reader::adopt()
             d_grid.sent(d_filling) && d_grid.offset() <= d_format.length() - d_format.window();
     }
     // So that the intervals of all stations coincide again.
-    if (std::exchange(d_symbols, symbols) != symbols && symbols && nitems_read(0) &&
-        !d_grid.in_bursts())
+    const bool shifted = std::exchange(d_symbols, symbols) != symbols || (moved && !d_whole);
+    if (shifted && symbols && nitems_read(0) && !d_grid.in_bursts())
         d_resume = d_grid.symbol() + wrapped(-d_grid.symbol(), symbols);
     on_fraction(d_grid.fraction());
 }

@@ -29,7 +29,7 @@ def _lateness(stations: Array, report: Report) -> dict[int, float]:
     }
 
 
-def _settled(stations: Array, report: Report) -> Report:
+def _settled(stations: Array, report: Report, cleared: set[int]) -> Report:
     """With a warning that the station could not be sure of either withdrawn or confirmed."""
     health = report.health
     doubts = {LATE_PULSE, WRONG_STATION}.intersection(
@@ -43,10 +43,12 @@ def _settled(stations: Array, report: Report) -> Report:
     else:  # a late stream makes the direct paths as late as the own pulse
         left = least - (health.own_pulse or 0)
         confirmed, refuted = abs(left) <= _ALIKE, left < -_ALIKE
-    if refuted:
+    if refuted or (report.rx in cleared and not confirmed):
+        cleared.add(report.rx)
         others = tuple(said for said in health.warnings if kind_of(said) not in doubts)
         return replace(report, health=replace(health, own_pulse=None, warnings=others))
     if confirmed:
+        cleared.discard(report.rx)
         return replace(report, detections=(), health=replace(health, trusted=False))
     return report
 
@@ -69,14 +71,16 @@ def _without_false_offsets(reports: list[Report]) -> list[Report]:
     return mended
 
 
-def on_one_clock(stations: Array, reports: list[Report]) -> list[Report]:
+def on_one_clock(stations: Array, reports: list[Report], cleared: set[int]) -> list[Report]:
     """The reports of stations that should share a clock, checked against their direct paths.
 
     A target has the same Doppler shift both ways between two stations. A direct path with
     opposite shifts shows a frequency offset, which is taken out. One that comes sooner than light
     can shows a time offset or a wrong position, and that pair is left out.
+
+    `cleared` keeps the stations that were found to have no self-coupling, for when a path fades.
     """
-    reports = _without_false_offsets([_settled(stations, report) for report in reports])
+    reports = _without_false_offsets([_settled(stations, report, cleared) for report in reports])
     by_station = {r.rx: r for r in reports if not r.health or r.health.trusted}
     direct = {
         (rx, tx): first_path(with_still_path(r, tx, [d for d in r.detections if d.tx == tx]))

@@ -87,6 +87,7 @@ class Fusion:
                 raise InputError("with no shared clock, the stations' positions are needed")
             self._tracker = OffsetTracker(self._localizer.stations)
         self._clock = clock
+        self._cleared: set[int] = set()
         kinds = ("accepted", "late", "early", "repeated", "malformed", "foreign")
         self.counts = dict.fromkeys(kinds, 0)
         self._mistakes = Mistakes()
@@ -219,7 +220,7 @@ class Fusion:
         if self._tracker:
             reports = [self._tracker.correct(report) for report in reports]
         elif self._localizer:
-            reports = on_one_clock(self._localizer.stations, reports)
+            reports = on_one_clock(self._localizer.stations, reports, self._cleared)
         if self._localizer:
             reports = [r if _trusted(r) else replace(r, detections=()) for r in reports]
         targets, notes = self._localizer(reports) if self._localizer else ([], [])
