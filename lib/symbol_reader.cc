@@ -81,8 +81,11 @@ void symbol_reader::adopt()
             d_held.emplace(*hook, [this] { wake(*this); });
     }
     const bool moved = d_grid.set_delay(delay);
-    if (moved || symbols) {
-        d_aligner.flush();
+    const bool resized = std::exchange(d_symbols, symbols) != symbols;
+    const bool reblended = std::exchange(d_blended, blended) != blended;
+    bool lost = false; // a symbol that the aligner held back
+    if (moved || resized || reblended || hook) {
+        lost = d_aligner.flush() != nullptr;
         d_in_run = false;
     }
     if (blended && !d_format.continuous)
@@ -93,7 +96,7 @@ void symbol_reader::adopt()
             d_grid.sent(d_filling) && d_grid.offset() <= d_format.length() - d_format.window();
     }
     // So that the intervals of all stations coincide again.
-    const bool shifted = std::exchange(d_symbols, symbols) != symbols || (moved && !d_whole);
+    const bool shifted = resized || lost || (moved && !d_whole);
     if (shifted && symbols && nitems_read(0) && !d_grid.in_bursts())
         d_resume = d_grid.symbol() + wrapped(-d_grid.symbol(), symbols);
     on_fraction(d_grid.fraction());
@@ -101,7 +104,7 @@ void symbol_reader::adopt()
 
 double symbol_reader::retuned_by() const
 {
-    return d_held ? d_held->source.retuned_by : d_grid.retuned_by();
+    return d_held ? d_held->source.retuned_by : d_retuned_by;
 }
 
 void symbol_reader::listen_for_outages()
@@ -254,6 +257,7 @@ void symbol_reader::restart()
     end_run();
     d_whole = false;
     d_resume.reset();
+    d_retuned_by = d_grid.retuned_by();
     on_fraction(d_grid.fraction());
     if (d_grid.wrong_rates && !std::exchange(d_warned, true))
         d_logger->error("the stream's rx_rate is not samp_rate: ranges and times are wrong");

@@ -79,6 +79,8 @@ private:
     std::optional<change> d_staged;
     std::atomic<bool> d_changed{false};
     int d_symbols = 0;
+    std::optional<bool> d_blended;
+    double d_retuned_by = 0; // in the run that is being delivered
     std::optional<int64_t>
         d_resume; // the symbol with which the first interval of a new length starts
     std::optional<examined_intervals> d_held;

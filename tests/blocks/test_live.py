@@ -145,11 +145,11 @@ def test_the_fit_and_the_filters_can_be_switched(testbed, samples, fit):
         assert run.until(lambda r, _: delays(r) == [8, 21])
 
 
-@pytest.mark.parametrize("repair", [True, False])
+@pytest.mark.parametrize(("fit", "repair"), [(True, True), (True, False), (False, False)])
 def test_intervals_follow_one_another_and_a_new_length_starts_on_a_multiple(
-    testbed, samples, repair
+    testbed, samples, fit, repair
 ):
-    with radar(testbed, samples, repair=repair) as (run, block):
+    with radar(testbed, samples, fit=fit, repair=repair) as (run, block):
         seen = []
         for symbols in (256, 96, 96, 512, 200):
             block.set_max_speed(symbols)
@@ -158,7 +158,7 @@ def test_intervals_follow_one_another_and_a_new_length_starts_on_a_multiple(
     for before, after in itertools.pairwise(seen):
         skipped = after.first_symbol - before.first_symbol - before.symbols
         assert after.first_symbol % after.symbols == 0
-        assert 0 <= skipped < (after.symbols if after.symbols != before.symbols else 1)
+        assert 0 <= skipped <= after.symbols * (after.symbols != before.symbols)
 
 
 BAD = {"pfa": 2, "window": "oak", "symbols": 3, "max_speed": -1, "delay": np.nan, "fit": "maybe"}
