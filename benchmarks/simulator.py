@@ -73,7 +73,11 @@ if __name__ == "__main__":
     with TemporaryDirectory() as folder:
         many = traced(example, 5000, folder, rng)
     print("| against the stock chain | times as long | target |\n| --- | --- | --- |")
-    compare(stock, [("an interval of three_stations.toml", partial(whole, example), "at most 3")])
+    rows = [
+        ("an interval of three_stations.toml", partial(whole, example), "at most 3"),
+        ("the same with no repair", partial(whole, example, repair=False), "none"),
+    ]
+    compare(stock, rows)
     print("\n| against the channel with 2 targets | times as long | target |\n| --- | --- | --- |")
     scenes = (
         ("100 targets", replace(example, targets=crowd), "at most 4"),

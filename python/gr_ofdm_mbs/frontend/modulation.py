@@ -10,6 +10,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..support.arrays import Array, abs2
 from .carrier_space import inner
@@ -109,7 +110,8 @@ def modulation(gains: Array, times: Array, noise: float) -> Modulation | None:
     for _ in range(_STEPS):
         wave = np.exp(2j * np.pi * turns * times)
         basis = np.vstack([wave, 2j * np.pi * times * wave, shapes])
-        inverse = np.linalg.inv(basis.conj() @ basis.T + ridge)
+        # NumPy's solver would wake OpenBLAS's threads, which then spin for milliseconds.
+        inverse = lapack.zposv(basis.conj() @ basis.T + ridge, np.eye(len(basis)))[1]
         fitted = inverse @ (basis.conj() @ own)
         turns += (step := min(max(float((fitted[1] / fitted[0]).real), -0.25), 0.25))
         if abs(step * fitted[0]) ** 2 < noise / count:
