@@ -25,6 +25,7 @@ from .flowgraph import running
 Intervals = Generator[Interval, None, None]
 Progress = Callable[[float], None]
 OnNote = Callable[[str], None]
+_WAITING_REPORTS = 16
 
 
 class _Collector(MessageSink):
@@ -32,18 +33,19 @@ class _Collector(MessageSink):
 
     def __init__(self) -> None:
         super().__init__("collector")
-        self.reports: queue.Queue[bytes | None] = queue.Queue(16)
+        # Ctrl-C can leave a `queue.Queue` locked for ever, but not this one.
+        self.reports: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self.listen("reports", self._on_report)
 
     def _on_report(self, message: Any) -> None:
         while self.supervisor and not self.supervisor.stopping.is_set():
-            with suppress(queue.Full):
-                return self.reports.put(from_pdu(message), timeout=0.05)
+            if self.reports.qsize() < _WAITING_REPORTS:
+                return self.reports.put(from_pdu(message))
+            self.supervisor.stopping.wait(0.005)
 
     def wake(self) -> None:
         """End the caller's wait for a report."""
-        with suppress(queue.Full):
-            self.reports.put_nowait(None)
+        self.reports.put(None)
 
 
 class Radar:
