@@ -1,4 +1,4 @@
-"""From samples to spectra, and from spectra to reports by the joint fit."""
+"""From spectra to reports by the joint fit."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,137 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from .. import _native
 from ..designers.variable import as_design
 from ..detection.doppler_transform import (
-    OVERHANG,
     DopplerSpectrum,
-    corrections,
-    spectrum_layout,
-    symbol_format,
-    used_bins,
 )
-from ..detection.map_layout import MapLayout
 from ..detection.range_doppler import RangeDopplerMap
 from ..detection.settings import ReceiverSettings
 from ..detection.spectrum_detector import SpectrumDetector
-from ..frontend.calibration import checked_calibration
-from ..results.reports import Report, Timing
+from ..results.reports import Report
 from ..support.arrays import Array
 from ..support.errors import InputError
-from ..support.values import positive
 from ..waveform.spec import station_index
-from .arguments import check_bursts, grid_timing, loop_delay, outage, transmitter_count
-from .base import NativeBlock
+from .arguments import transmitter_count
 from .live import Commit, Live, setter
-from .messages import from_dict, to_dict
-from .repairing import HealthNews, Hooks, findings_in, retuned
+from .messages import from_dict
+from .repairing import HealthNews, findings_in
 from .reporting import OnReport, Reporter, Status
 from .stream_block import StreamBlock
+from .transforming import tagged_spectrum
 
 _KIND = itemgetter("fit", "matched", "deskewed")  # what a spectrum's tag says of its detector
-
-
-def _spectrum(description: dict[str, Any], values: Array) -> DopplerSpectrum:
-    rest = dict(description)
-    findings, tuning = (
-        rest.pop("findings", None),
-        (rest.pop("first_freq"), rest.pop("retuned_by", 0)),
-    )
-    del rest["matched"], rest["fit"]
-    rows = values.reshape(rest.pop("rows"), rest.pop("carriers"))
-    margin, deskewed = rest.pop("margin"), bool(rest.pop("deskewed"))
-    return DopplerSpectrum(rows, retuned(Timing(**rest), *tuning), margin, deskewed, findings)
-
-
-class doppler_transform(Live, NativeBlock):
-    """Samples in; the spectrum of each interval out, for an `echo_fit`.
-
-    A spectrum's rows follow one another, and its first value has a `spectrum` tag that describes
-    it. No interval spans a gap, or a symbol that a `tx_scheduler` reports at the message input
-    `tx_status` as not sent. The message output `status` counts gaps and retunes.
-
-    The first arguments are those of `DopplerTransform`, and the others `mismatched_filter`'s.
-    With `repair`, each interval is checked and repaired first, and has a `findings` tag too.
-    """
-
-    def __init__(
-        self,
-        design: Any,
-        samp_rate: float,
-        center_freq: float,
-        symbols: int = 1024,
-        max_speed: float | None = None,
-        deskew: bool = True,
-        *,
-        start_time: Any = None,
-        delay: float = 0.0,
-        calibration: Any = None,
-        device: str | None = None,
-        burst_symbols: int = 0,
-        burst_period: int = 0,
-        repair: bool = True,
-    ) -> None:
-        self._design = design = as_design(design)
-        self._settings = ReceiverSettings(deskew=deskew, repair=repair)
-        self._rate = positive("samp_rate", samp_rate)
-        self._first_freq, self._device = positive("center_freq", center_freq), device or None
-        self._loop = checked_calibration(calibration, self._device, samp_rate, center_freq)
-        self._bursts, self._hooks = (burst_symbols, burst_period), Hooks(design, self._rate)
-        timing = grid_timing(samp_rate, start_time, delay, self._loop, *self._bursts)
-        shape = symbol_format(design.spec)
-        super().__init__(_native.doppler_transform(shape, timing, self._settings.deskew))
-        self._begin_with(
-            center_freq=center_freq,
-            symbols=symbols,
-            max_speed=max_speed,
-            delay=delay,
-            matched=False,
-            fit=True,
-        )
-
-    set_center_freq, set_delay = setter("center_freq"), setter("delay")
-    set_symbols, set_max_speed = setter("symbols"), setter("max_speed")
-
-    def _described(self, given: dict[str, Any]) -> dict[str, Any]:
-        """The `spectrum` tag that these arguments give."""
-        keys = "symbols", "max_speed", "matched", "fit"
-        settings = replace(self._settings, **{key: given[key] for key in keys})
-        layout = MapLayout.of(self._design.spec, self._rate, given["center_freq"], settings)
-        design = self._design.matched() if settings.matched else self._design
-        return vars(layout.timing) | {
-            "rows": layout.rows + 2 * OVERHANG,
-            "carriers": len(used_bins(design)),
-            "margin": layout.margin,
-            "deskewed": int(settings.deskew),
-            "matched": int(settings.matched),
-            "fit": int(settings.fit),
-            "first_freq": self._first_freq,
-        }
-
-    def _prepared(self, given: dict[str, Any]) -> Commit:
-        tag = self._described(given)
-        design, symbols = self._design.matched() if tag["matched"] else self._design, tag["symbols"]
-        check_bursts(symbols, *self._bursts)
-        checked_calibration(self._loop, self._device, self._rate, tag["center_freq"])
-        delay, layout = (
-            loop_delay(given["delay"], self._loop),
-            spectrum_layout(design, symbols, tag["rows"]),
-        )
-        hook = self._hooks(symbols) if self._settings.repair else None
-        # Without the fit, the map is then the one that the separate blocks give.
-        reader = _native.reader_settings(delay, symbols, hook, bool(tag["deskewed"] > tag["fit"]))
-        return partial(
-            self._block.change, reader, layout, corrections(design, self._loop), to_dict(tag)
-        )
-
-    def leave_out(self, first: int, until: int) -> None:
-        """Let no interval hold the symbols from `first` up to `until`."""
-        self._block.leave_out(*outage(first, until))
-
-    def gaps(self) -> int:
-        """How many gaps the time tags have shown."""
-        return self._block.gaps()
 
 
 class echo_fit(Live, StreamBlock):
@@ -208,7 +97,7 @@ class echo_fit(Live, StreamBlock):
 
         if tag:  # the tables would otherwise hold up an interval
             silence = np.zeros(tag["rows"] * tag["carriers"], np.complex64)
-            detector(*_KIND(tag)).prepare(_spectrum(tag, silence))
+            detector(*_KIND(tag)).prepare(tagged_spectrum(tag, silence))
         return partial(setattr, self, "_detector", detector)
 
     def _restart(self) -> None:
@@ -244,7 +133,7 @@ class echo_fit(Live, StreamBlock):
     def _hold(self, values: Array) -> None:
         news = self._status.news
         self.handle_waiting("status")
-        spectrum = _spectrum(self._tag, values.copy() if news.heard else values)
+        spectrum = tagged_spectrum(self._tag, values.copy() if news.heard else values)
         news.hold(spectrum.timing, partial(self._report, spectrum, _KIND(self._tag)))
 
     def _report(self, spectrum: DopplerSpectrum, kind: tuple[int, int, int]) -> None:

@@ -13,10 +13,11 @@ from ..support.errors import InputError
 from .arguments import check_bursts, transmitter_count
 from .detection import cfar_detector, range_doppler
 from .filtering import mismatched_filter
-from .fitting import doppler_transform, echo_fit
+from .fitting import echo_fit
 from .live import Commit, Live, setter
 from .repairing import repairable
 from .reporting import OnReport
+from .transforming import doppler_transform
 
 
 class receiver(Live, gr.hier_block2):

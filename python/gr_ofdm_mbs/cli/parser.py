@@ -9,27 +9,8 @@ from .._version import __version__
 from ..support.errors import InputError
 from ..support.values import suggestion
 from ..waveform.presets import METHODS
+from .spec_flags import add_spec_flags
 
-SPEC_FLAGS = {
-    "stations": ("M", "number of stations"),
-    "fft_len": ("N", "number of subcarriers"),
-    "null": ("CARRIERS", "empty carriers, such as -128..-105,0,105..127, or none"),
-    "comm": ("CARRIERS", "data carriers, signed or as FFT bins; ranges include both ends"),
-    "frame": ("cp|zp", "cyclic prefix or zero padding"),
-    "guard_len": ("SAMPLES", "of prefix or padding: the longest delay measured"),
-    "mainlobe": ("LAGS", "on each side of the peak that are not sidelobes"),
-    "zone": ("LAGS", "sidelobes count up to this lag; 0 counts all"),
-    "papr": ("RATIO", "limit on the pulse's peak-to-average power, linear"),
-    "max_loss_db": ("DB", "limit on the filter's SNR loss"),
-    "oversampling": ("FACTOR", "of lags and of PAPR"),
-    "method": ("NAME", ", ".join(METHODS)),
-    "objective": ("isl|psl", "sidelobe energy or highest sidelobe"),
-    "seed": ("N", "of the random start (0)"),
-    "cross_weight": ("W", "weight of cross-correlation power (1)"),
-    "gamma": ("GAIN", "the filter's peak output (K/N)"),
-    "rho": ("RHO", "penalty parameter of ao and nonlinear-admm"),
-    "max_iterations": ("N", "limit on the designer's iterations"),
-}
 _DESIGN = "a design file, a spec in TOML, or a preset's name"
 _CARRIER_PIECE = re.compile(r"(?i)(?:[-+\d\s.,;:()\[\]\u2212\u2013\u2026]|to|range|list)+")
 
@@ -37,20 +18,6 @@ _CARRIER_PIECE = re.compile(r"(?i)(?:[-+\d\s.,;:()\[\]\u2212\u2013\u2026]|to|ran
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see {self.prog} --help")
-
-
-def _spec_flags(command: Any, without: str = "") -> None:
-    command.add_argument("spec", nargs="?", metavar="SPEC.toml", help="a spec; flags override it")
-    group = command.add_argument_group("spec (defaults: testbed's, scaled to --fft-len)")
-    group.add_argument("--preset", metavar="NAME", help="paper, testbed or nr100")
-    for key, (metavar, text) in SPEC_FLAGS.items():
-        if key != without:
-            group.add_argument(f"--{key.replace('_', '-')}", metavar=metavar, help=text)
-    group.add_argument(
-        "--continuous",
-        action=argparse.BooleanOptionalAction,
-        help="send the sensing signal unbroken across symbols, in the cp frame (off)",
-    )
 
 
 def _radio_flags(command: Any, purpose: str) -> None:
@@ -157,7 +124,7 @@ def _evaluate_command(add: Any) -> None:
 
 def _design_commands(add: Any) -> None:
     command = add("design", "designing.design", "design symbols and filters")
-    _spec_flags(command)
+    add_spec_flags(command)
     command.add_argument(
         "--symbols",
         metavar="FILE",
@@ -174,7 +141,7 @@ def _design_commands(add: Any) -> None:
     _radio_flags(command, "for metres and m/s")
 
     command = add("compare", "compare.compare", "methods side by side on one spec")
-    _spec_flags(command, without="method")
+    add_spec_flags(command, without="method")
     command.add_argument(
         "--methods", nargs="+", metavar="NAME", help=f"any of {', '.join(METHODS)} (all)"
     )
