@@ -76,6 +76,10 @@ class DopplerSpectrum:
     deskewed: bool
     findings: Findings | None = field(default=None, repr=False)
 
+    def rows_of(self, station: int) -> Array:
+        """(Doppler bins, carriers) that hold a station's echoes, its zero Doppler in the middle."""
+        return self.rows
+
 
 class DopplerTransform:
     """Turns the samples of an interval into the spectrum that `EchoFit` takes.

@@ -121,8 +121,9 @@ def require_design(design: Any) -> Design:
 def stored_arrays(design: Design) -> dict[str, Any]:
     """The content of a design file."""
     settings = design.spec.to_dict()
-    if not settings["continuous"]:  # a release that lacks this key refuses a file that has it
-        del settings["continuous"]
+    for key, unused in (("continuous", False), ("groups", 1)):
+        if settings[key] == unused:  # a release that lacks a key refuses a file that has it
+            del settings[key]
     meta = {
         "format_version": FORMAT_VERSION,
         "generator": f"gr-ofdm-mbs {__version__}",

@@ -43,6 +43,8 @@ class Spec:
         rho: Penalty parameter of "ao" and "nonlinear-admm". None: chosen from the spec.
         max_iterations: Limit on the designer's iterations. None: chosen by the method.
         continuous: The sensing signal runs unbroken across symbols, as one periodic wave. cp only.
+        groups: Number of groups, G. Station m is in group `m % G` and sends pulse `m // G`. The
+            groups differ by a turn per symbol, which leaves a speed limit G times lower.
     """
 
     stations: int
@@ -64,6 +66,7 @@ class Spec:
     rho: float | None
     max_iterations: int | None
     continuous: bool
+    groups: int
 
     def __init__(self, /, **settings: Any) -> None:
         given = table("the spec", settings, KEYS)
@@ -94,6 +97,7 @@ class Spec:
             rho=None if rho is None else positive("rho", rho, 1e9),
             max_iterations=iterations,
             continuous=flag("continuous", raw.get("continuous", False)),
+            groups=whole("groups", raw.get("groups", 1), 1, limits.STATIONS),
         )
         self._check_together()
 
@@ -105,6 +109,10 @@ class Spec:
             )
         if self.continuous and self.frame != "cp":
             raise InputError("continuous sending needs the cp frame, since zp pauses in its guard")
+        if self.groups > self.stations:
+            raise InputError(
+                f"groups is {self.groups}, but {self.stations} stations make at most that many"
+            )
         if self.sensing_count < 2:
             raise InputError(
                 f"null and comm leave {self.sensing_count} sensing carriers; at least 2 are needed"
@@ -166,6 +174,17 @@ class Spec:
     def cycle(self) -> int:
         """Symbols after which the sensing signal repeats: 1, unless the sending is continuous."""
         return self.fft_len // math.gcd(self.fft_len, self.guard_len) if self.continuous else 1
+
+    def group(self, station: int) -> int:
+        """The group that a station is in."""
+        return station_index(self, station) % self.groups
+
+    def turn(self, station: int) -> float:
+        """Circles by which a station's sensing carriers turn from one symbol to the next.
+
+        Its symbol l is multiplied by `exp(2j pi turn l)`.
+        """
+        return self.group(station) / self.groups
 
     @property
     def sensing_count(self) -> int:
