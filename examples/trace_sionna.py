@@ -78,6 +78,8 @@ class Tracer:
             "gain": (real + 1j * imaginary)[kept] * carrier,
             "delay_s": delay,
             "doppler_hz": np.array(paths.doppler)[kept],
+            "phi_r": np.array(paths.phi_r)[kept],
+            "theta_r": np.array(paths.theta_r)[kept],
             "snapshot": np.full(len(delay), snapshot),
             "target": owner,
             "bounces": ((met != self.rt.InteractionType.NONE) & ~on_target).sum(axis=0),

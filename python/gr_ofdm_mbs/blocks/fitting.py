@@ -9,21 +9,18 @@ from typing import Any
 import numpy as np
 
 from ..designers.variable import as_design
-from ..detection.doppler_transform import (
-    DopplerSpectrum,
-)
+from ..detection.doppler_transform import DopplerSpectrum
 from ..detection.range_doppler import RangeDopplerMap
 from ..detection.settings import ReceiverSettings
 from ..detection.spectrum_detector import SpectrumDetector
 from ..results.reports import Report
 from ..support.arrays import Array
-from ..support.errors import InputError
 from ..waveform.spec import station_index
 from .arguments import transmitter_count
 from .live import Commit, Live, setter
-from .messages import from_dict
-from .repairing import HealthNews, findings_in
+from .repairing import HealthNews
 from .reporting import OnReport, Reporter, Status
+from .spectrum_input import Arrived, SpectrumInput
 from .stream_block import StreamBlock
 from .transforming import tagged_spectrum
 
@@ -45,6 +42,7 @@ class echo_fit(Live, StreamBlock):
     """
 
     _detector: Callable[[int, int, int], SpectrumDetector]
+    _ports = 1
 
     def __init__(
         self,
@@ -73,11 +71,10 @@ class echo_fit(Live, StreamBlock):
         )
         self._station = station_index(design.spec, station)
         self._transmitters = transmitter_count(design.spec, transmitters)
-        super().__init__("echo_fit", [np.complex64], [])
+        super().__init__("echo_fit", [np.complex64] * self._ports, [])
         self._reporter, self._status = Reporter(self, on_report), Status(self, fit_limited=0)
         self._health = HealthNews(self)
-        self._tag: dict[str, Any] = {}
-        self._held, self._filled = np.empty(0, np.complex64), 0
+        self._inputs = [SpectrumInput(port) for port in range(self._ports)]
 
     def counts(self) -> dict[str, int]:
         """The counters of the `status` port."""
@@ -101,49 +98,38 @@ class echo_fit(Live, StreamBlock):
         return partial(setattr, self, "_detector", detector)
 
     def _restart(self) -> None:
-        self._filled = 0
+        for each in self._inputs:
+            each.filled = 0
         self._status.news.clear()
 
     def _finish(self) -> None:
         self._status.news.finish()
 
-    def _describe(self, place: int) -> None:
-        tags = {str(tag.key): tag.value for tag in self.get_tags_in_window(0, place, place + 1)}
-        if "spectrum" not in tags:
-            raise InputError("the input is not from a doppler_transform block")
-        self._tag = from_dict(tags["spectrum"]) | {"findings": findings_in(tags.get("findings"))}
-
     def _take(self, inputs: list[Array]) -> int:
-        values, used = inputs[0], 0
-        while used < len(values):
-            if not self._filled:
-                self._describe(used)
-            size = self._tag["rows"] * self._tag["carriers"]
-            part = values[used : used + size - self._filled]
-            used += len(part)
-            if len(part) < size:  # it comes in pieces
-                self._held = self._held if len(self._held) == size else np.empty(size, np.complex64)
-                self._held[self._filled : self._filled + len(part)] = part
-                self._filled, part = (self._filled + len(part)) % size, self._held
-            if not self._filled:
-                self._hold(part)
-                break  # a fit can take long, and the flowgraph can only stop between calls
+        # One spectrum at most: a fit can take long, and the flowgraph can only stop between calls.
+        used, arrived = self._inputs[0].take(self, inputs[0])
+        if arrived:
+            self.handle_waiting("status")
+            self._hold([arrived.kept() if self._status.news.heard else arrived])
         return used
 
-    def _hold(self, values: Array) -> None:
-        news = self._status.news
-        self.handle_waiting("status")
-        spectrum = tagged_spectrum(self._tag, values.copy() if news.heard else values)
-        news.hold(spectrum.timing, partial(self._report, spectrum, _KIND(self._tag)))
+    def _hold(self, arrived: list[Arrived]) -> None:
+        spectra = [tagged_spectrum(*each) for each in arrived]
+        release = partial(self._report, spectra, _KIND(arrived[0].tag))
+        self._status.news.hold(spectra[0].timing, release)
 
-    def _report(self, spectrum: DopplerSpectrum, kind: tuple[int, int, int]) -> None:
+    def _completed(self, report: Report, spectra: list[DopplerSpectrum], matched: bool) -> Report:
+        """With what the other inputs add."""
+        return report
+
+    def _report(self, spectra: list[DopplerSpectrum], kind: tuple[int, int, int]) -> None:
         count, detector = self._transmitters, self._detector(*kind)
 
         def detect(mapped: bool) -> tuple[Report, RangeDopplerMap | None]:
-            report, maps = detector(spectrum, self._station, mapped)
+            report, maps = detector(spectra[0], self._station, mapped)
             maps = replace(maps, rows=maps.rows[:count]) if maps and mapped else None
             kept = tuple(d for d in report.detections if d.tx < count)
-            return replace(report, detections=kept), maps
+            return self._completed(replace(report, detections=kept), spectra, bool(kind[1])), maps
 
         report = self._reporter.send(detect)
         if counts := self._health.note(report.health):

@@ -1,16 +1,22 @@
 """A station's whole receive chain."""
 
+import warnings
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from gnuradio import blocks, gr
 
 from ..designers.variable import as_design
+from ..detection.antennas import checked_antennas
+from ..detection.bearings import BearingMeter
+from ..detection.channel_phases import ChannelPhases
 from ..detection.doppler_transform import OVERHANG, spectrum_fits
 from ..detection.map_layout import MapLayout
 from ..detection.settings import ReceiverSettings
-from ..support.errors import InputError
+from ..support.errors import InputError, SetupWarning
 from .arguments import check_bursts, transmitter_count
+from .array_fit import array_fit
 from .detection import cfar_detector, range_doppler
 from .filtering import mismatched_filter
 from .fitting import echo_fit
@@ -25,6 +31,11 @@ class receiver(Live, gr.hier_block2):
 
     With `fit` off, echoes are found in the map as by a `cfar_detector`. With `matched`, echoes are
     found through matched filters, for comparison. The setters take effect at the next interval.
+
+    With two or more `antennas`, given as [x, y] offsets in metres, there is an input for each, and
+    echoes get bearings. `facing` is the direction of their front. `phases` are the degrees by which
+    each channel leads; or "coupling", if the own pulse reaches all antennas in phase; or None, for
+    the calibration's.
 
     Message outputs: `reports` for a `localizer`, `maps` for a display, and `status` with counts of
     gaps, underflows, late bursts, repairs, warnings and intervals in which the fit met its bound.
@@ -59,6 +70,9 @@ class receiver(Live, gr.hier_block2):
         fit: bool = True,
         target_size: float = 5.5,
         repair: bool = True,
+        antennas: Any = None,
+        facing: Any = None,
+        phases: Any = None,
     ) -> None:
         design = as_design(design)
         settings = ReceiverSettings(
@@ -88,23 +102,42 @@ class receiver(Live, gr.hier_block2):
         }
         tuning, cfar = (samp_rate, center_freq), (pfa, method, training, sidelobe_floor_db)
         # In each chain a block reads the samples, one cuts intervals, and one counts.
+        self._readers: list[Any]
         self._reader: Any
         self._cutter: Any
         self._counter: Any
         detector: Any
         layout = MapLayout.of(design.spec, *tuning, settings)
         self._by_spectra = settings.fit or spectrum_fits(design, layout.rows + 2 * OVERHANG)
-        if self._by_spectra:
-            self._reader = self._cutter = doppler_transform(
-                design, *tuning, symbols, max_speed, deskew, repair=repair, **timing
-            )
-            detector = self._counter = echo_fit(
+        channels = max(len(checked_antennas(antennas, facing)[0]), 1)
+        self._meter: BearingMeter | None = None
+        if self._by_spectra or channels > 1:
+            self._by_spectra = True
+            self._readers = [
+                doppler_transform(
+                    design, *tuning, symbols, max_speed, deskew, repair=repair, **timing
+                )
+                for _ in range(channels)
+            ]
+            self._reader = self._cutter = self._readers[0]
+            fitting: Any = echo_fit
+            if channels > 1:
+                loop = self._reader._loop
+                self._meter = BearingMeter(
+                    design, antennas, facing, layout.timing.center_freq, phases, loop
+                )
+                fitting = partial(array_fit, self._meter, [r.leave_out for r in self._readers])
+                for doubt in self._meter.doubts:
+                    warnings.warn(f"station {station}: {doubt}", SetupWarning, stacklevel=2)
+            detector = self._counter = fitting(
                 design, station, window, remove_clutter, *cfar, target_size, count, on_report
             )
             # Some releases of GNU Radio never run a block while its reader works. With a copy
             # between them, samples keep flowing during a long fit.
-            relay = blocks.copy(gr.sizeof_gr_complex)
-            wires: list[tuple[Any, ...]] = [(self._reader, relay, detector)]
+            wires: list[tuple[Any, ...]] = [
+                (reader, blocks.copy(gr.sizeof_gr_complex), (detector, port))
+                for port, reader in enumerate(self._readers)
+            ]
         else:  # profiles take less memory
             if settings.repair:
                 repairable(design, settings.symbols)
@@ -115,25 +148,26 @@ class receiver(Live, gr.hier_block2):
                 design, samp_rate, deskew=deskew, center_freq=center_freq, **timing
             )
             detector = cfar_detector(design, station, *cfar, deskew, count, on_report)
+            self._readers = [self._reader]
             chain = (self._reader, self._cutter, detector)
             wires = [tuple((block, port) for block in chain) for port in range(count)]
-        self._parts = list(dict.fromkeys([self._reader, self._cutter, detector]))
+        self._parts = list(dict.fromkeys([*self._readers, self._cutter, detector]))
         live = {
             key: value for key, value in vars(settings).items() if key not in ("deskew", "repair")
         }
-        self._arguments = live | {"center_freq": center_freq, "delay": delay}
+        self._arguments = live | {"center_freq": center_freq, "delay": delay, "phases": phases}
         self._changed({"fit": fit, "matched": matched, "symbols": symbols})()
 
-        super().__init__(
-            "receiver", gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
-        )
-        self.connect(self, self._reader)
+        inputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
+        super().__init__("receiver", inputs, gr.io_signature(0, 0, 0))
+        for port, reader in enumerate(self._readers):
+            self.connect((self, port), reader)
         for wire in wires:
             self.connect(*wire)
         self.message_port_register_hier_in("tx_status")
         self._links = [
             (self, "tx_status", self._counter, "status"),
-            *[(self, "tx_status", self._reader, "tx_status")] * self._by_spectra,
+            *[(self, "tx_status", each, "tx_status") for each in self._readers] * self._by_spectra,
             (self._reader, "status", self._counter, "status"),
         ]
         for block, name in ((detector, "reports"), (detector, "maps"), (self._counter, "status")):
@@ -148,11 +182,12 @@ class receiver(Live, gr.hier_block2):
     set_pfa, set_method, set_training = setter("pfa"), setter("method"), setter("training")
     set_sidelobe_floor_db, set_target_size = setter("sidelobe_floor_db"), setter("target_size")
     set_fit, set_matched = setter("fit"), setter("matched")
+    set_phases = setter("phases")
 
     def _changed(self, changes: dict[str, Any]) -> Commit:
         given = self._arguments | changes
         settings = ReceiverSettings(
-            **{k: v for k, v in given.items() if k not in ("center_freq", "delay")}
+            **{k: v for k, v in given.items() if k not in ("center_freq", "delay", "phases")}
         )
         check_bursts(settings.symbols, *self._bursts)
         if settings.fit and not self._by_spectra:
@@ -164,6 +199,10 @@ class receiver(Live, gr.hier_block2):
             )
             changes = changes | {"pfa": settings.pfa}  # so that it makes its tables now
         commits += [part._changed(changes) for part in self._parts[1:]]
+
+        if self._meter and "phases" in changes:
+            phases = ChannelPhases(self._meter.count, given["phases"], self._reader._loop)
+            commits.append(partial(setattr, self._meter, "phases", phases))
 
         def commit() -> None:
             for each in reversed(commits):
@@ -186,4 +225,5 @@ class receiver(Live, gr.hier_block2):
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
-        self._cutter.leave_out(first, until)
+        for cutter in self._readers if self._by_spectra else [self._cutter]:
+            cutter.leave_out(first, until)

@@ -11,14 +11,16 @@ import pmt
 
 from .. import _native
 from ..designers.variable import as_design
+from ..detection.channel_phases import checked_phases
 from ..formats.recorder import Recorder
 from ..formats.recording import Recording
 from ..frontend.calibration import checked_calibration
+from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.files import PathLike
 from ..support.times import exact_time, split_time
-from ..support.values import flag, positive, real
+from ..support.values import flag, positive, real, whole
 from ..waveform.spec import station_index
 from .arguments import burst_lengths
 from .base import WORK_DONE, PythonBlock
@@ -37,6 +39,7 @@ class sigmf_sink(StreamBlock):
 
     Args:
         path: The recording's name. If it is taken, a number is added, unless `overwrite` is set.
+        antenna: Which of the station's this is. Each has a recording of its own.
     """
 
     def __init__(
@@ -54,6 +57,8 @@ class sigmf_sink(StreamBlock):
         burst_symbols: int = 0,
         burst_period: int = 0,
         overwrite: bool = False,
+        antenna: int = 0,
+        phases: Any = None,
     ) -> None:
         design = as_design(design)
         rate, carrier = positive("samp_rate", samp_rate, 1e11), positive("center_freq", center_freq)
@@ -62,6 +67,8 @@ class sigmf_sink(StreamBlock):
             "design": design.identity,
             "spec": design.spec.to_dict(),
             "station": station_index(design.spec, station),
+            "antenna": whole("antenna", antenna, 0, limits.ANTENNAS - 1) or None,
+            "phases": checked_phases(phases),
             "device": device or None,
             "start_time": None
             if start_time is None

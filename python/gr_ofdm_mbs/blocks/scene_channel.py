@@ -25,6 +25,8 @@ def watch_scene(scene: Scene, design: Any, steered: bool = False) -> SceneWatch:
 class scene_channel(Live, StreamBlock):
     """An input for each station's signal; an output for each station, then one for each user.
 
+    A station with `antennas` has an output for each of them.
+
     Output and input have the same length and the same time axis. `set_scene` changes the
     targets, clutter, walls and centre frequency while running. It takes a scene, or a dictionary
     of those that change.

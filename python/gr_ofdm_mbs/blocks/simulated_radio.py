@@ -34,7 +34,8 @@ class simulated_radio(Live, StreamBlock):
     Args:
         samp_rate: Samples a second.
         center_freq: The carrier in Hz.
-        scene: A `Scene` or its file, with a station for each channel. None: a cable on each.
+        scene: A `Scene` or its file, with a station for each input and an output for each of
+            their antennas. None: a cable on each channel.
         channels: Their number, if there is no scene.
         loop_delay: Samples from the transmit stream to the receive stream.
         ripple_db: Of the frequency response, peak to peak.
@@ -99,7 +100,9 @@ class simulated_radio(Live, StreamBlock):
             else round(exact_time("time_now", time_now) * self._rate),
             seed=seed,
         )
-        super().__init__("simulated_radio", [np.complex64] * count, [np.complex64] * count)
+        super().__init__(
+            "simulated_radio", [np.complex64] * count, [np.complex64] * self._radio.outputs
+        )
         self.listen("command", self._on_command)
         self.offer("async_msgs")
 

@@ -186,6 +186,12 @@ def _radar_commands(add: Any) -> None:
         "--calibration", action="append", metavar="FILE", help="once, or once for each station"
     )
     command.add_argument("--delay", metavar="SAMPLES", help="the loop delay")
+    command.add_argument(
+        "--phases",
+        metavar="0,DEG|coupling",
+        help="the degrees by which each antenna's channel leads, or 'coupling' if the own pulse "
+        "reaches all antennas in phase (the calibration's)",
+    )
     _switch(command, "--find-grid", "find the symbols from each station's own pulse")
     _radar_flags(command)
     _result_flags(command)

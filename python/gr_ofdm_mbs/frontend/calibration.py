@@ -14,6 +14,16 @@ from ..support.values import format_version, positive, real, shown, whole
 
 FORMAT_VERSION = 1
 _KIND = "gr-ofdm-mbs calibration"
+_PHASES = "phases_deg", "coupling_deg"
+
+
+def _phases(content: dict[str, Any]) -> list[tuple[float, ...]]:
+    lists = [content.get(key) or [] for key in _PHASES]
+    if not all(isinstance(each, list | tuple) and len(each) <= limits.ANTENNAS for each in lists):
+        raise InputError(f"the calibration's phases must be lists of up to {limits.ANTENNAS}")
+    if lists[1] and len(lists[0]) != len(lists[1]):
+        raise InputError("the calibration's phases_deg and coupling_deg differ in length")
+    return [tuple(real("a phase", phase, -1e6, 1e6) for phase in each) for each in lists]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +35,9 @@ class Calibration:
         delay: The loop delay in samples.
         taps: The impulse response without that delay; `taps[i]` is at lag `first_tap + i`.
         snr_db: Of the measurement, per sample.
+        phases_deg: By how much each receive channel leads the first, until the next retune.
+        coupling_deg: The same of the station's own pulse, at the antennas themselves. With it a
+            receiver finds the channels' phases again after any retune.
     """
 
     device: str
@@ -34,6 +47,8 @@ class Calibration:
     first_tap: int = 0
     taps: Array = field(default_factory=lambda: np.ones(1, complex), repr=False)
     snr_db: float = 0.0
+    phases_deg: tuple[float, ...] = ()
+    coupling_deg: tuple[float, ...] = ()
 
     def response(self, frequencies: Array) -> Array:
         """The complex gain at `frequencies`, in cycles a sample."""
@@ -61,7 +76,8 @@ class Calibration:
     def to_dict(self) -> dict[str, Any]:
         """The content of a calibration file."""
         taps = {"taps": np.column_stack([self.taps.real, self.taps.imag]).tolist()}
-        return {"format": _KIND, "format_version": FORMAT_VERSION} | vars(self) | taps
+        used = {key: value for key, value in vars(self).items() if key not in _PHASES or value}
+        return {"format": _KIND, "format_version": FORMAT_VERSION} | used | taps
 
     @classmethod
     def from_dict(cls, content: Any) -> "Calibration":
@@ -82,6 +98,7 @@ class Calibration:
                 whole("first_tap", content["first_tap"], -4096, 4096),
                 np.array(taps).view(complex)[:, 0],
                 real("snr_db", content["snr_db"]),
+                *_phases(content),
             )
         except InputError:
             raise

@@ -62,6 +62,7 @@ class _Search:
                 if before - np.count_nonzero(self._free) < _CROWD * len(self._free):
                     tried.add(group)
                     idle += 1
+        self._keep(proposer.along_bearings(self._free))
 
     def _full(self, group: list[int]) -> None:
         for turn in range(2 * len(group) - 3):
@@ -77,7 +78,9 @@ class _Search:
             self._round(Seeds(self._likelihood, self._free).thin(group))
 
     def _round(self, seeds: tuple[Array, Array]) -> None:
-        found = self._proposer.propose(*seeds)
+        self._keep(self._proposer.propose(*seeds))
+
+    def _keep(self, found: Hypotheses | None) -> None:
         if not (found := found and found[np.flatnonzero(found.scores > _WORTH_KEEPING)]):
             return
         self.pool = found if self.pool is None else self.pool + found

@@ -11,6 +11,7 @@ import numpy as np
 from ..results.reports import Detection
 from ..support.arrays import Array
 from ..support.errors import InputError
+from .bearings import Bearings
 
 FAR = 1e7  # the range and the rate of an empty place in a table
 _PER_PAIR = 128  # the strongest detections of a pair that are used
@@ -19,6 +20,7 @@ _STILL_BINS = 0.04  # of speed, which clutter shows through a real radio
 _WINDOW_MPS = 5.0  # of rate on either side, over which the density of clutter is counted
 _ANY_RANK = 0.25  # the share of targets' echoes that are no earlier or stronger than clutter's
 _LEAST_SPAN_M = 50.0
+_FALSE_ALARMS = 0.01  # their share among weak echoes
 _CERTAIN_DB = 18.0  # no false alarm is this strong
 
 
@@ -41,6 +43,8 @@ class Echoes:
         still: Echoes that do not move.
         solid: Echoes that no noise could have made.
         log_density: Of other echoes like it around it, for each metre and metre a second.
+        bearings: None if no detection has one.
+        sights: (links, places, 2): each direction's row in `bearings`, or -1.
     """
 
     def __init__(
@@ -72,19 +76,25 @@ class Echoes:
         for station, late in late_s.items():
             if late:
                 rows[:, 3] -= late * rows[:, 4] * (rows[:, 0] == station)
+        beamed = any(d.bearing_deg is not None for d in detections)
+        self.bearings = Bearings(detections, self.stations) if beamed else None
+        rows = np.c_[rows, np.arange(len(rows))]
         self._join(self._by_direction(rows[(np.abs(rows) < FAR / 10).all(axis=1)]))
         self.real = self.pairs > 0
         blur = 3 * np.sqrt(self.variances[..., 1]) + _STILL_BINS * bins[1]
         self.still = self.real & (np.abs(self.values[..., 1]) < blur)
         self.solid = (self.pairs > 1) | (self.snr_db > _CERTAIN_DB)
         self._count_clutter(blur)
-        self._rank()
+        if len(self.links) > 1:
+            self._rank()
+        else:  # a lone station has no other use for an echo, so only false alarms are clutter
+            self.log_density += np.log(_FALSE_ALARMS) * (1 + self.solid)
 
     def _by_direction(self, rows: Array) -> Array:
-        """(2, links, places, 5): the SNR, the values and their errors."""
+        """(2, links, places, 6): the SNR, the values, their errors, and the detection's number."""
         rx, tx = rows[:, :2].T.astype(int)
         beyond = rows[:, 3] - np.linalg.norm(self.stations[rx] - self.stations[tx], axis=1) / 2
-        near = np.maximum(3 * rows[:, 5:], self.bins / 4)
+        near = np.maximum(3 * rows[:, 5:7], self.bins / 4)
         moves = np.abs(rows[:, 4]) > near[:, 1]
         kept = (beyond > near[:, 0]) | (moves & (beyond > -near[:, 0] - _SAME[0] / 2))
         rows, side = rows[kept], ((rx > tx) * len(self.links) + self.link_of[rx, tx])[kept]
@@ -92,16 +102,17 @@ class Echoes:
         rows, side = rows[order], side[order]
         place = np.arange(len(side)) - np.searchsorted(side, side)
         kept = place < _PER_PAIR
-        table = np.empty((2 * len(self.links), place[kept].max(initial=0) + 1, 5))
-        table[:] = -np.inf, FAR, FAR, 1, 1
+        table = np.empty((2 * len(self.links), place[kept].max(initial=0) + 1, 6))
+        table[:] = -np.inf, FAR, FAR, 1, 1, -1
         table[side[kept], place[kept]] = rows[kept, 2:]
-        table[..., 3:] = np.maximum(table[..., 3:], 1e-6)
-        return table.reshape(2, len(self.links), -1, 5)
+        table[..., 3:5] = np.maximum(table[..., 3:5], 1e-6)
+        return table.reshape(2, len(self.links), -1, 6)
 
     def _join(self, table: Array) -> None:
         """Two detections are one echo if each is the other's nearest, and they are near enough."""
-        snr_db, values, variances = table[..., 0], table[..., 1:3], table[..., 3:] ** 2
+        snr_db, values, variances = table[..., 0], table[..., 1:3], table[..., 3:5] ** 2
         pairs = np.isfinite(snr_db).astype(int)
+        sights = np.stack([table[..., 5], np.full(pairs.shape, -1)], axis=-1).astype(int)
         gates = _SAME**2 + 9 * (variances[0][:, :, None] + variances[1][:, None])
         apart = ((values[0][:, :, None] - values[1][:, None]) ** 2 / gates).sum(axis=-1)
         link, place = np.nonzero(pairs[0])
@@ -114,6 +125,8 @@ class Echoes:
         values[one] += gap * (variances[one] + excess) / (total + 2 * excess)
         variances[one] = variances[one] * variances[two] / total + excess / 2
         snr_db[one], pairs[one] = np.maximum(snr_db[one], snr_db[two]), 2
+        sights[(*one, 1)] = sights[(*two, 0)]
+        sights[two] = -1
         snr_db[two], values[two], variances[two], pairs[two] = -np.inf, FAR, 1, 0
 
         places = int((pairs > 0).sum(axis=(0, 2)).max(initial=0))
@@ -123,6 +136,8 @@ class Echoes:
         self.snr_db, self.values, self.variances, self.pairs = (
             np.ascontiguousarray(part[index]) for part in (snr_db, values, variances, pairs)
         )
+        self.sights = sights[index]
+        self.sights[:, -1] = -1
         self.snr_db[:, -1], self.values[:, -1], self.pairs[:, -1] = -np.inf, FAR, 0
 
     def _count_clutter(self, blur: Array) -> None:

@@ -8,7 +8,7 @@ clutter, are the integral over the target's state of
         chance of a miss,                                            where there is none.
 
 A station with no echo at all counts as blocked instead. Laplace's method gives the integral. `fit`
-and `gather` run in `_core` where that is compiled.
+and `gather` run in `_core` where that is compiled. Each bearing adds a factor, from bearings.py.
 """
 
 from dataclasses import dataclass
@@ -19,11 +19,13 @@ import numpy as np
 from ..support.arrays import Array
 from ..support.installation import optional_core
 from . import model
+from .bearings import Sighted
 from .echoes import FAR, Echoes
 from .geometry import legs_of, mixed
 
 _DAMPING = 20.0**-2  # holds a step to some tens of metres where the geometry is singular
 _CELLS = 1 << 20
+_MOST_FROM_BEARINGS = 12.0  # that two of them add to the log odds
 _MISSED, _BLOCKED = np.log(1 - model.DETECTED), np.log(model.BLOCKED)
 
 
@@ -156,6 +158,41 @@ class Likelihood:
 
     def fit(self, trials: Hypotheses, steps: int, stated: bool = False) -> Hypotheses:
         """Take Gauss-Newton steps, and score, in place. With `stated`, a point adds no blur."""
+        if self.echoes.bearings is None:
+            return self._fit(trials, steps, stated)
+        # For each step the bearings are linear in the state, and so join the Gaussian density.
+        means, information = trials.means, trials.information
+        size = self.echoes.stations.shape[1]
+
+        def cost() -> Array:
+            offsets = trials.means - trials.states
+            return np.einsum("ki,kij,kj->k", offsets, trials.information, offsets) / 2
+
+        for step in range(steps + 1):
+            seen = self.sighted(trials)
+            pull = np.einsum("kij,kj->ki", information, means - trials.states)
+            pull[:, :size] += np.einsum("kle,klei->ki", seen.weights * seen.errors, seen.slopes)
+            trials.information = information.copy()
+            trials.information[:, :size, :size] += np.einsum(
+                "kle,klei,klej->kij", seen.weights, seen.slopes, seen.slopes
+            )
+            move = np.linalg.solve(trials.information, pull[..., None])[..., 0]
+            trials.means = trials.states + move
+            self._fit(trials, int(step < steps), stated)
+        joined = cost()
+        trials.means, trials.information = means, information
+        trials.gains += seen.log_ratios.sum(axis=2)
+        trials.figures[:, 0] += joined - cost() + seen.log_ratios.sum(axis=(1, 2))
+        return trials
+
+    def sighted(self, trials: Hypotheses) -> Sighted:
+        """(n, links, 2): how their echoes' bearings suit them."""
+        assert self.echoes.bearings
+        places = trials.states[:, None, None, : self.echoes.stations.shape[1]]
+        rows = self.echoes.of(self.echoes.sights, trials.members)
+        return self.echoes.bearings.against(rows, places, self.sizes[trials.size, :1, None])
+
+    def _fit(self, trials: Hypotheses, steps: int, stated: bool) -> Hypotheses:
         if self._compiled:
             self._compiled.fit(trials, steps, stated)
             return trials
@@ -222,7 +259,7 @@ class Likelihood:
 
     def gather(self, trials: Hypotheses) -> Hypotheses:
         """Give each the likeliest echo of each link, if any is likelier than a miss; in place."""
-        if self._compiled:
+        if self._compiled and self.echoes.bearings is None:
             self._compiled.gather(trials)
             return trials
         view = self.view(trials)
@@ -233,8 +270,20 @@ class Likelihood:
         step = max(_CELLS // self.ratios.size, 1)
         for rows in (slice(start, start + step) for start in range(0, len(trials), step)):
             found = self.matches(view.expected[rows], spread[rows])
+            self._add_bearings(found, trials, rows.start)
             trials.members[rows] = np.where(found.max(axis=2) > 0, found.argmax(axis=2), -1)
         return trials
+
+    def _add_bearings(self, found: Array, trials: Hypotheses, first: int) -> None:
+        """To those matches, of the trials from `first` on, that bearings could make likely."""
+        if (bearings := self.echoes.bearings) is None:
+            return
+        row, link, place = np.nonzero(found > -_MOST_FROM_BEARINGS)
+        own, size = first + row, self.echoes.stations.shape[1]
+        doubts = trials.covariances[own, None, :size, :size]
+        places, radii = trials.states[own, None, :size], self.sizes[trials.size[own], :1]
+        seen = bearings.against(self.echoes.sights[link, place], places, radii, doubts)
+        found[row, link, place] += seen.log_ratios.sum(axis=1)
 
 
 def take_turns(

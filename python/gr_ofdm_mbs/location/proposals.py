@@ -14,6 +14,7 @@ from .site import Site
 
 _HEIGHT_STEPS = np.sin(np.linspace(0.08, 1.45, 6))  # tried above and below, in shares of a range
 _START_GATE_M = 8.0
+_MOST_BEARINGS = 200
 _HOPELESS = -9.0  # log odds that no further echo will make up for
 
 
@@ -99,7 +100,7 @@ class Proposer:
 
     def propose(self, ranges: Array, members: Array) -> Hypotheses | None:
         """A hypothesis for each seed, size and level, and for each place that its ranges allow."""
-        known, parts, likelihood = ranges < FAR / 2, [], self.likelihood
+        known, parts = ranges < FAR / 2, []
         # A number for each set of stations.
         groups = known @ np.sqrt(np.arange(known.shape[1]) + np.pi)
         for group in np.unique(groups):
@@ -109,6 +110,26 @@ class Proposer:
                     ranges[rows], np.flatnonzero(known[rows[0]]).tolist(), level
                 )
                 parts.append((places, rows[row], np.full(len(row), number)))
+        return self._grown(parts, members)
+
+    def along_bearings(self, free: Array) -> Hypotheses | None:
+        """A hypothesis for each of the strongest `free` echoes, wherever its bearings put it."""
+        echoes, parts = self._echoes, []
+        if (bearings := echoes.bearings) is None:
+            return None
+        link, place, end = np.nonzero(free[..., None] & bearings.known[echoes.sights])
+        kept = np.argsort(-echoes.snr_db[link, place], kind="stable")[:_MOST_BEARINGS]
+        link, place, rows = link[kept], place[kept], echoes.sights[link, place, end][kept]
+        senders = echoes.stations[echoes.links[link]].sum(axis=1) - bearings.stations[rows]
+        members = np.where(link[:, None] == np.arange(len(echoes.links)), place[:, None], -1)
+        for number, level in enumerate(self.levels):
+            found = bearings.places(rows, senders, echoes.values[link, place, 0], level.height_m)
+            parts.append((*found, np.full(len(found[1]), number)))
+        return self._grown(parts, members)
+
+    def _grown(self, parts: list[tuple[Array, Array, Array]], members: Array) -> Hypotheses | None:
+        """From places, their rows of `members` and their levels; with all echoes that suit them."""
+        likelihood = self.likelihood
         if not sum(len(part[1]) for part in parts):
             return None
         places, rows, levels = map(np.concatenate, zip(*parts, strict=True))
@@ -120,4 +141,8 @@ class Proposer:
         for _ in range(2 if len(self._echoes.stations) <= 3 else 3):
             likelihood.fit(likelihood.gather(found), 1)
         self.settle(found)
-        return found[np.flatnonzero(likelihood.seen(found.members).sum(axis=1) > 1)]
+        placed = likelihood.seen(found.members).sum(axis=1) > 1
+        if self._echoes.bearings:
+            sights = self._echoes.of(self._echoes.sights, found.members)
+            placed |= self._echoes.bearings.known[sights].any(axis=(1, 2))
+        return found[np.flatnonzero(placed)]

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..detection.antennas import Points, checked_antennas
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError, SetupWarning
@@ -160,6 +161,23 @@ class Site:
     def positions(self) -> Array:
         """(M, dimensions): where the stations are."""
         return station_positions(self.stations)
+
+    @property
+    def _antennas(self) -> list[tuple[Points, tuple[float, ...] | None]]:
+        """Each station's antennas, and the direction that they face."""
+        found = []
+        for number, station in enumerate(getattr(self.stations, "stations", self.stations)):
+            keys = station if isinstance(station, dict) else getattr(station, "__dict__", {})
+            try:
+                found.append(checked_antennas(keys.get("antennas"), keys.get("facing")))
+            except InputError as error:
+                raise InputError(f"station {number}: {error}") from None
+        return found
+
+    @property
+    def _channels(self) -> list[int]:
+        """How many each station receives."""
+        return [max(len(antennas), 1) for antennas, _ in self._antennas]
 
     def _located(self, found: _Found) -> _Found:
         """A fix, a track or a truth with its place on the Earth, if the site has an origin."""

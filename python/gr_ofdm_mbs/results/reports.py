@@ -57,6 +57,12 @@ class Detection:
 
     `range_m` is half the path length and `velocity_mps` its rate of change. A target that
     approaches has a positive `doppler_hz`. The `std` fields are one standard deviation.
+
+    Attributes:
+        bearing_deg: Where it came from, anticlockwise from the x axis, if `rx` has antennas.
+        other_bearings_deg: Those that fit as well, if any do.
+        baseline_deg: The direction of the antennas' line, if they are on one. They then measure
+            the angle to that line, and the bearing is that of a level ray at this angle.
     """
 
     rx: int
@@ -68,6 +74,10 @@ class Detection:
     snr_db: float
     range_std_m: float
     velocity_std_mps: float
+    bearing_deg: float | None = None
+    bearing_std_deg: float | None = None
+    other_bearings_deg: tuple[float, ...] | None = None
+    baseline_deg: float | None = None
 
 
 def detection_from_bins(
@@ -96,7 +106,8 @@ def detection_from_bins(
     )
 
 
-_COLUMNS = [field.name for field in fields(Detection)][1:]
+_COLUMNS = [field.name for field in fields(Detection) if field.default is MISSING][1:]
+_ANGLES = [field.name for field in fields(Detection) if field.default is not MISSING]
 
 
 @dataclass(frozen=True)
@@ -122,7 +133,7 @@ class Report:
         """The report as it travels between blocks and hosts."""
         head = {"format_version": FORMAT_VERSION, "design": self.design, "rx": self.rx}
         rows = [
-            {key: float(f"{getattr(d, key):.9g}") for key in _COLUMNS} | {"tx": d.tx}
+            {key: float(f"{getattr(d, key):.9g}") for key in _COLUMNS} | {"tx": d.tx} | _angles(d)
             for d in self.detections
         ]
         head |= {key: True for key in ("fit_limited", "clutter_removed") if getattr(self, key)}
@@ -162,9 +173,32 @@ class Report:
             raise InputError(f"not a report: {error} is missing or of the wrong kind") from None
 
 
+def _angles(detection: Detection) -> dict[str, Any]:
+    if detection.bearing_deg is None:
+        return {}
+    return {key: value for key in _ANGLES if (value := getattr(detection, key)) is not None}
+
+
+def _parsed_angles(row: dict[str, Any]) -> list[Any]:
+    if row.get("bearing_deg") is None:
+        return []
+    others, baseline = row.get("other_bearings_deg") or (), row.get("baseline_deg")
+    if not isinstance(others, list | tuple) or len(others) >= limits.BEARINGS:
+        raise InputError(f"a detection has at most {limits.BEARINGS} bearings")
+    return [
+        real("bearing_deg", row["bearing_deg"], -360, 360),
+        real("bearing_std_deg", row["bearing_std_deg"], 1e-12, 360),
+        tuple(real("a bearing", other, -360, 360) for other in others) or None,
+        None if baseline is None else real("baseline_deg", baseline, -360, 360),
+    ]
+
+
 def _parse(rx: int, row: dict[str, Any]) -> Detection:
-    numbers = (real(key, row[key], 1e-12 if "std" in key else -1e12, 1e12) for key in _COLUMNS[1:])
-    return Detection(rx, whole("tx", row["tx"], 0, limits.STATIONS - 1), *numbers)
+    numbers: list[Any] = [
+        real(key, row[key], 1e-12 if "std" in key else -1e12, 1e12) for key in _COLUMNS[1:]
+    ]
+    tx = whole("tx", row["tx"], 0, limits.STATIONS - 1)
+    return Detection(rx, tx, *numbers, *_parsed_angles(row))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,13 +3,20 @@
 import math
 from typing import Any
 
-from .reports import Fix, Interval, Track
+from .reports import Detection, Fix, Interval, Track
 
 _MOST_ROWS = 60
 
 
 def _vector(values: tuple[float, ...]) -> str:
     return f"({', '.join(f'{value:.2f}' for value in values)})"
+
+
+def _bearing(detection: Detection) -> str:
+    if detection.bearing_deg is None:
+        return ""
+    others = "".join(f" or {angle:.1f}" for angle in detection.other_bearings_deg or ())
+    return f" {detection.bearing_deg:12.1f}{others}"
 
 
 def _line(name: str, found: Fix | Track) -> str:
@@ -33,10 +40,13 @@ def format_interval(interval: Interval) -> str:
     ]
     strongest = sorted(interval.detections, key=lambda d: -d.snr_db)[:_MOST_ROWS]
     if strongest:
-        lines.append("  rx tx   range m  velocity m/s  Doppler Hz  SNR dB")
+        beamed = any(d.bearing_deg is not None for d in strongest)
+        lines.append(
+            "  rx tx   range m  velocity m/s  Doppler Hz  SNR dB" + "  bearing deg" * beamed
+        )
     lines += [
         f"  {d.rx:2} {d.tx:2} {d.range_m:9.2f} {d.velocity_mps:13.2f} "
-        f"{d.doppler_hz:11.1f} {d.snr_db:7.1f}"
+        f"{d.doppler_hz:11.1f} {d.snr_db:7.1f}{_bearing(d)}"
         for d in sorted(strongest, key=lambda d: (d.rx, d.tx, d.range_m))
     ]
     if len(strongest) < len(interval.detections):

@@ -189,6 +189,8 @@ def _doubts(points: list[Point], totals: list[Array]) -> list[str]:
         if all(len(group) > 1 and len(set(group)) == 1 for group in groups.values()):
             doubts.append(f"{key} made no difference to these figures")
     scene = points[0].experiment.scene
-    if len(scene.stations) < 2:
-        doubts.append("one station places no target, so found is 0; detected counts its echoes")
+    if sum(scene._channels) < 2:
+        doubts.append("one antenna places no target, so found is 0; detected counts its echoes")
+    elif max(scene._channels) > 1:
+        doubts.append("the bounds leave out the bearings, so the errors may be below them")
     return doubts

@@ -53,6 +53,8 @@ class Experiment:
             raise InputError(
                 f"there are {count} stations, but the design is for {self.spec.stations}"
             )
+        if self.sync and max(self.scene._channels) > 1:
+            raise InputError("sync steers one channel of a station, so it cannot have antennas")
         for station in range(count * self.sync):
             check_steerable(self.spec, station, self.scene.positions, self.scene.samp_rate)
 

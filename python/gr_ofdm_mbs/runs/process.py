@@ -7,11 +7,14 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from gnuradio import blocks, gr
+
 from ..blocks.base import Supervisor
 from ..blocks.grid_finder import grid_finder
 from ..blocks.recording import sigmf_source
 from ..blocks.reporting import OnReport
 from ..designers.variable import as_design
+from ..detection.channel_phases import checked_phases
 from ..detection.settings import ReceiverSettings
 from ..formats.recording import Recording, recordings_in
 from ..frontend.calibration import Calibration
@@ -22,6 +25,7 @@ from ..support.files import PathLike, reading
 from ..support.times import exact_time
 from ..support.values import flag, positive, real, shown, whole
 from ..waveform.design import Design
+from .channels import stations_of
 from .radar import Intervals, OnNote, Progress, Radar
 
 
@@ -65,6 +69,7 @@ def _timing(recording: Recording, calibration: Any, find_grid: bool, given: Any)
         for count in itertools.chain(bursts, *outages):
             whole("a burst or an outage", count, 0, 2**64)
         start = exact_time("start_time", ours["start_time"]) if "start_time" in ours else None
+        phases = None if calibration else checked_phases(ours.get("phases"))
         delay = real("delay", ours.get("delay", 0), -1e9, 1e9)
     loop = calibration or stored
     loop = Calibration.load(loop) if isinstance(loop, str | os.PathLike) else loop
@@ -75,6 +80,7 @@ def _timing(recording: Recording, calibration: Any, find_grid: bool, given: Any)
         "start_time": start,
         "delay": delay if given is None else given,
         "calibration": loop,
+        "phases": phases,
         "device": str(ours["device"]) if "device" in ours else None,
         "burst_symbols": bursts[0],
         "burst_period": bursts[1],
@@ -88,23 +94,6 @@ def _warn(message: str) -> None:
 def _carrier(recordings: list[Recording], given: Any, site: Site | None) -> float:
     carriers = [*(recording.center_freq for recording in recordings), given]
     return agreed("center_freq", [site.center_freq] if site and not any(carriers) else carriers)
-
-
-def _stations(channels: list[Recording], design: Design, site: Site | None) -> list[int]:
-    """Whose each recorded channel is."""
-    most = len(site.stations) if site else design.spec.stations
-    if len(channels) > most:
-        owner = "scene" if site else "design"
-        raise InputError(
-            f"there are {len(channels)} recorded channels, but the {owner} has {most} stations"
-        )
-    stations = []
-    for port, recording in enumerate(channels):
-        with reading(recording.path):
-            stations.append(whole("station", recording.ours.get("station", port), 0, most - 1))
-    if len(set(stations)) < len(stations):
-        raise InputError(f"two recordings are of one station: they are of stations {stations}")
-    return stations
 
 
 def _one_or_more(given: Any) -> list[Any]:
@@ -122,6 +111,7 @@ def process(
     delay: float | None = None,
     find_grid: bool = False,
     shared_clock: bool = True,
+    phases: Any = None,
     progress: Progress | None = None,
     on_note: OnNote | None = None,
     on_report: OnReport | None = None,
@@ -131,7 +121,7 @@ def process(
 
     Args:
         recordings: SigMF files, archives, collections or folders. Recording k, or channel k, is
-            station k's, unless it names its station.
+            station k's, unless it names its station. A station with `antennas` takes one for each.
         design: A `Design`, a `Spec`, a preset's name or a file.
         scene: A `Scene`, its file, or the stations' positions. None: detections, but no targets.
         samp_rate: If the recordings lack it.
@@ -140,6 +130,7 @@ def process(
         delay: The loop delay in samples, in place of the recorded one.
         find_grid: Find the symbols from each station's own pulse.
         shared_clock: If false, each pair's offsets are tracked from its direct path.
+        phases: As in `receiver`, for every station with antennas; in place of the recorded ones.
         progress: Called often, with the share of the work that is done.
         on_note: Called at the end with a sentence on each station's gaps.
         on_report: As in `receiver`.
@@ -157,26 +148,32 @@ def process(
     rate = agreed("samp_rate", [*(recording.samp_rate for recording in files), samp_rate])
     carrier = _carrier(files, center_freq, site)
     channels = [recording for recording in files for _ in range(recording.channels)]
-    stations, calibrations = _stations(channels, design, site), _one_or_more(calibration)
-    if len(calibrations) not in (1, len(channels)):
-        raise InputError(f"give one calibration, or one for each of the {len(channels)} stations")
+    stations, calibrations = stations_of(channels, design, site), _one_or_more(calibration)
+    if len(calibrations) not in (1, len(stations)):
+        raise InputError(f"give one calibration, or one for each of the {len(stations)} stations")
+    if checked_phases(phases) is not None and max(map(len, stations.values())) < 2:
+        raise InputError("phases are those of a station's antennas; give a scene that has them")
     symbols, find_grid = checked.symbols, flag("find_grid", find_grid)
     if (longest := max(file.length for file in files) // design.spec.symbol_len) < symbols:
         raise InputError(
             f"{longest} symbols are recorded, but an interval has {symbols}; lower --symbols"
         )
 
-    receivers, finders = {}, {}
+    receivers, finders = {}, dict[int, Any]()
     with Supervisor() as supervisor:
-        radar = Radar(supervisor, design, checked, site, len(channels), shared_clock, on_report)
+        radar = Radar(supervisor, design, checked, site, len(stations), shared_clock, on_report)
         source = sigmf_source(files)
-        for port, (recording, station) in enumerate(zip(channels, stations, strict=True)):
-            feed: Any = (source, port)
-            if find_grid:
-                feed = finders[station] = grid_finder(design, station)
-                radar.graph.connect((source, port), feed)
-            timing = _timing(recording, calibrations[port % len(calibrations)], find_grid, delay)
-            block = receivers[station] = radar.add_receiver(feed, station, rate, carrier, **timing)
+        for port in set(range(len(channels))).difference(*stations.values()):
+            radar.graph.connect((source, port), blocks.null_sink(gr.sizeof_gr_complex))
+        for number, (station, ports) in enumerate(stations.items()):
+            recording, feeds = channels[ports[0]], list[Any]((source, port) for port in ports)
+            for antenna, feed in enumerate(feeds * find_grid):
+                feeds[antenna] = finder = grid_finder(design, station)
+                finders.setdefault(station, finder)
+                radar.graph.connect(feed, finder)
+            timing = _timing(recording, calibrations[number % len(calibrations)], find_grid, delay)
+            timing["phases"] = timing["phases"] if phases is None else phases
+            block = receivers[station] = radar.add_receiver(feeds, station, rate, carrier, **timing)
             for outage in recording.ours.get("outages", []):
                 block.leave_out(*(whole("an outage", end, 0, 2**64 - 1) for end in outage))
 

@@ -65,6 +65,7 @@ class Radar:
         self._tracked = Tracker(site) if site else lambda interval: interval
         self._supervisor, self._design, self._settings = supervisor, design, settings
         self._transmitters, self._on_report = len(site.stations) if site else None, on_report
+        self._antennas = site._antennas if site else []
         self.graph, self._collector = gr.top_block(), _Collector()
         self._receivers: list[receiver] = []
         self._new_warnings = NewWarnings()
@@ -75,9 +76,11 @@ class Radar:
         return self._fusion.counts["accepted"]
 
     def add_receiver(
-        self, source: Any, station: int, samp_rate: float, center_freq: float, **timing: Any
+        self, sources: list[Any], station: int, samp_rate: float, center_freq: float, **timing: Any
     ) -> receiver:
-        """A station's receiver, fed by `source`."""
+        """A station's receiver, fed by one source, or by one for each of its antennas."""
+        if len(sources) > 1:
+            timing |= zip(("antennas", "facing"), self._antennas[station], strict=True)
         block = receiver(
             self._design,
             station,
@@ -88,7 +91,8 @@ class Radar:
             **vars(self._settings),
             **timing,
         )
-        self.graph.connect(source, block)
+        for port, source in enumerate(sources):
+            self.graph.connect(source, (block, port))
         self.graph.msg_connect(block, "reports", self._collector, "reports")
         self._receivers.append(block)
         return block

@@ -92,7 +92,7 @@ class Network:
                 scene, self._length = self._steering.scene, self._length + self._steering.extra
             hold = experiment.interval_len
             self._channel = scene_channel(scene, self._design, hold, _steered=experiment.sync)
-            self._returns: list[tuple[Any, dict[str, Any]]] = []
+            self._returns: list[tuple[list[Any], dict[str, Any]]] = []
             self.gains = [self._add_station(station) for station in range(count)]
             self._decoders = [self._add_user(number) for number in range(len(scene.users))]
             self._recordings = self._record(record) if record else []
@@ -108,20 +108,23 @@ class Network:
         # The channel ends with the first input that ends.
         end = [blocks.head(gr.sizeof_gr_complex, self._length)][station:]
         graph.connect(sender, *after, *end, port)
+        first, count = sum(scene._channels[:station]), scene._channels[station]
+        sources: list[Any] = [(self._channel, first + antenna) for antenna in range(count)]
+        timing: dict[str, Any] = {"phases": 0} if count > 1 else {}
         if before:
-            graph.connect(port, *before)
-        source, timing = (before[-1], {"start_time": 0}) if before else (port, {})
-        self._returns.append((source, timing))
+            graph.connect(sources[0], *before)
+            sources, timing = before[-1:], {"start_time": 0}
+        self._returns.append((sources, timing))
         if self._experiment.sends_data:
             seed = 1 + (64 * scene.seed + station) % (2**31 - 1)
             encoder = packet_encoder(self._design, **self._packets(station))
             graph.connect(analog.random_uniform_source_b(0, 256, seed), encoder, sender)
-        self._radar.add_receiver(source, station, scene.samp_rate, scene.center_freq, **timing)
+        self._radar.add_receiver(sources, station, scene.samp_rate, scene.center_freq, **timing)
         return sender.gain()
 
     def _add_user(self, number: int) -> tuple[int, packet_decoder] | None:
         scene, graph = self._experiment.scene, self._radar.graph
-        port = self._channel, len(scene.stations) + number
+        port = self._channel, sum(scene._channels) + number
         if not self._experiment.sends_data:
             graph.connect(port, blocks.null_sink(gr.sizeof_gr_complex))
             return None
@@ -138,10 +141,14 @@ class Network:
             raise InputError(f"--record takes a folder, but {place} is a file")
         place.mkdir(parents=True, exist_ok=True)
         sinks = []
-        for station, (source, timing) in enumerate(self._returns):
-            tuning, path = (scene.samp_rate, scene.center_freq), place / f"station{station}"
-            sinks.append(sigmf_sink(self._design, station, *tuning, path, **timing))
-            self._radar.graph.connect(source, sinks[-1])
+        tuning = scene.samp_rate, scene.center_freq
+        for station, (sources, timing) in enumerate(self._returns):
+            for antenna, source in enumerate(sources):
+                path = place / (f"station{station}" + f"_antenna{antenna}" * (len(sources) > 1))
+                sinks.append(
+                    sigmf_sink(self._design, station, *tuning, path, antenna=antenna, **timing)
+                )
+                self._radar.graph.connect(source, sinks[-1])
         return sinks
 
     def intervals(

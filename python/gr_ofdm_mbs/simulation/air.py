@@ -11,6 +11,7 @@ import numpy as np
 from ..support import limits
 from ..support.arrays import Array, from_db
 from ..support.errors import InputError
+from .antennas import Arrays
 from .changes import Course, changed, check_change
 from .interpolation import Tone, phasors
 from .linear_channel import BLOCK, LinearChannel
@@ -67,7 +68,7 @@ class _Clocks:
             )
         self.drifts = 1e-6 * np.array([radio.clock_drift_ppm for radio in each])
         self._turns = np.exp(1j * np.array([radio.phase for radio in each]))
-        self._levels = sent_levels(scene)
+        self._levels, self.arrays = sent_levels(scene), Arrays(scene)
         # Only differences count, and most stations have the first one's frequency.
         self.shifts = [(radio.freq_offset - each[0].freq_offset) / self._rate for radio in each]
 
@@ -81,9 +82,12 @@ class _Clocks:
             if (beats := apart * (self.drifts[rx] - self.drifts[0]) / pace[0]).any():
                 gains = gains * phasors(np.outer(beats, times))
         delays *= self._rate
+        if self.arrays.used:
+            path, rx, factors = self.arrays.spread(rx, paths.arrival)
+            tx, delays, gains = tx[path], delays[path], gains[path] * factors
         found = Responses.of(rx, tx, delays, gains)
-        row, rx = np.transpose(found.links)
-        tx, first = found.inputs[row].T
+        row, output = np.transpose(found.links)
+        rx, (tx, first) = self.arrays.owners[output], found.inputs[row].T
         # A sender's frequency offset goes on before the paths. With taps that are turned as fast,
         # that is the same as putting it on after them.
         lags = first[:, None] + np.arange(found.taps.shape[2])
@@ -116,7 +120,7 @@ class _Group:
         self._turning = float(turning)
         self.span = min(_power_of_two(_MOST_TURNS / max(turning, 1 / BLOCK)), BLOCK)
         self._plan_s = _PLAN_S * (1 if scene.walls or scene.ground else 5)
-        self._pairs = len(scene.stations) * len(clocks.shifts)
+        self._pairs = len(scene.stations) * len(clocks.arrays.owners)
         self._paths = sum(len(source.at(0, np.zeros(1)).rx) for source in sources)
         self.found: Responses | None = None
         self._whole: Responses | None = None
@@ -126,7 +130,8 @@ class _Group:
     def cells(self) -> float:
         """Paths times nodes, for each sample."""
         nodes = nodes_needed(self._turning * self.span)
-        return (self._paths + _TAPS_CELLS * self._pairs) * nodes / self.span
+        paths = self._paths * len(self._clocks.arrays.owners) / len(self._clocks.shifts)
+        return (paths + _TAPS_CELLS * self._pairs) * nodes / self.span
 
     def use_blocks(self, block: int) -> None:
         """Fix the samples that are made at a time."""
@@ -167,7 +172,7 @@ class _Group:
 
 
 class Air(LinearChannel):
-    """An input for each station; an output for each station, then one for each user.
+    """An input for each station; an output for each station or its antennas, then for each user.
 
     The scene jumps when it starts again or is changed, and from one traced instant to the next. A
     jump waits for the next sample whose index is a multiple of `hold`. Blocks have `longest`
@@ -186,7 +191,7 @@ class Air(LinearChannel):
             group.use_blocks(block)
         self._tones = [Tone(shift) for shift in self._clocks.shifts]
         self._rng, self._noise = np.random.default_rng(scene.seed), noise_power(scene)
-        super().__init__(len(scene.stations), len(self._tones), block)
+        super().__init__(len(scene.stations), len(self._clocks.arrays.owners), block)
 
     def _grouped(self) -> list[_Group]:
         sources = path_sources(*self._course)
@@ -257,8 +262,8 @@ class Air(LinearChannel):
                 lead = found.taps.shape[2] - 1
                 inputs = [self._sent(tx, first, lead) for tx, first in found.inputs.tolist()]
                 group.filter.add(received, inputs, found.links, group.taps(found, self.index))
-        for row, tone in zip(received, self._tones, strict=True):
-            if tone.turns:
+        for row, owner in zip(received, self._clocks.arrays.owners.tolist(), strict=True):
+            if (tone := self._tones[owner]).turns:
                 row *= tone.at(self.index, self.block).conj()
         return received[:, : self._count]
 

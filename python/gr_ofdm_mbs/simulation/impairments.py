@@ -150,15 +150,16 @@ class _Transceiver:
         return samples if self._tx_lo.ideal else samples * self._rows[0].take(len(samples))
 
     def receive(self, samples: Array) -> Array:
-        _, factors, bursts, spurs = self._rows
+        """(channels, n) samples, which share the oscillator and the faults."""
+        (_, factors, bursts, spurs), count = self._rows, samples.shape[1]
         if self._rx_lo.ideal and not self._radio.gain_step_rate:
             samples = samples * self._gain
         else:
-            samples = samples * factors.take(len(samples))
+            samples = samples * factors.take(count)
         if self._radio.burst_rate:
-            samples += bursts.take(len(samples))
+            samples += bursts.take(count)
         if self._spurs:
-            samples += spurs.take(len(samples))
+            samples += spurs.take(count)
         return self._converted(self._rx_mixer(samples))
 
 
@@ -171,6 +172,7 @@ class Radios:
         seed: Of all that is random in them.
         leaks_db: The level at which each hears its own sample of 1, before `leak_dbfs` sets a gain.
         clips: The magnitude at which each amplifier clips.
+        channels: How many each receives, if not one.
     """
 
     def __init__(
@@ -180,7 +182,9 @@ class Radios:
         seed: int,
         leaks_db: Sequence[float],
         clips: Sequence[float | None] = (),
+        channels: Sequence[int] = (),
     ) -> None:
+        self._firsts = np.cumsum([0, *(channels or [1] * len(radios))]).tolist()
         self._clips = {k: np.float32(clip) for k, clip in enumerate(clips) if clip}
         self._radios = {}
         for number, (radio, leak) in enumerate(zip(radios, leaks_db, strict=True)):
@@ -195,7 +199,7 @@ class Radios:
         powers = np.array([station.tx_power_dbm for station in scene.stations])
         leaks = (powers + coupling_db(scene) - scene.rx_full_scale_dbm).tolist()
         clips = [station.clip for station in scene.stations]
-        return cls(scene._radios, scene.samp_rate, scene.seed, leaks, clips)
+        return cls(scene._radios, scene.samp_rate, scene.seed, leaks, clips, scene._channels)
 
     def restart(self, index: int) -> None:
         """The next sample of both streams is `index`."""
@@ -216,5 +220,6 @@ class Radios:
         """Change samples at the antennas into the converters', in place. Users' rows may follow."""
         with np.errstate(all="ignore"):
             for number, radio in self._radios.items():
-                samples[number] = radio.receive(samples[number])
+                rows = slice(*self._firsts[number : number + 2])
+                samples[rows] = radio.receive(samples[rows])
         return samples

@@ -100,6 +100,13 @@ class Mirrors:
     def _mirrored(self, plans: Array, faces: Array) -> Array:
         return self._origins[faces] + self._local(plans, faces).conj() * self._along[faces]
 
+    def leaving(self, image: Array, ways: Array) -> Array:
+        """(rays, times) directions from images, as the rays leave the stations themselves."""
+        for faces in self._faces[image].T[::-1]:
+            met = faces >= 0
+            ways[met] = ways[met].conj() * self._along[faces[met], None] ** 2
+        return ways
+
     def _ways(self, plan: Array) -> Array:
         """(ways, 2): the faces that a ray from a station can meet, in order."""
         faces = np.arange(len(self._origins))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..detection.antennas import checked_antennas
 from ..location.site import coordinates
 from ..support import limits
 from ..support.errors import InputError
@@ -71,6 +72,7 @@ class Station(Checked):
     """A base station. `tx_power_dbm` is the power of a sample of magnitude 1.
 
     `radio` is "ideal", "low-cost", or a dictionary of figures. None takes the scene's.
+    `antennas` are the [x, y] offsets of those that it receives with, and `facing` their direction.
     """
 
     position: tuple[float, ...]
@@ -83,6 +85,13 @@ class Station(Checked):
     clip: float | None = None
     name: str = ""
     radio: Any = None
+    antennas: Any = ()
+    facing: Any = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        antennas, facing = checked_antennas(self.antennas, self.facing)
+        self.__dict__.update(antennas=antennas, facing=facing)
 
 
 @dataclass(frozen=True)

@@ -18,12 +18,17 @@ from .traced import TracedPaths
 
 
 class Paths(NamedTuple):
-    """From station `tx` to output `rx` (stations, then users). The others are (paths, times)."""
+    """From station `tx` to output `rx` (stations, then users). The others are (paths, times).
+
+    `arrival` is the level part of the unit vector from which a path reaches `rx`, as a complex
+    number, or NaN for a self-coupling. In a scene with no antennas it has no columns.
+    """
 
     rx: Array
     tx: Array
     flight_s: Array
     gain: Array
+    arrival: Array
 
 
 class PathSource(Protocol):
@@ -40,7 +45,7 @@ class PathSource(Protocol):
 
 
 def receivers_of(scene: Scene) -> list[Station | User]:
-    """Who is at each output of the channel."""
+    """The stations, then the users."""
     return [*scene.stations, *scene.users]
 
 
@@ -71,6 +76,16 @@ def _legs(
     return lengths / SPEED_OF_LIGHT, phasors(lengths / -wavelength) * levels.astype(np.float32)
 
 
+def _ways(lines: Array) -> Array:
+    """The level parts of unit vectors along (..., 3) lines."""
+    return (lines[..., 0] + 1j * lines[..., 1]) / (np.linalg.norm(lines, axis=-1) + 1e-12)
+
+
+def _columns(scene: Scene) -> slice:
+    """The times at which paths need their directions: all, or none."""
+    return slice(None if any(station.antennas for station in scene.stations) else 0)
+
+
 def _open_ways(mirrors: Mirrors, routes: Routes, times: Array) -> Array:
     """(2, images, things): `Mirrors.gains` at the first and the last of the times."""
     places = routes.at(times[[0, -1]]).position
@@ -83,18 +98,18 @@ class _Coupling:
     doppler_hz = 0.0
 
     def __init__(self, scene: Scene) -> None:
-        self._gains = 10 ** (coupling_db(scene) / 20)
+        self._gains, self._columns = 10 ** (coupling_db(scene) / 20), _columns(scene)
 
     def at(self, start_s: float, times: Array) -> Paths:
         own, gains = np.arange(len(self._gains)), np.outer(self._gains, np.ones(len(times)))
-        return Paths(own, own, 0 * gains, gains)
+        return Paths(own, own, 0 * gains, gains, np.nan * gains[:, self._columns])
 
 
 class _Links:
     """From the stations to some receivers with no target between, by Friis's equation."""
 
     def __init__(self, scene: Scene, mirrors: Mirrors, outputs: Sequence[int]) -> None:
-        self._mirrors, self._outputs = mirrors, np.array(outputs)
+        self._mirrors, self._outputs, self._columns = mirrors, np.array(outputs), _columns(scene)
         self._routes = Routes([receivers_of(scene)[k] for k in outputs])
         self._wavelength = SPEED_OF_LIGHT / scene.center_freq
         self.doppler_hz = float(self._routes.top_speed.max() / self._wavelength)
@@ -111,7 +126,8 @@ class _Links:
         image, end = np.nonzero(shares.any(axis=0))
         images, places = self._mirrors.images[image], self._routes.at(times).position[end]
         legs = _legs(images, places, shares[:, image, end], times, self._wavelength)
-        return Paths(self._outputs[end], self._mirrors.station[image], *legs)
+        arrival = _ways(images[:, None] - places[:, self._columns])
+        return Paths(self._outputs[end], self._mirrors.station[image], *legs, arrival)
 
 
 class _Echoes:
@@ -120,7 +136,7 @@ class _Echoes:
     def __init__(
         self, scene: Scene, mirrors: Mirrors, numbers: Sequence[int], began_s: float
     ) -> None:
-        self._began_s = began_s
+        self._began_s, self._columns = began_s, _columns(scene)
         self._mirrors, self._bodies = mirrors, Bodies(scene, numbers)
         self._wavelength = SPEED_OF_LIGHT / scene.center_freq
         # A blade's phase swings, which spreads it beyond its Doppler shift by a few rotor lines.
@@ -152,9 +168,10 @@ class _Echoes:
         if not np.array_equal(shares.any(axis=0), self._open):
             self._open = shares.any(axis=0)
             self._pair_legs()
+        images, places = self._mirrors.images[self._image], self._bodies.at(times)[self._part]
         flights, gains = _legs(
-            self._mirrors.images[self._image],
-            self._bodies.at(times)[self._part],
+            images,
+            places,
             shares[:, self._image, self._bodies.owner[self._part]],
             times,
             self._wavelength,
@@ -163,7 +180,9 @@ class _Echoes:
         flight += flights[self._back]
         gain *= gains[self._back]
         gain *= self._levels
-        return Paths(self._rx, self._tx, flight, gain)
+        ways = _ways(places[:, self._columns] - images[:, None])
+        arrival = self._mirrors.leaving(self._image, ways)[self._back]
+        return Paths(self._rx, self._tx, flight, gain, arrival)
 
 
 def traced_rows(scene: Scene) -> Array:
@@ -179,9 +198,9 @@ def traced_rows(scene: Scene) -> Array:
 class _Traced:
     """Traced paths, each carried on from its instant by its Doppler shift."""
 
-    def __init__(self, traced: TracedPaths, rows: Array, doppler_hz: float) -> None:
-        self._traced, self._all, self.doppler_hz = traced, rows, doppler_hz
-        self._instant, self._rows = -1, rows
+    def __init__(self, scene: Scene, rows: Array, doppler_hz: float) -> None:
+        self._traced, self._all, self.doppler_hz = scene.paths, rows, doppler_hz
+        self._instant, self._rows, self._columns = -1, rows, _columns(scene)
 
     def at(self, start_s: float, times: Array) -> Paths:
         if (instant := self._traced.instant(start_s)) != self._instant:
@@ -192,7 +211,9 @@ class _Traced:
         turns = rows["doppler_hz"][:, None] * since
         flights = rows["delay_s"][:, None] - turns / self._traced.center_freq
         gains = rows["gain"].astype(np.complex64)[:, None] * phasors(turns)
-        return Paths(rows["rx"].astype(int), rows["tx"].astype(int), flights, gains)
+        ways = np.sin(rows["theta_r"]) * np.exp(1j * np.nan_to_num(rows["phi_r"]))
+        arrival = np.outer(ways, np.ones(len(times))[self._columns])
+        return Paths(rows["rx"].astype(int), rows["tx"].astype(int), flights, gains, arrival)
 
 
 def path_sources(scene: Scene, began_s: Sequence[float] = ()) -> list[PathSource]:
@@ -216,8 +237,8 @@ def path_sources(scene: Scene, began_s: Sequence[float] = ()) -> list[PathSource
     if scene.paths:
         rows = traced_rows(scene)
         lasting = (rows["snapshot"] < 0) & (rows["doppler_hz"] == 0)
-        sources.append(_Traced(scene.paths, rows[lasting], 0.0))
+        sources.append(_Traced(scene, rows[lasting], 0.0))
         if not lasting.all():  # these change from one instant to the next, even with no Doppler
             fastest = max(float(abs(rows["doppler_hz"]).max()), 1e-300)
-            sources.append(_Traced(scene.paths, rows[~lasting], fastest))
+            sources.append(_Traced(scene, rows[~lasting], fastest))
     return sources

@@ -17,6 +17,8 @@ from .scene import Scene, as_scene
 class Propagation:
     """A scene as a channel: an input per station; an output per station, then one per user.
 
+    A station with `antennas` has an output for each of them.
+
     Call `process` with the sent samples, in any cuts, and `flush` at the end. Sample n of the
     output belongs to the same instant as sample n of the input.
 

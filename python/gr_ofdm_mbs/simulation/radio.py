@@ -98,8 +98,9 @@ class Radio:
         cabled = [hardware] * channels, samp_rate, whole("seed", seed), [_CABLE_DB] * channels
         self.stride = air.block if air else 4 * BLOCK
         self._radios = Radios.of(scene) if scene else Radios(*cabled)
+        self.outputs = sum(scene._channels) if scene else channels
         self._stages.append(
-            FrontEnd(channels, loop_delay, ripple_db, dc_offset, gain, floor, noise)
+            FrontEnd(self.outputs, loop_delay, ripple_db, dc_offset, gain, floor, noise)
         )
         self._tail = int(float(loop_delay)) + 1
         most = samp_rate / 100
@@ -123,8 +124,9 @@ class Radio:
 
     def retune(self) -> None:
         """Lock the oscillators again, each at a new phase."""
-        turns = self._phase_rng.random((2, self._channels, 1))
-        self._tx_phase, self._rx_phase = np.exp(2j * np.pi * turns).astype(np.complex64)
+        turns = self._phase_rng.random((self._channels + self.outputs, 1))
+        phases = np.exp(2j * np.pi * turns).astype(np.complex64)
+        self._tx_phase, self._rx_phase = np.split(phases, [self._channels])
         self._tag_next = True
 
     def restart(self) -> None:
@@ -199,7 +201,7 @@ class Radio:
         samples = np.array(self._radios.send(samples.astype(np.complex64)))
         for stage in self._stages:
             samples = stage.process(samples)
-            samples = (np.hstack([samples, stage.flush()]) if final else samples)[: self._channels]
+            samples = (np.hstack([samples, stage.flush()]) if final else samples)[: self.outputs]
         samples = quantised(self._radios.receive(samples * self._rx_phase))
         while samples.shape[1]:
             count = min(self._losing or self.overflows.countdown, samples.shape[1])

@@ -108,6 +108,10 @@ class Scene(Checked, Site):
     def _check_traced(self) -> None:
         traced: TracedPaths = self.paths
         traced.numbers_of(self.positions)
+        if any(s.antennas for s in self.stations) and np.isnan(traced.rows["phi_r"]).any():
+            raise InputError(
+                "antennas need each path's direction, but the traced file has no phi_r; trace again"
+            )
         if abs(self.center_freq / traced.center_freq - 1) > 1e-6:
             raise InputError(
                 f"center_freq is {self.center_freq:g} Hz, but the paths were traced at "

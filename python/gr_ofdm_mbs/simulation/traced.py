@@ -18,10 +18,12 @@ from ..support.values import format_version, positive
 FORMAT_VERSION = 1
 _NEEDED = ("rx", "tx", "gain", "delay_s", "station_position_m", "center_freq")
 _DEFAULTS = {"doppler_hz": 0, "snapshot": -1, "target": -1, "bounces": -1}
+_ANGLES = {"phi_r": np.nan, "theta_r": np.pi / 2}  # of arrival, under Sionna's names
 _TRUTH = ("time_s", "target_position_m", "target_velocity_mps", "target_type")
 _ROW = np.dtype(
     [(name, "i4") for name in ("rx", "tx", "snapshot", "target", "bounces")]
     + [("delay_s", "f8"), ("doppler_hz", "f8"), ("gain", "c16")]
+    + [(name, "f8") for name in _ANGLES]
 )
 _NEAR_M = 0.1  # within which a scene's station is one of the file's
 
@@ -95,7 +97,7 @@ class TracedPaths:
     def load(cls, path: PathLike) -> "TracedPaths":
         """Read an .npz file of paths."""
         with reading(path) as source:
-            arrays = read_npz(source, (*_NEEDED, *_DEFAULTS, *_TRUTH, "format_version"))
+            arrays = read_npz(source, (*_NEEDED, *_DEFAULTS, *_ANGLES, *_TRUTH, "format_version"))
             if "format_version" in arrays:
                 format_version("file of paths", _single(arrays, "format_version"), FORMAT_VERSION)
             if missing := [name for name in _NEEDED if name not in arrays]:
@@ -160,7 +162,7 @@ def _rows(arrays: dict[str, Array], stations: int, instants: int) -> Array:
     rows = np.zeros(count, _ROW)
     for name in _ROW.names or ():
         if name not in arrays:
-            rows[name] = _DEFAULTS[name]
+            rows[name] = (_DEFAULTS | _ANGLES)[name]
             continue
         values = _numbers(arrays, name, "iufc" if name == "gain" else "iuf").ravel()
         if len(values) != count:

@@ -2,6 +2,9 @@
 
 FFT_LEN = 65_536
 STATIONS = 64
+ANTENNAS = 16  # of one station
+ANTENNA_OFFSET_M = 5
+BEARINGS = 8  # that fit one echo equally
 OVERSAMPLING = 16
 ITERATIONS = 1_000_000
 CORRELATION_POINTS = 1 << 25  # stations^2 x fft_len x oversampling

@@ -1,0 +1,92 @@
+"""Gives a station's detections their bearings. docs/antennas.md has the model."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..frontend.calibration import Calibration
+from ..results.reports import Detection, Report
+from ..support.arrays import Array, abs2
+from ..waveform.design import Design
+from .antennas import Antennas, Bearing, checked_antennas
+from .channel_phases import ChannelPhases
+from .doppler_transform import DopplerSpectrum
+from .echo_gains import EchoGains
+
+_MOST = 192  # the strongest detections that get a bearing
+_PLAIN = 300.0  # an SNR at one antenna, of which any other that works has a trace
+_DEAF = "deaf antenna: antenna {} hears little of what the others hear; check its cable and gain"
+_UNTRUSTED = "antenna {}: {}; there are no bearings"
+
+
+class BearingMeter:
+    """Measures echoes at all of a station's antennas. The arguments are `receiver`'s.
+
+    Attributes:
+        doubts: A sentence on each weakness of the setup.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        antennas: Any,
+        facing: Any,
+        center_freq: float,
+        phases: Any,
+        calibration: Calibration | None,
+    ) -> None:
+        self._layout = checked_antennas(antennas, facing)
+        self.count = len(self._layout[0])
+        self._gains = cache(lambda matched: EchoGains(design.matched() if matched else design))
+        self._tuned = center_freq, Antennas(*self._layout, center_freq)
+        self.phases = ChannelPhases(self.count, phases, calibration)
+        self.doubts = list(filter(None, [self._tuned[1].doubt(), self.phases.doubt]))
+
+    def __call__(
+        self, report: Report, spectra: Sequence[DopplerSpectrum], matched: bool = False
+    ) -> tuple[Report, list[str]]:
+        """The first antenna's report with bearings, and warnings."""
+        if report.health and not report.health.trusted:
+            return report, []
+        for number, spectrum in enumerate(spectra):
+            if (found := spectrum.findings) and not found.trusted:
+                return report, [_UNTRUSTED.format(number, "; ".join(found.warnings[-1:]))]
+            if not cmath.isfinite(spectrum.rows.sum()):
+                return report, [_UNTRUSTED.format(number, "its samples are no numbers")]
+        carrier, reader = report.timing.center_freq, self._gains(matched)
+        phases, said = self.phases.now(*reader.coupling(spectra, report.rx), carrier)
+        if phases is None or not report.detections:
+            return report, said
+        if carrier != self._tuned[0]:
+            self._tuned = carrier, Antennas(*self._layout, carrier)
+        order = np.argsort([-d.snr_db for d in report.detections], kind="stable")[:_MOST].tolist()
+        chosen, detections = [report.detections[k] for k in order], list(report.detections)
+        gains, noise = reader(spectra, chosen, report.rx)
+        ranges = np.array([d.range_m for d in chosen])
+        bearings = self._tuned[1].bearings(gains * np.exp(-1j * phases), noise, ranges)
+        for number, bearing in zip(order, bearings, strict=True):
+            if bearing:
+                detections[number] = self._with(detections[number], bearing)
+        return replace(report, detections=tuple(detections)), said + _deaf(abs2(gains) / noise)
+
+    def _with(self, detection: Detection, bearing: Bearing) -> Detection:
+        first, *others = (round(math.degrees(angle), 4) for angle in bearing.angles)
+        baseline = self._tuned[1].baseline
+        return replace(
+            detection,
+            bearing_deg=first,
+            bearing_std_deg=float(f"{max(math.degrees(bearing.std), 1e-4):.4g}"),
+            other_bearings_deg=tuple(others) or None,
+            baseline_deg=None if baseline is None else round(math.degrees(baseline), 4),
+        )
+
+
+def _deaf(snrs: Array) -> list[str]:
+    """From (echoes, antennas) SNRs."""
+    best = snrs.max(axis=0)
+    return [_DEAF.format(k) for k in np.flatnonzero(best < best.max() / _PLAIN) if best[k] < 20]

@@ -1,0 +1,112 @@
+"""The phases between a radio's receive channels, which each retune draws anew.
+
+A station's own pulse reaches each antenna by a path that does not change. So if its phases jump
+while its levels stay, the channels have jumped, and by as much.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..frontend.calibration import Calibration
+from ..support.arrays import Array, abs2
+from ..support.errors import InputError
+from ..support.values import real, shown
+from .antennas import wrapped
+
+COUPLING = "coupling"
+_STRONG = 3000.0  # the SNR of an own pulse whose phases are of use
+_JUMP, _SAME_LEVEL = 0.1, 0.1  # radians; and nepers
+_UNSTEADY = 3  # jumps in a row, which no retune explains
+
+_UNKNOWN = (
+    "the phases between the channels are not calibrated, and are taken as 0; on a real radio the "
+    "bearings are then wrong; run 'ofdm-mbs calibrate', or give phases"
+)
+_DIFFERENT = (
+    "channel phases: the own pulse's are up to {:.0f} degrees from the calibration's, so bearings "
+    "are wrong if the radio was retuned since; calibrate with --reflector to outlast retunes"
+)
+_FOLLOWED = "retune: the channels' phases jumped by up to {:.0f} degrees, which bearings follow"
+_INCOHERENT = (
+    "incoherent channels: their phases keep changing, so there are no bearings; the channels must "
+    "share an oscillator or a reference"
+)
+_NO_PULSE = (
+    "no self-coupling: the channels' phases are measured on the own pulse, which is too weak, so "
+    "there are no bearings"
+)
+_MOVED = "other frequency: the channels' phases are for {:.9g} Hz, so there are no bearings"
+
+
+def checked_phases(given: Any, count: int | None = None) -> list[float] | str | None:
+    """None, "coupling", or degrees for each channel. Those may be text, or leave out the first."""
+    if given is None or (isinstance(given, str) and not given.strip()):
+        return None
+    if isinstance(given, str) and given.strip().lower() == COUPLING:
+        return COUPLING
+    words = given.strip("[]() ").replace(",", " ").split() if isinstance(given, str) else given
+    try:
+        degrees = [real("a phase", word, -1e6, 1e6) for word in np.ravel(np.array(words, object))]
+    except InputError:
+        raise InputError(
+            f"phases must be 'coupling', or degrees such as 0,35, not {shown(given)}"
+        ) from None
+    if count is None:
+        return degrees
+    if degrees == [0] or len(degrees) == count - 1:
+        degrees = ([0.0] * count + degrees)[-count:]
+    if len(degrees) != count:
+        raise InputError(f"there are {count} antennas, but {len(degrees)} phases")
+    return degrees
+
+
+class ChannelPhases:
+    """Of `count` channels: as `given`, else as calibrated, else 0.
+
+    Attributes:
+        doubt: A sentence if they are not known.
+    """
+
+    def __init__(self, count: int, given: Any, calibration: Calibration | None) -> None:
+        given, self.doubt = checked_phases(given, count), ""
+        self._phases: Array | None = None
+        self._coupling: Array | None = None  # the own pulse's phases at the antennas themselves
+        self._carrier, self._check = None, False
+        if given == COUPLING:
+            self._coupling = np.zeros(count)
+        elif given is not None:
+            self._phases = np.radians(given)
+        elif calibration and calibration.phases_deg:
+            if (known := len(calibration.phases_deg)) != count:
+                raise InputError(f"there are {count} antennas, but the calibration has {known}")
+            self._carrier, self._check = calibration.center_freq, not calibration.coupling_deg
+            self._phases = np.radians(calibration.phases_deg) if self._check else None
+            self._coupling = None if self._check else np.radians(calibration.coupling_deg)
+        else:
+            self._phases, self.doubt = np.zeros(count), _UNKNOWN
+        self._pulse: Array | None = None  # over the first channel's, when the phases were set
+        self._tuning, self._jumps = 0.0, 0
+
+    def now(self, gains: Array, noise: Array, carrier: float) -> tuple[Array | None, list[str]]:
+        """In radians, and warnings. `gains` and `noise` are of the own pulse in this interval."""
+        if self._carrier and abs(carrier / self._carrier - 1) > 1e-4:
+            return None, [_MOVED.format(self._carrier)]
+        if not (abs2(gains) > _STRONG * noise).all():
+            return self._phases, [_NO_PULSE] * (self._phases is None)
+        pulse, said = gains / gains[0], []
+        if self._phases is None or (carrier != self._tuning and self._coupling is not None):
+            self._phases = np.angle(pulse) - self._coupling
+        elif self._pulse is None:
+            apart = np.abs(wrapped(np.angle(pulse) - self._phases)).max()
+            said = [_DIFFERENT.format(np.degrees(apart))] * bool(self._check and apart > _JUMP)
+        else:
+            change = np.log(pulse / self._pulse)
+            jump = np.abs(change.imag).max()
+            if jump < _JUMP or np.abs(change.real).max() > _SAME_LEVEL:
+                self._jumps = 0
+                return self._phases, []
+            self._phases, self._jumps = self._phases + change.imag, self._jumps + 1
+            said = [_FOLLOWED.format(np.degrees(jump))]
+        self._pulse, self._tuning = pulse, carrier
+        return (None, [_INCOHERENT]) if self._jumps >= _UNSTEADY else (self._phases, said)
