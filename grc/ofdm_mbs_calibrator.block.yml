@@ -13,9 +13,11 @@ parameters:
 - {id: start_time, label: Start Time (s), dtype: raw, default: None, hide: '${ ''part'' if start_time == None else ''none'' }'}
 - {id: symbols, label: Symbols, dtype: raw, default: '1024', hide: part}
 - {id: path_m, label: Path Length (m), dtype: real, default: '0', hide: part}
+- {id: antennas, label: Antennas (m), dtype: raw, default: None, hide: '${ ''part'' if antennas is None else ''none'' }'}
+- {id: reflector, label: Reflector (m), dtype: raw, default: None, hide: '${ ''part'' if reflector is None else ''none'' }'}
 
 inputs:
-- {domain: stream, dtype: complex}
+- {domain: stream, dtype: complex, multiplicity: '${ max(len(antennas) if hasattr(antennas, ''__len__'') else int(antennas or 1), 1) }'}
 
 templates:
   imports: |-
@@ -34,6 +36,8 @@ templates:
         start_time=${start_time},
         symbols=${symbols},
         path_m=${path_m},
+        antennas=${antennas},
+        reflector=${reflector},
     )
 
 documentation: >-
@@ -43,7 +47,7 @@ documentation: >-
 
   Ports:
 
-  • in: received samples.
+  • in: received samples, of each antenna.
 
 
   Fields:
@@ -65,5 +69,12 @@ documentation: >-
   • Symbols: how many are averaged.
 
   • Path Length: of the cable or the coupling, as in air. It is taken off the delay.
+
+  • Antennas: their offsets, as in the Receiver, or just their number. The phases between the
+  channels are then measured too. Without a Reflector, the pulse must reach all in phase, as
+  through a splitter, and the result holds until the next retune.
+
+  • Reflector: the place of a strong reflector, from the station, such as (40, 0). The phases are
+  measured on its echo, and a Receiver finds them again after any retune.
 
 file_format: 1

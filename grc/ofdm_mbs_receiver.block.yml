@@ -64,6 +64,9 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: ${ 'part' if repair == True else 'none' }
+- {id: antennas, label: Antennas (m), category: Antennas, dtype: raw, default: None, hide: '${ ''part'' if antennas is None else ''none'' }'}
+- {id: facing, label: Facing, category: Antennas, dtype: raw, default: None, hide: '${ ''part'' if facing is None else ''none'' }'}
+- {id: phases, label: Phases (deg), category: Antennas, dtype: raw, default: None, hide: '${ ''part'' if phases is None else ''none'' }'}
 - {id: start_time, label: Start Time (s), category: Timing, dtype: raw, default: None, hide: '${ ''part'' if start_time == None else ''none'' }'}
 - {id: delay, label: Delay (samples), category: Timing, dtype: real, default: '0', hide: '${ ''part'' if delay == 0 else ''none'' }'}
 - {id: calibration, label: Calibration, category: Timing, dtype: file_open, default: '', hide: '${ ''none'' if calibration else ''part'' }'}
@@ -72,7 +75,7 @@ parameters:
 - {id: burst_period, label: Burst Period, category: Timing, dtype: raw, default: '0', hide: '${ ''part'' if burst_symbols == 0 else ''none'' }'}
 
 inputs:
-- {domain: stream, dtype: complex}
+- {domain: stream, dtype: complex, multiplicity: '${ max(len(antennas), 1) if hasattr(antennas, ''__len__'') else 1 }'}
 - {domain: message, id: tx_status, optional: true}
 
 outputs:
@@ -112,6 +115,9 @@ templates:
         burst_symbols=${burst_symbols},
         burst_period=${burst_period},
         repair=${repair},
+        antennas=${antennas},
+        facing=${facing},
+        phases=${phases},
     )
   callbacks:
   - set_center_freq(${center_freq})
@@ -127,6 +133,7 @@ templates:
   - set_target_size(${target_size})
   - set_matched(${matched})
   - set_delay(${delay})
+  - set_phases(${phases})
 
 documentation: >-
   A station's whole receive chain, from samples to the ranges and speeds of echoes.
@@ -134,7 +141,7 @@ documentation: >-
 
   Ports:
 
-  • in: received samples.
+  • in: received samples, of each antenna.
 
   • tx_status (in): a TX Scheduler's status, so that no interval holds symbols that were not sent.
 
@@ -193,6 +200,19 @@ documentation: >-
   named in a warning, and that interval has no detections.
 
 
+  Antennas:
+
+  • Antennas: the offsets of two or more receive antennas from the station, such as [(0, -0.0125),
+  (0, 0.0125)]. Each gets an input, and echoes get bearings. None is one antenna.
+
+  • Facing: the direction of their front, such as (1, 0). Antennas on a line need it to tell front
+  from back.
+
+  • Phases: the degrees by which each channel leads, such as [0, 35]; or 'coupling', if the
+  station's own pulse reaches all antennas in phase. None takes the Calibration's. Behind a Scene
+  Channel it is 0.
+
+
   Timing:
 
   • Start Time: when symbol 0 starts, as in the TX Scheduler. None means the first sample. Every
@@ -214,7 +234,7 @@ documentation: >-
   While running:
 
   Center Freq, Symbols, Window, Remove Clutter, Max Speed, False Alarms per Cell, CFAR, Training
-  Cells, Sidelobe Floor, Fit Echoes, Target Size, Matched Filter and Delay can follow a slider or
+  Cells, Sidelobe Floor, Fit Echoes, Target Size, Matched Filter, Delay and Phases can follow a slider or
   another variable. A bad value is refused with a warning, and the old one stays.
 
 file_format: 1

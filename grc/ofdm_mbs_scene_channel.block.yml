@@ -7,6 +7,7 @@ parameters:
 - {id: scene, label: Scene, dtype: raw, default: None, hide: '${ ''none'' if scene else ''part'' }'}
 - {id: file, label: Scene File, dtype: file_open, default: '', hide: '${ ''all'' if scene else ''none'' if file else ''part'' }'}
 - {id: inputs, label: Stations in Scene, dtype: int, default: '3', hide: '${ ''part'' if scene or file else ''all'' }'}
+- {id: rx_channels, label: Antennas in Scene, dtype: int, default: '0', hide: '${ ''part'' if scene or file else ''all'' }'}
 - {id: listeners, label: Users in Scene, dtype: int, default: '0', hide: '${ ''part'' if scene or file else ''all'' }'}
 - {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate, hide: '${ ''all'' if scene or file else ''none'' }'}
 - {id: center_freq, label: Center Freq (Hz), dtype: real, default: center_freq, hide: '${ ''all'' if scene or file else ''none'' }'}
@@ -28,7 +29,7 @@ inputs:
 - {label: tx, domain: stream, dtype: complex, multiplicity: '${ inputs if scene or file else len(stations) }'}
 
 outputs:
-- {label: rx, domain: stream, dtype: complex, multiplicity: '${ inputs + listeners if scene or file else len(stations) + len(users) }'}
+- {label: rx, domain: stream, dtype: complex, multiplicity: '${ (rx_channels or inputs) + listeners if scene or file else sum(len(s.get(''antennas'') or [0]) if isinstance(s, dict) else 1 for s in stations) + len(users) }'}
 
 templates:
   imports: |-
@@ -79,7 +80,7 @@ documentation: >-
 
   • tx (in): each station's samples.
 
-  • rx (out): each station's return, then each data user's.
+  • rx (out): each station's return, at each of its antennas; then each data user's.
 
 
   Fields:
@@ -90,6 +91,8 @@ documentation: >-
 
   • Stations in Scene: the number of that scene's stations.
 
+  • Antennas in Scene: the number of receive antennas of all its stations. 0 is one each.
+
   • Users in Scene: the number of its data users.
 
   • Sample Rate: samples a second.
@@ -97,7 +100,7 @@ documentation: >-
   • Center Freq: the carrier.
 
   • Stations: each a position in metres, or a dict of position, tx_power_dbm, antenna_gain_db,
-  phase (rad), clock_offset (s), clock_drift_ppm, freq_offset (Hz), clip and radio.
+  phase (rad), clock_offset (s), clock_drift_ppm, freq_offset (Hz), clip, radio, antennas and facing.
 
   • Targets: each a position, or a dict of position, velocity (m/s), rcs (m^2), kind ('point',
   'car', 'person' or 'drone'), and waypoints with a speed. Sliders in it move them while the

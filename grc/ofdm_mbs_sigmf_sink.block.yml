@@ -6,6 +6,7 @@ flags: [python]
 parameters:
 - {id: design, label: Design, dtype: raw, default: design}
 - {id: station, label: Station, dtype: int, default: '0'}
+- {id: antenna, label: Antenna, dtype: int, default: '0', hide: '${ ''none'' if antenna else ''part'' }'}
 - {id: samp_rate, label: Sample Rate (Hz), dtype: real, default: samp_rate}
 - {id: center_freq, label: Center Freq (Hz), dtype: real, default: center_freq}
 - {id: path, label: File, dtype: file_save, default: station0}
@@ -20,6 +21,7 @@ parameters:
 - {id: delay, label: Delay (samples), category: Timing, dtype: real, default: '0', hide: '${ ''part'' if delay == 0 else ''none'' }'}
 - {id: calibration, label: Calibration, category: Timing, dtype: file_open, default: '', hide: '${ ''none'' if calibration else ''part'' }'}
 - {id: device, label: Device Name, category: Timing, dtype: string, default: '', hide: '${ ''none'' if device else ''part'' }'}
+- {id: phases, label: Phases (deg), category: Timing, dtype: raw, default: None, hide: '${ ''part'' if phases is None else ''none'' }'}
 - {id: burst_symbols, label: Burst Symbols, category: Timing, dtype: raw, default: '0', hide: '${ ''part'' if burst_symbols == 0 else ''none'' }'}
 - {id: burst_period, label: Burst Period, category: Timing, dtype: raw, default: '0', hide: '${ ''part'' if burst_symbols == 0 else ''none'' }'}
 
@@ -47,6 +49,8 @@ templates:
         device=${device},
         burst_symbols=${burst_symbols},
         burst_period=${burst_period},
+        antenna=${antenna},
+        phases=${phases},
     )
 
 documentation: >-
@@ -67,6 +71,8 @@ documentation: >-
   • Design: an MBS Design's ID, or a preset's name in quotes.
 
   • Station: which of the design's stations this is, from 0.
+
+  • Antenna: which of the station's antennas this is, from 0. Each needs a sink of its own.
 
   • Sample Rate: samples a second, as on the radio.
 
@@ -89,6 +95,8 @@ documentation: >-
   frequency is refused.
 
   • Device Name: if given, a calibration of any other device is refused.
+
+  • Phases: of the station's channels, as in the Receiver.
 
   • Burst Symbols: the length of a burst, as in the TX Scheduler. 0 is unbroken sending.
 

@@ -8,6 +8,7 @@ parameters:
 - {id: center_freq, label: Center Freq (Hz), dtype: real, default: center_freq}
 - {id: scene, label: Scene, dtype: raw, default: None, hide: '${ ''part'' if scene == None else ''none'' }'}
 - {id: channels, label: Channels, dtype: int, default: '1', hide: part}
+- {id: rx_channels, label: Receive Channels, dtype: int, default: '0', hide: part}
 - {id: radio, label: Radio, dtype: raw, default: None, hide: '${ ''part'' if radio == None else ''none'' }'}
 - {id: loop_delay, label: Loop Delay (samples), dtype: real, default: '57.3'}
 - {id: ripple_db, label: Ripple (dB), dtype: real, default: '0', hide: '${ ''part'' if ripple_db == 0 else ''none'' }'}
@@ -31,7 +32,7 @@ inputs:
 - {domain: message, id: command, optional: true}
 
 outputs:
-- {domain: stream, dtype: complex, multiplicity: '${ channels }'}
+- {domain: stream, dtype: complex, multiplicity: '${ rx_channels or channels }'}
 - {domain: message, id: async_msgs, optional: true}
 
 templates:
@@ -88,6 +89,8 @@ documentation: >-
   its receiver.
 
   • Channels: one for each of the scene's stations.
+
+  • Receive Channels: one for each antenna of those stations. 0 is as many as Channels.
 
   • Radio: 'ideal', 'low-cost', or a dict of figures such as dict(iq_image_db=-35, bits=12). It is
   for the cabled channels, or for the stations that have no radio of their own.

@@ -20,7 +20,7 @@ from .repairing import tell
 from .spectrum_input import Arrived
 
 _SAME = itemgetter("first_symbol", "symbols", "rows", "carriers", "matched", "retuned_by")
-_LEAD = 4  # intervals by which the transforms may be ahead of a live fit
+_LEADS = 2, 1024  # intervals by which the transforms may be ahead; each try doubles it
 _PATIENCE = 16  # intervals in a row without a partner, after which it is no passing change
 _APART = (
     "antennas out of step: their streams have different gaps or times, so there are no bearings; "
@@ -56,7 +56,7 @@ class array_fit(echo_fit):
         # The scheduler ends a sink with the first input that is done and empty. So while a spectrum
         # waits, its last item is not consumed.
         self._owed = [0] * self._ports
-        self._longest, self._alone, self._in_step_at = 0, 0, 0
+        self._longest, self._alone, self._in_step_at, self._lead = 0, 0, 0, _LEADS[0]
 
     def _has_room(self, port: int) -> bool:
         """An input may run ahead by as much as another's interval holds back their one source."""
@@ -108,9 +108,12 @@ class array_fit(echo_fit):
         ours = first.popleft()
         partners = [each.popleft() for each in others if _SAME(each[0].tag) == _SAME(ours.tag)]
         self._alone = (self._alone + 1) * (len(partners) < len(others))
+        self._lead = self._lead if self._alone else _LEADS[0]
         if self._alone > 1 and ours.tag["first_symbol"] >= self._in_step_at:
-            symbols = ours.tag["symbols"]
-            self._in_step_at = (_end(ours) // symbols + _LEAD) * symbols
+            symbols, self._lead = ours.tag["symbols"], min(2 * self._lead, _LEADS[1])
+            self._in_step_at = (
+                _end(first[-1] if first else ours) // symbols + self._lead
+            ) * symbols
             for leave_out in self._leave_out:
                 leave_out(self._in_step_at - 1, self._in_step_at)
         self.handle_waiting("status")

@@ -1,20 +1,44 @@
 """Measures a radio's loop in a flowgraph."""
 
+import math
 import threading
 from fractions import Fraction
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ..designers.variable import as_design
+from ..detection.antennas import Antennas, Points, checked_antennas
 from ..frontend.calibration import Calibration
 from ..frontend.loop_meter import LoopMeter
-from ..support.arrays import Array
+from ..frontend.loop_phases import Reflector
+from ..location.site import coordinates
+from ..support import limits
+from ..support.arrays import SPEED_OF_LIGHT, Array
+from ..support.errors import InputError
 from ..support.files import PathLike, check_writable
 from ..support.times import exact_time
-from ..support.values import positive
+from ..support.values import positive, whole
+from ..waveform.design import Design
 from .messages import from_number, from_time
 from .stream_block import StreamBlock
+
+
+def _reflector(design: Design, given: Any, offsets: Points, rate: Any, carrier: Any) -> Reflector:
+    if len(offsets) < 2:
+        raise InputError("a reflector needs the antennas' offsets, of two or more")
+    place = coordinates("reflector", given)
+    metres, distance = SPEED_OF_LIGHT / 2 / positive("samp_rate", rate), math.hypot(*place)
+    nearest, furthest = (design.spec.mainlobe + 2) * metres, (design.spec.guard_len - 1) * metres
+    if not nearest <= distance <= furthest:
+        raise InputError(
+            f"the reflector is {distance:.3g} m away, but must be {math.ceil(nearest)} to "
+            f"{math.floor(furthest)} m away to stand clear of the own pulse and within the guard"
+        )
+    array = Antennas(offsets, None, positive("center_freq", carrier))
+    way = (complex(*place[:2]) - array.offsets.mean()) / distance
+    return Reflector(distance / metres, array.gains(np.array([way]))[0])
 
 
 class calibrator(StreamBlock):
@@ -23,6 +47,10 @@ class calibrator(StreamBlock):
     The arguments are those of `LoopMeter`, and:
         path: Where the calibration is saved. Empty: it is only kept, for `result`.
         start_time: As in `mismatched_filter`.
+        antennas: As in `receiver`, or just their number. There is an input for each, and the phases
+            between them are measured. The own pulse must reach them all in phase.
+        reflector: Or the [x, y] or [x, y, z] of a strong reflector, from the station, on which the
+            phases are measured. That calibration outlasts retunes.
 
     Attributes:
         ended: An event that is set when the block has finished. The transmitter does not stop.
@@ -39,14 +67,20 @@ class calibrator(StreamBlock):
         start_time: Any = None,
         symbols: int = 1024,
         path_m: float = 0.0,
+        antennas: Any = None,
+        reflector: Any = None,
     ) -> None:
-        self._meter = LoopMeter(
-            as_design(design), station, samp_rate, center_freq, device, symbols, path_m
-        )
+        design = as_design(design)
+        self._meter = LoopMeter(design, station, samp_rate, center_freq, device, symbols, path_m)
+        counted = isinstance(antennas, Real | str)
+        offsets = () if counted else checked_antennas(antennas, None)[0]
+        count = whole("antennas", antennas, 1, limits.ANTENNAS) if counted else len(offsets) or 1
+        if reflector is not None:
+            self._meter._reflector = _reflector(design, reflector, offsets, samp_rate, center_freq)
         self._path = check_writable(path) if path else None
         self._rate = Fraction(positive("samp_rate", samp_rate))
         self._origin = None if start_time is None else exact_time("start_time", start_time)
-        super().__init__("calibrator", [np.complex64], [])
+        super().__init__("calibrator", [np.complex64] * count, [])
         self.ended = threading.Event()
         self._frequency: float | None = None
         self._result: Calibration | None = None
@@ -57,9 +91,9 @@ class calibrator(StreamBlock):
         return self._result or self._meter.result()
 
     def _take(self, inputs: list[Array]) -> int:
-        samples, used = inputs[0], 0
-        for place, key, value in self.tags_in(len(samples)):
-            self._meter.add(samples[used:place])
+        samples, used = np.array(inputs), 0
+        for place, key, value in self.tags_in(samples.shape[1]):
+            self._meter.add(samples[:, used:place])
             used = place
             if key == "rx_time" and (time := from_time(value)) is not None:
                 if self._origin is None:
@@ -69,11 +103,11 @@ class calibrator(StreamBlock):
                 if self._frequency not in (None, from_number(value)):
                     self._meter.clear()
                 self._frequency = from_number(value)
-        self._meter.add(samples[used:])
+        self._meter.add(samples[:, used:])
         if self._meter.complete:
             self._finished = True
             self._finish()
-        return len(samples)
+        return samples.shape[1]
 
     def _finish(self) -> None:
         self._result = result = self.result()

@@ -3,55 +3,50 @@
 import json
 import time
 from argparse import Namespace
-from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from ..blocks.base import Supervisor
 from ..blocks.calibrator import calibrator
-from ..blocks.radio_setup import check_frequency, check_gain, check_rate
-from ..blocks.recording import sigmf_source
-from ..blocks.simulated_radio import simulated_radio
-from ..blocks.transmit import transmitter
 from ..blocks.tx_news import NEWS_DELAY
-from ..blocks.tx_scheduler import tx_scheduler
 from ..designers.variable import as_design
+from ..detection.antennas import Points
+from ..location.site import coordinates
 from ..runs.flowgraph import running
-from ..runs.process import agreed, open_recording
+from ..simulation.scene import as_site
+from ..support import limits
 from ..support.arrays import abs2, to_db
-from ..support.errors import InputError, MissingDependencyError
+from ..support.errors import InputError
 from ..support.files import check_writable
-from ..support.values import positive, real, whole
+from ..support.values import whole
+from .loops import radio_loop, recorded_loop
 from .main import say
 
-_SETTLING_S = 3  # from reading a USRP's clock to symbol 0
 _CLEAN_DB = 60  # by which the noise in a measured tap should lie below the pulse
 
 
-def _usrp(options: Namespace, rate: float, carrier: float) -> tuple[Any, Any]:
-    """The sink and the source of one USRP, sending on TX/RX and receiving on RX2."""
-    try:
-        from gnuradio import uhd
-    except ImportError:
-        raise MissingDependencyError("--uhd needs GNU Radio's gr-uhd") from None
-    gains = {name: real(name, getattr(options, name), -100, 100) for name in ("tx_gain", "rx_gain")}
-    offset = real("lo_offset", options.lo_offset, -1e9, 1e9)
-    try:
-        stream = uhd.stream_args(cpu_format="fc32", args="", channels=[0])
-        ends = uhd.usrp_sink(options.uhd, stream, ""), uhd.usrp_source(options.uhd, stream)
-        for end, gain, antenna in zip(ends, gains.values(), ("TX/RX", "RX2"), strict=True):
-            end.set_samp_rate(rate)
-            end.set_center_freq(uhd.tune_request(carrier, offset), 0)
-            end.set_gain(gain, 0)
-            end.set_antenna(antenna, 0)
-    except (RuntimeError, LookupError, ValueError) as error:
-        raise InputError(f"the USRP '{options.uhd}' cannot be used: {error}") from None
-    for end, (name, gain) in zip(ends, gains.items(), strict=True):
-        check_rate(end.get_samp_rate(), rate, 1e-7)  # the measurement then takes the radio's
-        check_frequency(end.get_center_freq(0), carrier)
-        check_gain(end, 0, name, gain)
-    return ends
+def _antennas(options: Namespace) -> tuple[int | None, Points, tuple[float, ...] | None]:
+    """Their number if it is given, their offsets, and the reflector's place from the station."""
+    count = options.antennas and whole("antennas", options.antennas, 1, limits.ANTENNAS)
+    if not options.scene:
+        if options.reflector:
+            raise InputError("--reflector needs the station's antennas; give --scene")
+        return count or None, (), None
+    site = as_site(options.scene)
+    if not options.recordings:
+        options.samp_rate = options.samp_rate or site.samp_rate
+        options.center_freq = options.center_freq or site.center_freq
+    station = whole("station", options.station or 0, 0, len(site.stations) - 1)
+    offsets, position = site._antennas[station][0], site.positions[station]
+    if count and count != site._channels[station]:
+        raise InputError(f"--antennas is {count}, but the scene has {site._channels[station]}")
+    if not options.reflector:
+        return site._channels[station], offsets, None
+    place = coordinates("--reflector", options.reflector.strip("[]() ").replace(",", " ").split())
+    if len(place) != len(position):
+        raise InputError(f"the stations are in {len(position)}D, but --reflector is not")
+    return site._channels[station], offsets, tuple(place - position)
 
 
 def calibrate(options: Namespace) -> None:
@@ -61,59 +56,30 @@ def calibrate(options: Namespace) -> None:
 
 
 def _calibrate(options: Namespace, supervisor: Supervisor) -> None:
-    if sum(way is not None for way in (options.recording, options.uhd, options.simulated)) != 1:
+    if bool(options.recordings) + (options.uhd is not None) + (options.simulated is not None) != 1:
         raise InputError("name one thing to calibrate: a recording, --uhd ARGS or --simulated")
     if options.output:
         check_writable(options.output)
     design, graph = as_design(options.design), gr.top_block()
-    symbols, station = whole("symbols", options.symbols, 4, 1 << 24), options.station or 0
-    start: Any = 0
-    if options.recording:
-        recording = open_recording(options.recording, design, options.samp_rate)
-        rate = agreed("samp_rate", [recording.samp_rate, options.samp_rate])
-        carrier = agreed("center_freq", [recording.center_freq, options.center_freq])
-        station = options.station or recording.ours.get("station", 0)
-        device, start = recording.ours.get("device", "unnamed"), recording.ours.get("start_time")
-        source = sigmf_source([recording])
-        channel = (
-            whole("station", station, 0, recording.channels - 1) if recording.channels > 1 else 0
-        )
-        for port in set(range(recording.channels)) - {channel}:
-            graph.connect((source, port), blocks.null_sink(gr.sizeof_gr_complex))
-        feed: Any = (source, channel)
+    symbols = whole("symbols", options.symbols, 4, 1 << 24)
+    count, offsets, reflector = _antennas(options)
+    if options.recordings:
+        loop = recorded_loop(graph, options, design, count)
     else:
-        if options.uhd is not None and not (options.samp_rate and options.center_freq):
-            raise InputError("--uhd needs --samp-rate and --center-freq")
-        rate = positive("samp_rate", options.samp_rate or 20e6, 1e11)
-        carrier = positive("center_freq", options.center_freq or 5.8e9)
-        sender = transmitter(design, station)
-        if options.uhd is None:
-            device = "simulated"
-            # The radio of the simulated examples, or its calibration would not fit them.
-            sink = source = simulated_radio(rate, carrier, loop_delay=options.simulated)
-        else:
-            device, (sink, source) = options.uhd, _usrp(options, rate, carrier)
-            start = sink.get_time_now().get_full_secs() + _SETTLING_S
-            rate = source.get_samp_rate()  # a B2xx misses some rates by parts in a billion
-        scheduler = tx_scheduler(design, rate, start)
-        graph.connect(sender, scheduler, sink)
-        graph.msg_connect(sink, "async_msgs", scheduler, "async_msgs")
-        # If the pulse never comes, the stream ends, and the meter says so.
-        wait = (options.uhd is not None) * (_SETTLING_S + 2) * rate
-        feed = blocks.head(
-            gr.sizeof_gr_complex, int(wait) + (4 * symbols + 64) * design.spec.symbol_len
-        )
-        graph.connect(source, feed)
-    meter = calibrator(
-        design, station, rate, carrier, options.device or device, "", start, symbols, options.path_m
-    )
-    graph.connect(feed, meter)
+        loop = radio_loop(graph, options, design, count or 1, offsets, reflector)
+    rate, carrier = loop.samp_rate, loop.center_freq
+    named = options.device or loop.device, "", loop.start_time, symbols, options.path_m
+    array = offsets or len(loop.feeds), reflector
+    meter = calibrator(design, loop.station, rate, carrier, *named, *array)
+    meter._meter._may_be_stations = loop.guessed
+    for port, feed in enumerate(loop.feeds):
+        graph.connect(feed, (meter, port))
     with running(graph, supervisor) as alive:
         while alive() and not meter.ended.wait(0.02):
             pass
-        if options.uhd is not None:
+        if options.uhd is not None and loop.scheduler:
             time.sleep(NEWS_DELAY)  # a late start would pass for a longer loop
-            if scheduler.underflows() + scheduler.late_bursts():
+            if loop.scheduler.underflows() + loop.scheduler.late_bursts():
                 raise InputError(
                     "the transmitter fell behind while measuring; try again, or lower the rate"
                 )
@@ -124,16 +90,23 @@ def _calibrate(options: Namespace, supervisor: Supervisor) -> None:
             f"warning: noise in the response will give each echo ghosts about {depth:.0f} dB "
             "below it; raise the gain, or --symbols"
         )
+    if len(loop.feeds) > 1 and not result.phases_deg:
+        say("the other channels do not hear the pulse as the first does, so they have no phases")
     if options.output:
         result.save(options.output)
         say(f"saved {options.output}")
     band = np.fft.fftfreq(design.spec.fft_len, 1.0)[design.sensing_mask]
     ripple = float(np.ptp(to_db(abs2(result.response(band)))))
     if options.json:
-        shown = ("device", "samp_rate", "center_freq", "delay", "snr_db")
+        shown: tuple[str, ...] = ("device", "samp_rate", "center_freq", "delay", "snr_db")
+        shown += tuple(key for key in ("phases_deg", "coupling_deg") if getattr(result, key))
         print(json.dumps({key: getattr(result, key) for key in shown} | {"ripple_db": ripple}))
     else:
         print(f"device      {result.device} at {rate:.9g} S/s and {carrier:.9g} Hz")
         print(f"loop delay  {result.delay:.3f} samples")
         print(f"ripple      {ripple:.2f} dB over the sensing carriers")
         print(f"SNR         {result.snr_db:.1f} dB")
+        if result.phases_deg:
+            phases = ", ".join(f"{phase:.1f}" for phase in result.phases_deg)
+            lasting = "found again after each retune" if reflector else "until the next retune"
+            print(f"phases      {phases} degrees, {lasting}")

@@ -198,7 +198,10 @@ def _radar_commands(add: Any) -> None:
 
     command = add("calibrate", "calibrate.calibrate", "measure a radio's loop delay and response")
     command.add_argument(
-        "recording", nargs="?", metavar="REC.sigmf-meta", help="a recording of the loop"
+        "recordings",
+        nargs="*",
+        metavar="REC.sigmf-meta",
+        help="a recording of the loop, or one for each antenna",
     )
     command.add_argument("--uhd", metavar="ARGS", help="or use this USRP, such as serial=3141592")
     command.add_argument(
@@ -210,6 +213,21 @@ def _radar_commands(add: Any) -> None:
     )
     command.add_argument("--design", default="testbed", metavar="FILE", help=f"{_DESIGN} (testbed)")
     command.add_argument("--station", metavar="K", help="whose pulse is sent (0)")
+    command.add_argument(
+        "--antennas",
+        metavar="N",
+        help="also measure the phases between this many receive channels, which the pulse must "
+        "reach in phase (all that are recorded; otherwise 1)",
+    )
+    command.add_argument(
+        "--scene", metavar="SCENE.toml", help="or take the antennas from this site"
+    )
+    command.add_argument(
+        "--reflector",
+        metavar="X,Y",
+        help="measure the phases on a reflector at this place of the scene, so that they "
+        "outlast retunes",
+    )
     command.add_argument("--device", metavar="NAME", help="the radio's name in the file")
     _radio_flags(command, "unless recorded")
     command.add_argument("--tx-gain", default="55", metavar="DB", help="of the USRP (55)")

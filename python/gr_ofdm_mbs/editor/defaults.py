@@ -1,5 +1,6 @@
 """Points the fields that nobody has set at the flowgraph's variables."""
 
+from collections.abc import Callable
 from typing import Any
 
 from .model import DESIGN, SCENE, kind, text, value, variables
@@ -16,7 +17,11 @@ _FOLLOWED = {
     "transmitters": (DESIGN,),
 }
 # A simulator's numbers of ports, and what of its scene they count.
-_COUNTS = {"inputs": "stations", "channels": "stations", "listeners": "users"}
+_COUNTS: dict[str, Callable[[Any], int]] = {
+    **dict.fromkeys(("inputs", "channels"), lambda scene: len(scene.stations)),
+    "listeners": lambda scene: len(scene.users),
+    "rx_channels": lambda scene: sum(scene._channels) * (max(scene._channels) > 1),
+}
 _GRC_RATE = "32000"  # GRC gives every new flowgraph this samp_rate, wanted or not
 
 
@@ -66,7 +71,7 @@ class Defaults:
         if not getattr(scene, "sound", False):
             return
         for key, ours in self._counts.items():
-            count = str(len(getattr(scene, _COUNTS[key])))
+            count = str(_COUNTS[key](scene))
             if params[key].value is ours and count != ours:
                 params[key].value = self._counts[key] = count
                 self._block.rewrite()

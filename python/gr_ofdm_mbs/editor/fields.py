@@ -5,6 +5,8 @@ from functools import partial
 from typing import Any
 
 from ..designers.variable import design_or_spec
+from ..detection.antennas import Antennas, checked_antennas
+from ..detection.channel_phases import checked_phases
 from ..detection.windows import WINDOWS
 from ..location.site import Site, as_layout
 from ..simulation.hardware import as_hardware
@@ -67,7 +69,7 @@ class Fault(InputError):
 
 def first_fault(block: Any) -> Fault | None:
     """None if all is well."""
-    checks = _ranges, _against_design, _against_scene, _timing, _names
+    checks = _ranges, _against_design, _against_scene, _antennas, _timing, _names
     try:
         for check in checks if kind(block) else (_ranges,):
             check(block)
@@ -155,9 +157,19 @@ def _against_scene(block: Any) -> None:
         facts = {"inputs": len(scene.stations), "listeners": len(scene.users)}
     else:
         return
+    if max(scene._channels) > 1 or value(block, "rx_channels"):
+        facts["rx_channels"] = sum(scene._channels)
     for key, fact in facts.items():
         if (given := real(label(block, key), value(block, key))) != fact:
             raise InputError(f"{label(block, key)} is {given:g}, but the scene has {fact:g}")
+
+
+def _antennas(block: Any) -> None:
+    if kind(block) == "receiver":
+        offsets, facing = checked_antennas(value(block, "antennas"), value(block, "facing"))
+        if len(offsets) > 1:
+            Antennas(offsets, facing, positive("center_freq", value(block, "center_freq")))
+            checked_phases(value(block, "phases"), len(offsets))
 
 
 def _timing(block: Any) -> None:

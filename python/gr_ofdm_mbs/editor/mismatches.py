@@ -4,6 +4,9 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
+from ..detection.antennas import checked_antennas
 from ..support.values import positive
 from ..waveform.design import Design
 from .fields import design_of, scene_of
@@ -41,6 +44,7 @@ def mismatches(graph: Any, blocks: list[Any]) -> dict[Any, str]:
     check = _Comparison(graph, blocks)
     blames = [check.designs(), check.tunings("samp_rate"), check.tunings("center_freq")]
     blames += [check.senders(), check.reporters(), check.packets(), check.delays()]
+    blames += [check.antennas()]
     for blame in blames:
         for block, sentence in blame:
             found.setdefault(block, sentence)
@@ -168,6 +172,23 @@ class _Comparison:
             encoders = [block for block in encoders if _same(block, decoder, "station")]
             for key in ("modulation", "packet_len", "split") if len(encoders) == 1 else ():
                 yield from _differences([decoder], encoders[0], key)
+
+    def antennas(self) -> Blame:
+        """A receiver's antennas are those of its station in a simulated scene."""
+        for block in self._blocks:
+            if kind(block) != "receiver":
+                continue
+            ours = checked_antennas(value(block, "antennas"), None)[0]
+            for simulator in self._feeding(block, "scene_channel", "simulated_radio"):
+                stations = getattr(scene_of(simulator), "stations", ())
+                if len(ours) > 1 and (station := value(block, "station")) < len(stations):
+                    theirs = stations[station].antennas
+                    if len(ours) != len(theirs) or not np.allclose(ours, theirs, atol=1e-4):
+                        yield (
+                            block,
+                            f"{block.name} has other Antennas than its station has in the scene "
+                            f"of {simulator.name}: {list(theirs)}",
+                        )
 
     def delays(self) -> Blame:
         """No path through a stock Channel Model comes before the symbol."""

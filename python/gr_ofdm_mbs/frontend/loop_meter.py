@@ -10,6 +10,7 @@ from ..support.errors import InputError
 from ..support.values import positive, real, whole
 from ..waveform.design import Design
 from .calibration import Calibration
+from .loop_phases import OtherChannels, Phases, Reflector, channel_phases, without_reflector
 from .pulse_finder import PulseFinder
 from .pulse_onset import SURE, PulseOnset
 
@@ -27,6 +28,8 @@ class LoopMeter:
         device: A name for the radio, which the calibration records.
         symbols: How many to average.
         path_m: The length of the path that is measured, as in air; it is not part of the loop.
+
+    With samples of several channels, it measures the phases between them too.
     """
 
     def __init__(
@@ -39,7 +42,7 @@ class LoopMeter:
         symbols: int = 1024,
         path_m: float = 0.0,
     ) -> None:
-        self._finder = PulseFinder(design, station)
+        self._design, self._finder = design, PulseFinder(design, station)
         self._settings = (
             str(device).strip(),
             positive("samp_rate", samp_rate),
@@ -47,6 +50,8 @@ class LoopMeter:
         )
         self._wanted = whole("symbols", symbols, 4, 1 << 24)
         self._path = real("path_m", path_m, 0, 1e5) / SPEED_OF_LIGHT * self._settings[1]
+        self._reflector: Reflector | None = None
+        self._may_be_stations = False  # the other channels, which then have no phases
         self._length = self._finder.period
         self._onset = PulseOnset(self._length)
         self.clear()
@@ -54,13 +59,13 @@ class LoopMeter:
 
     def clear(self) -> None:
         """Forget the average, as after a retune."""
-        self._sum = np.zeros(self._length, complex)
+        self._sum = np.zeros((1, self._length), complex)
         self._energy, self._amplitude, self._count = 0.0, 0.0, 0
 
     def restart(self, position: float | Fraction) -> None:
         """The next sample is `position` samples after the start of symbol 0."""
         self._next, self._fraction = round(position), float(position - round(position))
-        self._position, self._held = self._next, np.zeros(0, np.complex64)
+        self._position, self._held = self._next, np.zeros((1, 0), np.complex64)
 
     @property
     def complete(self) -> bool:
@@ -68,15 +73,18 @@ class LoopMeter:
         return self._count >= self._wanted
 
     def add(self, samples: Array) -> None:
-        """Take the next received samples."""
-        self._onset.add(self._position, samples)
-        self._position += len(samples)
-        length, data = self._length, np.concatenate([self._held, samples])
-        skip = min(max(-self._next, -self._next % length), len(data))
-        data, self._next = data[skip:], self._next + skip
-        rows = data[: len(data) // length * length].reshape(-1, length)
+        """Take the next received samples: one row, or one for each channel."""
+        samples = np.atleast_2d(samples)
+        self._onset.add(self._position, samples[0])
+        self._position += samples.shape[1]
+        length = self._length
+        data = np.hstack([self._held, samples]) if self._held.size else np.array(samples)
+        skip = min(max(-self._next, -self._next % length), data.shape[1])
+        data, self._next = data[:, skip:], self._next + skip
+        periods = data[:, : data.shape[1] // length * length].reshape(len(data), -1, length)
+        rows = periods[0]
         if len(rows) < 3 or self.complete:
-            self._held = data[: 3 * length]
+            self._held = data[:, : 3 * length]
             return
         with np.errstate(all="ignore"):
             amplitude, present = self._finder.strength(rows)
@@ -85,10 +93,10 @@ class LoopMeter:
         whole_rows = whole_rows[: self._wanted - self._count]
         steady = rows[whole_rows]
         self._amplitude += float(amplitude[whole_rows].sum())
-        self._sum += steady.sum(axis=0, dtype=complex)
+        self._sum = self._sum + periods[:, whole_rows].sum(axis=1, dtype=complex)
         self._energy += float(abs2(steady).sum(dtype=float))
         self._count += len(steady)
-        self._held = data[(len(rows) - 2) * length :]
+        self._held = data[:, (len(rows) - 2) * length :]
         self._next += (len(rows) - 2) * length
 
     def result(self) -> Calibration:
@@ -99,7 +107,7 @@ class LoopMeter:
                 f"station {finder.station}'s pulse was not found in the samples; raise the gain, "
                 "and check the design, the station and the cable"
             )
-        mean = self._sum / self._count
+        mean = self._sum[0] / self._count
         if finder.strength(mean)[0] < 0.5 * self._amplitude / self._count:
             raise InputError(
                 "the pulse does not hold still from symbol to symbol; transmitter and receiver "
@@ -111,6 +119,8 @@ class LoopMeter:
         steady = fft.ifft(fft.fft(mean) * finder.band)
         signal = max(float(mean.var()) - noise / self._count, 1e-12 * noise)
         snr = signal / noise
+        if self._reflector:
+            mean = without_reflector(self._design, finder, mean, self._reflector)
         delay = (finder.delay(mean) + 2) % length - 2
         periods = self._onset.whole_periods(steady, noise, delay) if self._enough(snr) else None
         if periods is None:
@@ -118,9 +128,17 @@ class LoopMeter:
                 f"the pulse is too weak for a sure delay, at {to_db(snr):.1f} dB of SNR or less "
                 f"over {self._count} symbols; raise the gain (--tx-gain, --rx-gain)"
             )
+        try:
+            means = self._sum / self._count
+            phases = channel_phases(self._design, finder, means, delay, self._reflector)
+        except OtherChannels:
+            if not self._may_be_stations:
+                raise
+            phases = Phases()
         first, taps = self._impulse_response(mean, delay, 1 / snr / self._count)
         total = delay + self._fraction + periods * length
-        return Calibration(*self._settings, total - self._path, first, taps, float(to_db(snr)))
+        level = float(to_db(snr))
+        return Calibration(*self._settings, total - self._path, first, taps, level, *phases)
 
     def _enough(self, snr: float) -> bool:
         """Whether a period stands clear of the noise, and the delay's Cramer-Rao bound is met."""

@@ -33,7 +33,7 @@ class Bearings:
 
     Attributes:
         angles: (detections, rivals), filled up with NaN.
-        stations: (detections, dimensions): where each was measured.
+        receivers: Who measured each, and `stations` where.
     """
 
     def __init__(self, detections: Sequence[Detection], stations: Array) -> None:
@@ -48,7 +48,8 @@ class Bearings:
         self._on_line, self._axes = ~np.isnan(table[:, 0]), np.nan_to_num(table[:, 0])
         self._rivals = np.count_nonzero(~np.isnan(self.angles), axis=1)
         self.known = self._rivals > 0
-        self.stations = stations[[*(d.rx for d in detections), 0]]
+        self.receivers = np.array([*(d.rx for d in detections), 0])
+        self.stations = stations[self.receivers]
 
     def _seen(self, rows: Array, places: Array) -> tuple[Array, Array]:
         """The bearings that places would have, and their slopes."""

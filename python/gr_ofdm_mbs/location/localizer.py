@@ -53,12 +53,14 @@ class Localizer:
             open_height = not self._site.heights or max(rises, default=0) > model.WRONG_M
             if self.stations.shape[1] == 3 and open_height:
                 reason = "stations near one plane leave its height open; bound the site's heights"
+            if len(self.stations) == 1:
+                reason = "its bearing is vague, or the antennas leave it several"
             notes.append(f"a target is ambiguous: {reason}")
         if unplaced:
             reason = (
                 "walls and clutter leave such echoes"
                 if fixes
-                else "a position needs stations that agree"
+                else "a position needs a bearing, or stations that agree"
             )
             notes.append(f"{unplaced} detections fit no target; {reason}")
         return notes

@@ -14,6 +14,7 @@ from .likelihood import Hypotheses, Likelihood
 # With nothing but unexplained echoes, for each true target: ghosts with a given leg by way of a
 # wall, ghosts with all legs so, and mirror images. They fall with the share of such echoes.
 _ONE_LEG, _ALL_LEGS, _MIRRORED = 0.3, 2.0, 0.05
+_FEWEST_WALLS = 0.1  # the least share of such echoes that is assumed, where bearings can tell
 _KNOWN = 0.3  # the chance that a ghost's shorter legs are those of a target that was found
 _DETOUR_M = 30.0  # the scale of what a wall adds to a leg
 _LEAST_DETOUR_M = 6.0  # a leg that differs by less is another part of the same car
@@ -62,6 +63,20 @@ class _Evidence:
         blocks = np.einsum("ksisj->ksij", information.reshape(count, stations, 2, stations, 2))
         one = np.where(self._seen, integral(blocks, pull.reshape(count, stations, 2)), -np.inf)
         return one, integral(information, pull)
+
+    def aimed(self) -> Array:
+        """That its bearings point at it, which a ghost's do only if it is a mirror image.
+
+        The bearings at one station err together, and so count as one. A place that rests on one
+        station's bearing has nothing to check that against.
+        """
+        assert self._echoes.bearings
+        rows = self._echoes.of(self._echoes.sights, self._members)
+        at = self._echoes.bearings.receivers[rows][..., None] == np.arange(self._seen.shape[1])
+        at &= self._echoes.bearings.known[rows][..., None]
+        ratios = self._likelihood.sighted(self._found).log_ratios[..., None] * at
+        each = ratios.sum(axis=(1, 2)) / np.maximum(at.sum(axis=(1, 2)), 1)
+        return each.sum(axis=1) * (self._seen.sum(axis=1) > 1)
 
     def _other_leg(
         self, row: Array, link: Array, place: Array, barred: Array
@@ -168,12 +183,16 @@ def ghost_odds(
     echoes = likelihood.echoes
     telling = echoes.solid & ~echoes.still
     unexplained = np.count_nonzero(telling & ~taken & ~echoes.taken_by(found.members))
-    if not (unexplained and len(found)):
+    if not ((unexplained or echoes.bearings) and len(found)) or len(echoes.links) < 2:
         return np.zeros(len(found))
-    share, evidence = unexplained / np.count_nonzero(telling), _Evidence(likelihood, found, taken)
+    share = unexplained / max(np.count_nonzero(telling), 1)
+    evidence, astray = _Evidence(likelihood, found, taken), np.ones(len(found))
+    if echoes.bearings:
+        share, astray = max(share, _FEWEST_WALLS), np.exp(-evidence.aimed())
     one, every = map(np.exp, evidence.detours())
     shorter = np.maximum(evidence.shorter_legs(), evidence.kinship()[:, None] + np.log(_KNOWN))
     shorter = np.exp(np.minimum(shorter, _CERTAIN))
-    odds = _ONE_LEG * (one * (1 + shorter)).sum(axis=1) + _MIRRORED * shorter.max(axis=1)
+    odds = _ONE_LEG * (one * (1 + shorter)).sum(axis=1)
     odds += share * _ALL_LEGS * every * (1 + shorter.max(axis=1))
+    odds = odds * astray + _MIRRORED * shorter.max(axis=1)
     return share * odds / np.array([level.share for level in levels])[found.label]

@@ -1,0 +1,134 @@
+"""What `calibrate` can measure: recordings, a USRP or a simulated radio."""
+
+from argparse import Namespace
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..blocks.radio_setup import check_frequency, check_gain, check_rate
+from ..blocks.recording import sigmf_source
+from ..blocks.simulated_radio import simulated_radio
+from ..blocks.transmit import transmitter
+from ..blocks.tx_scheduler import tx_scheduler
+from ..detection.antennas import Points
+from ..runs.process import agreed, open_recording
+from ..simulation.parts import Station, Target
+from ..simulation.scene import Scene
+from ..support.errors import InputError, MissingDependencyError
+from ..support.values import positive, real, whole
+from ..waveform.design import Design
+
+_SETTLING_S = 3  # from reading a USRP's clock to symbol 0
+_SIZE = gr.sizeof_gr_complex
+
+
+@dataclass
+class Loop:
+    """A radio's received streams in a flowgraph, one for each antenna.
+
+    Attributes:
+        guessed: Whether the streams after the first may be other stations'.
+    """
+
+    feeds: list[Any]
+    samp_rate: float
+    center_freq: float
+    station: Any
+    device: str
+    start_time: Any
+    scheduler: tx_scheduler | None = None
+    guessed: bool = False
+
+
+def recorded_loop(graph: Any, options: Namespace, design: Design, count: int | None) -> Loop:
+    """`count` channels, or with None all of them, unless they are those of several stations."""
+    files = [open_recording(path, design, options.samp_rate) for path in options.recordings]
+    files.sort(key=lambda file: str(file.ours.get("antenna", 0)).zfill(2))
+    rate = agreed("samp_rate", [*(file.samp_rate for file in files), options.samp_rate])
+    carrier = agreed("center_freq", [*(file.center_freq for file in files), options.center_freq])
+    ours, ports = files[0].ours, list(range(total := sum(file.channels for file in files)))
+    station = options.station or ours.get("station", 0)
+    guessed = count is None and len(files) == 1
+    if guessed and total > 1 and whole("station", station, 0, total - 1):
+        ports = [whole("station", station)]
+    elif count not in (None, total):
+        raise InputError(f"there are {count} antennas, but {total} recorded channels")
+    source = sigmf_source(files)
+    for port in set(range(total)) - set(ports):
+        graph.connect((source, port), blocks.null_sink(_SIZE))
+    feeds = [(source, port) for port in ports]
+    named = station, ours.get("device", "unnamed"), ours.get("start_time")
+    return Loop(feeds, rate, carrier, *named, guessed=guessed)
+
+
+def _usrp(options: Namespace, rate: float, carrier: float, count: int) -> tuple[Any, Any]:
+    """The sink and the source of one USRP, sending on TX/RX and receiving on RX2."""
+    try:
+        from gnuradio import uhd
+    except ImportError:
+        raise MissingDependencyError("--uhd needs GNU Radio's gr-uhd") from None
+    gains = {name: real(name, getattr(options, name), -100, 100) for name in ("tx_gain", "rx_gain")}
+    offset, channels = real("lo_offset", options.lo_offset, -1e9, 1e9), list(range(count))
+    try:
+        stream = uhd.stream_args(cpu_format="fc32", args="", channels=channels)
+        ends = uhd.usrp_sink(options.uhd, stream, ""), uhd.usrp_source(options.uhd, stream)
+        for end, gain, antenna in zip(ends, gains.values(), ("TX/RX", "RX2"), strict=True):
+            end.set_samp_rate(rate)
+            for channel in channels:
+                end.set_center_freq(uhd.tune_request(carrier, offset), channel)
+                end.set_gain(gain, channel)
+                end.set_antenna(antenna, channel)
+    except (RuntimeError, LookupError, ValueError) as error:
+        raise InputError(f"the USRP '{options.uhd}' cannot be used: {error}") from None
+    for end, (name, gain) in zip(ends, gains.items(), strict=True):
+        check_rate(end.get_samp_rate(), rate, 1e-7)  # the measurement then takes the radio's
+        for channel in channels:
+            check_frequency(end.get_center_freq(channel), carrier)
+            check_gain(end, channel, name, gain)
+    return ends
+
+
+def _bench(rate: float, carrier: float, count: int, offsets: Points, reflector: Any) -> Scene:
+    """Antennas before a reflector; or equally far from the sender, as behind a splitter."""
+    if reflector:
+        station = Station((0,) * len(reflector), antennas=offsets)
+        return Scene(rate, carrier, (station,), clutter=(Target(reflector, rcs=30),))
+    ring = 0.01 * np.exp(2j * np.pi * np.arange(count) / count)
+    station = Station((0, 0), antennas=np.c_[ring.real, ring.imag])
+    return Scene(rate, carrier, (station,), self_coupling_db=-80)
+
+
+def radio_loop(
+    graph: Any, options: Namespace, design: Design, count: int, offsets: Points, reflector: Any
+) -> Loop:
+    """Sends the pulse, and ends the streams in time for a meter to say if it never came."""
+    if options.uhd is not None and not (options.samp_rate and options.center_freq):
+        raise InputError("--uhd needs --samp-rate and --center-freq")
+    rate = positive("samp_rate", options.samp_rate or 20e6, 1e11)
+    carrier = positive("center_freq", options.center_freq or 5.8e9)
+    loop, lanes = Loop([], rate, carrier, options.station or 0, "simulated", 0), 1
+    sender = transmitter(design, loop.station)
+    length = (4 * whole("symbols", options.symbols, 4, 1 << 24) + 64) * design.spec.symbol_len
+    if options.uhd is None:
+        # The radio of the simulated examples, or its calibration would not fit them.
+        scene = _bench(rate, carrier, count, offsets, reflector) if count > 1 else None
+        sink = source = simulated_radio(rate, carrier, scene, loop_delay=options.simulated)
+    else:
+        # A B2xx cannot receive on two channels and send on one, so the others send silence.
+        (sink, source), lanes = _usrp(options, rate, carrier, count), count
+        start = sink.get_time_now().get_full_secs() + _SETTLING_S
+        rate = source.get_samp_rate()  # a B2xx misses some rates by parts in a billion
+        loop = replace(loop, samp_rate=rate, device=options.uhd, start_time=start)
+        length += int((_SETTLING_S + 2) * rate)
+    loop.scheduler = scheduler = tx_scheduler(design, rate, loop.start_time, channels=lanes)
+    for lane in range(lanes):
+        graph.connect(
+            blocks.null_source(_SIZE) if lane else sender, (scheduler, lane), (sink, lane)
+        )
+    graph.msg_connect(sink, "async_msgs", scheduler, "async_msgs")
+    for port in range(count):
+        loop.feeds.append(blocks.head(_SIZE, length))
+        graph.connect((source, port), loop.feeds[-1])
+    return loop
