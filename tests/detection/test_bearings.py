@@ -126,9 +126,14 @@ LEAK_DEG = 180 * np.sin(np.radians(20))
 
 def test_a_retune_is_followed_and_chaos_is_not(testbed):
     station, rng = Station(testbed, phases="0, 50"), np.random.default_rng(3)
-    for phase, kind in ((50, ""), (50, ""), (-100, "retune"), (-100, "")):
+    for phase, kind in ((50, ""), (50, ""), (-100, None), (-100, "retune"), (-100, "")):
         (_, found), said = station([LEAK, TARGET], rng, phases=[0, phase])
-        assert abs(error(found, -33)) < 0.5 and "".join(said).split(":")[0] == kind
+        assert "".join(said).split(":")[0] == (kind or "")
+        assert found.bearing_deg is None if kind is None else abs(error(found, -33)) < 0.5
+    for seed in range(12):  # something slow beside the antennas is no retune
+        paths = [LEAK, TARGET, (0, 0.6, 0.1, 64, -50)]
+        (_, found, _), said = station(paths, rng, phases=[0, -100], seed=seed)
+        assert not said and abs(error(found, -33)) < 0.5
     for phase in (10, 80, 170):
         (_, found), said = station([LEAK, TARGET], rng, phases=[0, phase])
     assert found.bearing_deg is None and "incoherent" in said[0]

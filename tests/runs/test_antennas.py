@@ -187,6 +187,7 @@ def test_a_simulated_radio_is_retuned_while_it_runs(testbed):
     radio._radio.send = retuning
     graph.run()
     echoes = [max(r.detections, key=lambda d: d.snr_db) for r in found]
+    echoes = [d for d in echoes if d.bearing_deg is not None]
     errors = [(d.bearing_deg - np.degrees(np.arctan2(-27, 65))) / d.bearing_std_deg for d in echoes]
     assert (
         len(errors) > 5 and np.abs(errors).max() < 4 and max(d.bearing_std_deg for d in echoes) < 2

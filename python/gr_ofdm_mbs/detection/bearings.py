@@ -14,6 +14,7 @@ from ..results.reports import Detection, Report
 from ..support.arrays import Array, abs2
 from ..waveform.design import Design
 from .antennas import Antennas, Bearing, checked_antennas
+from .blending import Blending
 from .channel_phases import ChannelPhases
 from .doppler_transform import DopplerSpectrum
 from .echo_gains import EchoGains
@@ -43,6 +44,7 @@ class BearingMeter:
         self._layout = checked_antennas(antennas, facing)
         self.count = len(self._layout[0])
         self._gains = cache(lambda matched: EchoGains(design.matched() if matched else design))
+        self._blending = Blending(self.count)
         self._tuned = center_freq, Antennas(*self._layout, center_freq)
         self.phases = ChannelPhases(self.count, phases, calibration)
         self.doubts = list(filter(None, [self._tuned[1].doubt(), self.phases.doubt]))
@@ -65,14 +67,18 @@ class BearingMeter:
         if carrier != self._tuned[0]:
             self._tuned = carrier, Antennas(*self._layout, carrier)
         order = np.argsort([-d.snr_db for d in report.detections], kind="stable")[:_MOST].tolist()
-        chosen, detections = [report.detections[k] for k in order], list(report.detections)
-        gains, noise = reader(spectra, chosen, report.rx)
-        ranges = np.array([d.range_m for d in chosen])
-        bearings = self._tuned[1].bearings(gains * np.exp(-1j * phases), noise, ranges)
+        gains, noise = reader(spectra, [report.detections[k] for k in order], report.rx)
+        said += _deaf(abs2(gains) / noise)
+        return self._located(report, order, gains * np.exp(-1j * phases), noise), said
+
+    def _located(self, report: Report, order: list[int], gains: Array, noise: Array) -> Report:
+        detections = list(report.detections)
+        ranges = np.array([detections[k].range_m for k in order])
+        bearings = self._tuned[1].bearings(gains, self._blending.widened(gains, noise), ranges)
         for number, bearing in zip(order, bearings, strict=True):
             if bearing:
                 detections[number] = self._with(detections[number], bearing)
-        return replace(report, detections=tuple(detections)), said + _deaf(abs2(gains) / noise)
+        return replace(report, detections=tuple(detections))
 
     def _with(self, detection: Detection, bearing: Bearing) -> Detection:
         first, *others = (round(math.degrees(angle), 4) for angle in bearing.angles)

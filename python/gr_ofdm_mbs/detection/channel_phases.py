@@ -1,7 +1,8 @@
 """The phases between a radio's receive channels, which each retune draws anew.
 
 A station's own pulse reaches each antenna by a path that does not change. So if its phases jump
-while its levels stay, the channels have jumped, and by as much.
+to new values and stay there, at the old levels, the channels have jumped by as much. A target that
+passes close by changes the phases too, but not so.
 """
 
 from typing import Any
@@ -16,8 +17,9 @@ from .antennas import wrapped
 
 COUPLING = "coupling"
 _STRONG = 3000.0  # the SNR of an own pulse whose phases are of use
-_JUMP, _SAME_LEVEL = 0.1, 0.1  # radians; and nepers
-_UNSTEADY = 3  # jumps in a row, which no retune explains
+_JUMP, _PLAIN_JUMP = 0.1, 0.35  # radians; with the second, bearings wait until it is settled
+_SAME = 0.05  # of a gain
+_UNSTEADY = 3  # such intervals in a row, which no retune explains
 
 _UNKNOWN = (
     "the phases between the channels are not calibrated, and are taken as 0; on a real radio the "
@@ -86,7 +88,7 @@ class ChannelPhases:
         else:
             self._phases, self.doubt = np.zeros(count), _UNKNOWN
         self._pulse: Array | None = None  # over the first channel's, when the phases were set
-        self._tuning, self._jumps = 0.0, 0
+        self._last, self._tuning, self._doubted = np.ones(count), 0.0, 0
 
     def now(self, gains: Array, noise: Array, carrier: float) -> tuple[Array | None, list[str]]:
         """In radians, and warnings. `gains` and `noise` are of the own pulse in this interval."""
@@ -94,7 +96,8 @@ class ChannelPhases:
             return None, [_MOVED.format(self._carrier)]
         if not (abs2(gains) > _STRONG * noise).all():
             return self._phases, [_NO_PULSE] * (self._phases is None)
-        pulse, said = gains / gains[0], []
+        pulse, last, said = gains / gains[0], self._last, []
+        self._last = pulse
         if self._phases is None or (carrier != self._tuning and self._coupling is not None):
             self._phases = np.angle(pulse) - self._coupling
         elif self._pulse is None:
@@ -102,11 +105,11 @@ class ChannelPhases:
             said = [_DIFFERENT.format(np.degrees(apart))] * bool(self._check and apart > _JUMP)
         else:
             change = np.log(pulse / self._pulse)
-            jump = np.abs(change.imag).max()
-            if jump < _JUMP or np.abs(change.real).max() > _SAME_LEVEL:
-                self._jumps = 0
-                return self._phases, []
-            self._phases, self._jumps = self._phases + change.imag, self._jumps + 1
-            said = [_FOLLOWED.format(np.degrees(jump))]
-        self._pulse, self._tuning = pulse, carrier
-        return (None, [_INCOHERENT]) if self._jumps >= _UNSTEADY else (self._phases, said)
+            jump = np.abs(change.imag).max() * (np.abs(change.real).max() < _SAME)
+            if jump < _JUMP or np.abs(np.log(pulse / last)).max() > _SAME:
+                self._doubted = (self._doubted + 1) * bool(jump > _PLAIN_JUMP)
+                said = [_INCOHERENT] * (self._doubted >= _UNSTEADY)
+                return None if self._doubted else self._phases, said
+            self._phases, said = self._phases + change.imag, [_FOLLOWED.format(np.degrees(jump))]
+        self._pulse, self._tuning, self._doubted = pulse, carrier, 0
+        return self._phases, said
