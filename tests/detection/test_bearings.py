@@ -88,6 +88,18 @@ def test_neighbours_do_not_pull_a_bearing(testbed, paths):
         assert abs(error(detection, path[4])) < min(4 * detection.bearing_std_deg + 0.05, 1)
 
 
+def test_a_blend_of_two_waves_has_a_wide_error_and_unequal_channels_have_not(testbed):
+    rng, target, gains = np.random.default_rng(9), (0, 9.2, 7.3, 60, 10), [1, 0.5]
+    clean, walled, scaled = Station(testbed), Station(testbed), []
+    for seed in range(16):
+        (found, _), _ = clean([target, (0, 0.1, 0, 80, 0)], rng, gains, seed=seed)
+        assert found.bearing_std_deg < 0.1
+        (found, _), _ = walled([target, (0, 9.2, 7.3, 52, -40)], rng, gains, seed=seed)
+        if found.bearing_deg is not None:  # a deep fade at one antenna leaves none
+            scaled.append(error(found, 10) / found.bearing_std_deg)
+    assert len(scaled) > 10 and 0.3 < np.sqrt(np.mean(np.square(scaled[4:]))) < 2
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_any_layout(testbed, seed):
     rng = np.random.default_rng(seed)

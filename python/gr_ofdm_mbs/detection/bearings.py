@@ -20,6 +20,7 @@ from .doppler_transform import DopplerSpectrum
 from .echo_gains import EchoGains
 
 _MOST = 192  # the strongest detections that get a bearing
+_MOVING_BINS = 0.2
 _PLAIN = 300.0  # an SNR at one antenna, of which any other that works has a trace
 _DEAF = "deaf antenna: antenna {} hears little of what the others hear; check its cable and gain"
 _UNTRUSTED = "antenna {}: {}; there are no bearings"
@@ -73,8 +74,13 @@ class BearingMeter:
 
     def _located(self, report: Report, order: list[int], gains: Array, noise: Array) -> Report:
         detections = list(report.detections)
-        ranges = np.array([detections[k].range_m for k in order])
-        bearings = self._tuned[1].bearings(gains, self._blending.widened(gains, noise), ranges)
+        ranges, dopplers = np.transpose(
+            [(detections[k].range_m, detections[k].doppler_hz) for k in order]
+        )
+        moving = np.abs(dopplers) * report.timing.duration_s > _MOVING_BINS
+        bearings = self._tuned[1].bearings(
+            gains, self._blending.widened(gains, noise, moving), ranges
+        )
         for number, bearing in zip(order, bearings, strict=True):
             if bearing:
                 detections[number] = self._with(detections[number], bearing)

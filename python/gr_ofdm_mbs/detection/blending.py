@@ -16,18 +16,21 @@ _MEDIAN = 0.455  # of the square of a unit Gaussian
 
 
 class Blending:
-    """Remembers the levels of a station's latest echoes, for `count` antennas."""
+    """Remembers the levels of a station's latest moving echoes, for `count` antennas."""
 
     def __init__(self, count: int) -> None:
         self._levels, self._noise = np.zeros((0, count)), np.zeros(0)
 
-    def widened(self, gains: Array, noise: Array) -> Array:
-        """The variances `noise` of (echoes, antennas) gains, with what blending adds."""
+    def widened(self, gains: Array, noise: Array, moving: Array) -> Array:
+        """The variances `noise` of (echoes, antennas) gains, with what blending adds.
+
+        Only the `moving` echoes are remembered: a self-coupling has levels of its own.
+        """
         powers, count = abs2(gains) + 1e-300, gains.shape[1]
         levels = np.log(powers) / 2
         levels -= levels.mean(axis=1, keepdims=True)
         expected = (noise / powers).mean(axis=1) / 2
-        clear = np.flatnonzero(2 * _CLEAR * expected < 1)[:_MEMORY]
+        clear = np.flatnonzero(moving & (2 * _CLEAR * expected < 1))[:_MEMORY]
         self._levels = np.vstack([levels[clear], self._levels])[:_MEMORY]
         self._noise = np.append(expected[clear], self._noise)[:_MEMORY]
         if not len(self._noise):
