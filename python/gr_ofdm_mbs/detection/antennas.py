@@ -101,14 +101,20 @@ class Antennas:
         self._grid = np.stack(np.meshgrid(*[steps] * len(self._slopes)), axis=-1)
         self._steering = np.exp(-1j * self._grid @ self._slopes).astype(np.complex64)
 
-    def bearings(self, gains: Array, noise: Array, ranges: Array) -> list[Bearing | None]:
-        """Of each echo, from its (echoes, antennas) gains and their variances."""
+    def bearings(
+        self, gains: Array, noise: Array, ranges: Array, blur: Any = 0
+    ) -> list[Bearing | None]:
+        """Of each echo, from its (echoes, antennas) gains and their variances.
+
+        `blur` is a further variance of the phases.
+        """
         weights = 2 * abs2(gains) / np.maximum(noise, 1e-300)  # one over each phase's variance
         heard = np.flatnonzero((weights > 8).sum(axis=1) > len(self._slopes))
         result: list[Bearing | None] = [None] * len(gains)
         if not len(heard):
             return result
-        phasors, weights = np.exp(1j * np.angle(gains[heard])), np.clip(weights[heard], 1e-6, 1e9)
+        phasors = np.exp(1j * np.angle(gains[heard]))
+        weights = 1 / (1 / np.clip(weights, 1e-6, 1e9) + blur)[heard]
         echo, directions = self._peaks(phasors * weights / weights.sum(axis=1, keepdims=True))
         directions, spreads, misfits = self._refined(directions, phasors[echo], weights[echo])
         for k, number in enumerate(heard.tolist()):

@@ -78,9 +78,8 @@ class BearingMeter:
             [(detections[k].range_m, detections[k].doppler_hz) for k in order]
         )
         moving = np.abs(dopplers) * report.timing.duration_s > _MOVING_BINS
-        bearings = self._tuned[1].bearings(
-            gains, self._blending.widened(gains, noise, moving), ranges
-        )
+        blur = self._blending.blur(gains, noise, moving)
+        bearings = self._tuned[1].bearings(gains, noise, ranges, blur)
         for number, bearing in zip(order, bearings, strict=True):
             if bearing:
                 detections[number] = self._with(detections[number], bearing)

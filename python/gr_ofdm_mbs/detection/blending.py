@@ -21,8 +21,8 @@ class Blending:
     def __init__(self, count: int) -> None:
         self._levels, self._noise = np.zeros((0, count)), np.zeros(0)
 
-    def widened(self, gains: Array, noise: Array, moving: Array) -> Array:
-        """The variances `noise` of (echoes, antennas) gains, with what blending adds.
+    def blur(self, gains: Array, noise: Array, moving: Array) -> Array:
+        """The variance that blending adds to the phases of (echoes, antennas) gains.
 
         Only the `moving` echoes are remembered: a self-coupling has levels of its own.
         """
@@ -34,7 +34,7 @@ class Blending:
         self._levels = np.vstack([levels[clear], self._levels])[:_MEMORY]
         self._noise = np.append(expected[clear], self._noise)[:_MEMORY]
         if not len(self._noise):
-            return noise
+            return np.zeros((len(gains), 1))
         channels = np.median(self._levels, axis=0)
 
         def scatter(rows: Array) -> Array:
@@ -42,4 +42,4 @@ class Blending:
 
         usual = np.median(scatter(self._levels) / _MEDIAN - 2 * self._noise).clip(0)
         own = np.maximum(scatter(levels) - _CHANCE * expected, 0)
-        return noise + (usual + own)[:, None] * powers
+        return np.maximum(usual, own)[:, None]
