@@ -167,6 +167,20 @@ def designers():
         )
 
 
+def many_stations():
+    """CPU time against `testbed`'s, as the median of three alternating runs."""
+    specs = mbs.Spec.preset("testbed"), mbs.Spec(stations=16, fft_len=1024, zone=32, guard_len=32)
+    times = np.zeros((3, len(specs)))
+    for round_, i in np.ndindex(times.shape):
+        began = time.process_time()
+        design = mbs.design_waveforms(specs[i])
+        times[round_, i] = time.process_time() - began
+    few, many = np.median(times, axis=0)
+    depth = mbs.figures_of_merit(design)["offgrid_psl_db"]
+    work = f"designing 16 stations to {depth:.1f} dB, against `testbed`"
+    row(work, many / few, "at most 10", "times as long")
+
+
 def start_up():
     def python(*arguments):
         return seconds(
@@ -193,6 +207,7 @@ if __name__ == "__main__":
             wide_band,
             kernel,
             designers,
+            many_stations,
             start_up,
         )
     }

@@ -16,11 +16,11 @@ class Envelope:
         spec = problem.spec
         self._size = spec.fft_len * spec.oversampling
         self._bins = problem.carriers % self._size
-        self._scale = 1 / np.sqrt(len(self._bins))
+        self._scale = float(1 / np.sqrt(len(self._bins)))
 
     def samples(self, points: Array) -> Array:
         """(..., K) values of the sensing carriers to (..., N x oversampling) samples."""
-        padded = np.zeros((*points.shape[:-1], self._size), complex)
+        padded = np.zeros((*points.shape[:-1], self._size), np.result_type(points, 1j))
         padded[..., self._bins] = points * self._scale
         return fft.ifft(padded, norm="forward", overwrite_x=True)
 
@@ -35,7 +35,7 @@ class Envelope:
     def penalty(self, points: Array, ceiling: Array | float) -> tuple[float, Array]:
         """Half the mean square of the power above `ceiling`, and its gradient in the phases."""
         samples = self.samples(points)
-        excess = np.maximum(abs2(samples) - ceiling, 0)
+        excess = np.maximum(abs2(samples) - np.asarray(ceiling, samples.real.dtype), 0)
         gradient = 2 / excess.size * (self.adjoint(excess * samples) * points.conj()).imag
         return float(np.vdot(excess, excess)) / (2 * excess.size), gradient
 

@@ -13,10 +13,21 @@ import numpy as np
 from scipy import fft
 
 from ..support.arrays import Array, abs2, from_db
+from ..waveform.spec import Spec
 from .envelope import Envelope
+from .pairs import WholePairs, ZonePairs
 from .problem import Problem
 
 FLOOR = 1e-10  # sidelobes below -100 dB are not worth any other sacrifice
+_SINGLE_DEPTH = 1e-7  # below -70 dB, single precision's rounding would mislead the line search
+
+
+def is_large(spec: Spec) -> bool:
+    """Whether the spec takes the quick way: gridded lags, in single precision.
+
+    Smaller specs would gain less, and any change in rounding changes a design's identity.
+    """
+    return spec.stations >= 8 and spec.fft_len >= 512 and 0 < 4 * spec.zone <= spec.fft_len
 
 
 class Tapers:
@@ -78,7 +89,10 @@ def log_norm(correlations: Array, weights: Array, order: int) -> tuple[float, Ar
     power = weights * abs2(correlations)
     highest = float(power.max()) + 1e-30
     # The offset keeps the powers of small terms out of the slow denormal range.
-    ratio = power / highest + 10 ** (-400 / order)
+    if power.dtype == np.float32:  # its range is so short that an offset would bend the norm
+        ratio = np.maximum(power / highest, 10 ** (-24 / order))
+    else:
+        ratio = power / highest + 10 ** (-400 / order)
     terms = ratio
     for _ in range(order.bit_length() - 2):
         terms = terms * terms
@@ -89,6 +103,14 @@ def log_norm(correlations: Array, weights: Array, order: int) -> tuple[float, Ar
     return float(np.log(norm + FLOOR)), gradient, highest, float(power.sum())
 
 
+def _phasors(phases: Array, dtype: type) -> Array:
+    """`exp(1j * phases)`. A chirp's phases lose their whole turns before they lose precision."""
+    if dtype is np.complex128:
+        return np.exp(1j * phases)
+    angles = (phases - 2 * np.pi * np.rint(phases / (2 * np.pi))).astype(np.float32)
+    return np.cos(angles) + 1j * np.sin(angles)
+
+
 class JointObjective:
     """Sidelobes plus the augmented Lagrangian of the PAPR, over all phases and tapers.
 
@@ -97,6 +119,7 @@ class JointObjective:
         stiffness: Weight of the PAPR penalty; 0 holds the phases fixed.
         ceiling: The power above which the penalty acts; lowered where the multipliers are active.
         level: The spec's objective at the latest point evaluated.
+        dtype: The complex type that the transforms work in.
     """
 
     def __init__(self, problem: Problem, moduli: Array | float = 1.0) -> None:
@@ -108,6 +131,20 @@ class JointObjective:
         self.ceiling: Array | float = problem.spec.papr
         self.level = np.inf
         self._split = problem.spec.stations * self.tapers.count
+        large = is_large(problem.spec)
+        self.dtype: type = np.complex64 if large else np.complex128
+        self.pairs = ZonePairs(problem, self.dtype) if large else WholePairs(problem)
+        self._highest = np.inf
+
+    def too_deep(self) -> bool:
+        """Whether the latest point's sidelobes are too deep for single precision."""
+        return self._highest < _SINGLE_DEPTH * max(self.problem.spec.cross_weight, 1)
+
+    def use_double(self) -> None:
+        """Work in double precision from now on."""
+        if self.dtype is np.complex64:
+            self.dtype = np.complex128
+            self.pairs = ZonePairs(self.problem, self.dtype)
 
     def pack(self, phases: Array, tapers: Array) -> Array:
         """One real vector from (M, K) phases and tapers, which may cover the first bins only."""
@@ -122,11 +159,23 @@ class JointObjective:
         free = point[self._split :].view(complex).reshape(stations, -1)
         return point[: self._split].reshape(stations, -1), self.tapers.forward(free)
 
+    def scales(self, point: Array) -> Array:
+        """Units for the variables, in which the curvature is more even.
+
+        A phase moves the sidelobes in proportion to its carrier's taper. Where that is small, the
+        PAPR penalty is what holds the phase.
+        """
+        phases, tapers = self.unpack(point)
+        curvature = abs2(tapers[:, : self.tapers.count]).mean(axis=0) + 0.1
+        scales = np.ones(point.size, np.finfo(self.dtype).dtype)
+        scales[: self._split] = np.tile(curvature**-0.5, len(phases))
+        return scales
+
     def filter_spectra(self, points: Array, tapers: Array) -> Array:
         """(M, N) `fft(h)` from the (M, K) values of the sensing carriers and the tapers."""
         values = tapers.conj()
         values[:, : self.tapers.count] *= points
-        spectra = np.zeros((len(points), self.problem.spec.fft_len), complex)
+        spectra = np.zeros((len(points), self.problem.spec.fft_len), values.dtype)
         spectra[:, self.tapers.bins] = values
         return spectra
 
@@ -138,24 +187,20 @@ class JointObjective:
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         problem, spec, count = self.problem, self.problem.spec, self.tapers.count
-        correlator, linear = problem.correlator, spec.frame == "zp"
         phases, tapers = self.unpack(point)
-        points = np.exp(1j * phases)
-        sent = np.zeros((spec.stations, spec.fft_len), complex)
+        points, tapers = _phasors(phases, self.dtype), tapers.astype(self.dtype, copy=False)
+        sent = np.zeros((spec.stations, spec.fft_len), self.dtype)
         sent[:, problem.bins] = points * (
             self.tapers.moduli * spec.fft_len / count
         )  # for peaks of 1
         pair = np.stack([sent, self.filter_spectra(points, tapers)])
-        x, h = correlator.spectra(fft.ifft(pair)) if linear else pair
 
-        correlations = correlator.lags(x[:, None] * h.conj())
-        value, back, highest, total = log_norm(correlations, problem.weights, self.order)
-        self.level = highest if spec.objective == "psl" else total / (len(x) * correlator.steps)
+        correlations = self.pairs.forward(pair)
+        value, back, highest, total = log_norm(correlations, self.pairs.weights, self.order)
+        self._highest, mean = highest, total / (spec.stations * problem.correlator.steps)
+        self.level = highest if spec.objective == "psl" else mean
 
-        back = correlator.lags_adjoint(back)
-        backs = np.stack([(back * h).sum(axis=1), (back.conj() * x[:, None]).sum(axis=0)])
-        if linear:
-            backs = fft.fft(correlator.spectra_adjoint(backs), norm="forward")
+        backs = self.pairs.backward(back)
         by_taper = backs[1].take(self.tapers.bins, axis=-1).conj()
         by_taper[:, :count] *= points
         by_phase = np.zeros_like(phases)
@@ -165,4 +210,5 @@ class JointObjective:
             by_phase *= self.stiffness
             by_phase += (backs * pair.conj()).imag.sum(axis=0).take(problem.bins, axis=-1)
         by_free = self.tapers.backward(by_taper)
-        return value, np.concatenate([by_phase.ravel(), by_free.ravel().view(float)])
+        parts = [by_phase.ravel(), by_free.ravel().view(by_free.real.dtype)]
+        return value, np.concatenate(parts, dtype=points.real.dtype)

@@ -5,6 +5,7 @@ in two matrices, so that the two-loop recursion is four matrix-vector products.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import dtrsv
@@ -18,9 +19,9 @@ _PATIENCE = 50  # iterations over which progress is judged
 class _Memory:
     """The inverse Hessian in the compact form of Byrd, Nocedal and Schnabel (1994)."""
 
-    def __init__(self, size: int, depth: int) -> None:
-        self.steps = np.zeros((depth, size))
-        self.changes = np.zeros((depth, size))
+    def __init__(self, size: int, depth: int, dtype: Any) -> None:
+        self.steps = np.zeros((depth, size), dtype)
+        self.changes = np.zeros((depth, size), dtype)
         self.upper = np.eye(depth, order="F")  # steps[i] . changes[j], oldest first
         self.order = np.arange(depth)  # the row of each age
         self.scale = 0.0
@@ -37,13 +38,23 @@ class _Memory:
         self.scale = float(curvature / energy)
 
     def direction(self, gradient: Array) -> Array:
-        by_row = np.empty(len(self.order))
+        by_row = np.empty(len(self.order), gradient.dtype)
         first = dtrsv(self.upper, (self.steps @ gradient)[self.order])
         by_row[self.order] = first
         middle = self.scale * (gradient - by_row @ self.changes)
         right = self.upper.diagonal() * first - (self.changes @ middle)[self.order]
         by_row[self.order] = dtrsv(self.upper, right, trans=1)
         return -(middle + by_row @ self.steps)
+
+
+def rescaled(objective: Objective, scales: Array) -> Objective:
+    """The same objective, of variables that are in units of `scales`."""
+
+    def scaled(point: Array) -> tuple[float, Array]:
+        value, gradient = objective(point * scales)
+        return value, gradient * scales
+
+    return scaled
 
 
 def minimize(
@@ -57,11 +68,11 @@ def minimize(
     """Descend until the value falls by less than `tolerance` in 50 iterations.
 
     `objective` returns a value and its gradient. When `on_step` is called, the latest evaluation
-    was at the accepted point.
+    was at the accepted point. The memory has the gradient's precision.
     """
     point = start
     value, gradient = objective(point)
-    memory = _Memory(point.size, depth)
+    memory = _Memory(point.size, depth, gradient.dtype)
     values = [value]
     for _ in range(iterations):
         if not gradient.any():
@@ -82,7 +93,7 @@ def minimize(
             length *= min(max(0.1, parabola), 0.5)
         else:
             break
-        memory.add(trial - point, trial_gradient - gradient)
+        memory.add((trial - point).astype(gradient.dtype, copy=False), trial_gradient - gradient)
         point, value, gradient = trial, trial_value, trial_gradient
         values.append(value)
         if on_step:
