@@ -19,7 +19,7 @@ from .pairs import WholePairs, ZonePairs
 from .problem import Problem
 
 FLOOR = 1e-10  # sidelobes below -100 dB are not worth any other sacrifice
-_SINGLE_DEPTH = 1e-7  # below -70 dB, single precision's rounding would mislead the line search
+_SINGLE_DEPTH = 5e-7  # the level at which single precision misleads a stage of full length
 
 
 def is_large(spec: Spec) -> bool:
@@ -136,9 +136,13 @@ class JointObjective:
         self.pairs = ZonePairs(problem, self.dtype) if large else WholePairs(problem)
         self._highest = np.inf
 
-    def too_deep(self) -> bool:
-        """Whether the latest point's sidelobes are too deep for single precision."""
-        return self._highest < _SINGLE_DEPTH * max(self.problem.spec.cross_weight, 1)
+    def too_deep(self, effort: float) -> bool:
+        """Whether the latest point's sidelobes are too deep for single precision.
+
+        Rounding is a fixed amplitude, and must stay below what one iteration gains. That is more in
+        a stage that has only the share `effort` of its full length.
+        """
+        return self._highest < _SINGLE_DEPTH * effort**2 * max(self.problem.spec.cross_weight, 1)
 
     def use_double(self) -> None:
         """Work in double precision from now on."""

@@ -40,7 +40,7 @@ class _Descent:
             aim = 1 + 0.998 * (problem.spec.papr - 1)
             objective.ceiling = aim - self._multipliers / stiffness
         before, done = objective(self.point)[0], len(problem.history)
-        if objective.too_deep():
+        if objective.too_deep(self._effort):
             objective.use_double()
         steps = problem.allowance(int(iterations * self._effort), 0.3)
         scales = objective.scales(self.point) if self._scaled else np.ones(1)
