@@ -171,7 +171,7 @@ class JointObjective:
         """
         phases, tapers = self.unpack(point)
         curvature = abs2(tapers[:, : self.tapers.count]).mean(axis=0) + 0.1
-        scales = np.ones(point.size, np.finfo(self.dtype).dtype)
+        scales: Array = np.ones(point.size, np.finfo(self.dtype).dtype)
         scales[: self._split] = np.tile(curvature**-0.5, len(phases))
         return scales
 
@@ -193,7 +193,7 @@ class JointObjective:
         problem, spec, count = self.problem, self.problem.spec, self.tapers.count
         phases, tapers = self.unpack(point)
         points, tapers = _phasors(phases, self.dtype), tapers.astype(self.dtype, copy=False)
-        sent = np.zeros((spec.stations, spec.fft_len), self.dtype)
+        sent: Array = np.zeros((spec.stations, spec.fft_len), self.dtype)
         sent[:, problem.bins] = points * (
             self.tapers.moduli * spec.fft_len / count
         )  # for peaks of 1
