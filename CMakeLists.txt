@@ -22,7 +22,7 @@ endif()
 
 if(WITH_BLOCKS)
   # In this order: GNU Radio's own search for Python fails if Python was found first.
-  find_package(Gnuradio 3.10)
+  find_package(Gnuradio 3.10 COMPONENTS blocks fec)
   if(NOT Gnuradio_FOUND)
     message(FATAL_ERROR "GNU Radio's headers are missing: apt install gnuradio-dev, or set "
                         "OFDM_MBS_BLOCKS=OFF for the designer alone")
@@ -48,7 +48,10 @@ endif()
 if(WITH_BLOCKS)
   pybind11_add_module(_native NO_EXTRAS python/bindings/native.cc)
   target_link_libraries(_native PRIVATE ofdm_mbs)
-  install(TARGETS _native DESTINATION "${PACKAGE_DIR}")
+  # A module of its own, so that PacketFormat and PacketDecoder need not import GNU Radio.
+  pybind11_add_module(_link NO_EXTRAS python/bindings/link.cc)
+  target_link_libraries(_link PRIVATE ofdm_mbs_core gnuradio::gnuradio-fec)
+  install(TARGETS _native _link DESTINATION "${PACKAGE_DIR}")
 
   file(CONFIGURE OUTPUT build.json CONTENT
        [[{"gnuradio": "@Gnuradio_VERSION@", "pybind11": "@pybind11_VERSION@"}]] @ONLY)

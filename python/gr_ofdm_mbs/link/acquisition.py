@@ -1,7 +1,9 @@
 """Finds a packet's training symbols in time and frequency.
 
 Repetition and prefix correlators, as in gr-digital, lock to the sensing symbol, which repeats for
-ever. So this correlates with the training itself, within the sender's own carriers.
+ever. So this correlates with the training itself, within the sender's own carriers. A link
+that is idle searches all the time, so a coarse search first picks the offsets that are worth it.
+With nothing compiled, all offsets are searched finely, which takes several times as long.
 """
 
 import math
@@ -11,13 +13,20 @@ from scipy import fft
 
 from ..support.arrays import Array, abs2
 from ..waveform.frames import with_guard
+from .compiled import optional_link
 from .packets import PacketFormat
 
 _THRESHOLD = 0.17  # of the band's energy; noise passes it about once in 1e11 trials
+# The coarse search has half as many offsets and 0.7 times as many lags. On average it sees 0.7 of
+# a match, and at worst 0.37. Noise passes in about one search of twenty.
+_COARSE_LAGS, _COARSE_THRESHOLD = 1.4, _THRESHOLD / 2
 
 
 class Acquisition:
-    """Searches `size` samples at a time, for training that starts within the first `step`."""
+    """Searches `size` samples at a time, for training that starts within the first `step`.
+
+    The frequency offsets that it tries are `grain` carrier spacings apart.
+    """
 
     def __init__(self, packets: PacketFormat, max_offset: float) -> None:
         spec, n = packets.spec, packets.spec.fft_len
@@ -38,14 +47,35 @@ class Acquisition:
         self._template = (template.conj() / np.linalg.norm(template)).astype(np.complex64)
         self._short = fft.next_fast_len(2 * width)
         self._window = round(len(training) * self._short / self.size)
+        self.grain = 2 / self._per_carrier
         # Two bins are 0.4 of a turn over the training: at worst 0.6 dB is lost.
         reach = math.ceil(max_offset * self._per_carrier / 2)
         self._shifts = 2 * np.arange(-reach, reach + 1)
 
+        self._coarse = None
+        if compiled := optional_link():
+            half = math.ceil(reach / 2)
+            coarse = 4 * np.arange(-half, half + 1)
+            self._neighbours = np.abs(coarse[:, None] - self._shifts) <= 2
+            self._all_bins = (self._bins[0] - 4 * half + np.arange(width + 8 * half)) % self.size
+            lags = fft.next_fast_len(math.ceil(_COARSE_LAGS * width), real=True)
+            window = round(len(training) * lags / self.size)
+            matched = self._template.tolist()
+            self._coarse = compiled.coarse_search(matched, len(coarse), 4, lags, window)
+
+    def _promising(self, spectrum: Array) -> Array:
+        """The shifts that are worth a fine search."""
+        if self._coarse is None:
+            return self._shifts
+        passed = self._coarse(spectrum[self._all_bins], _COARSE_THRESHOLD)
+        return self._shifts[self._neighbours[passed].any(axis=0)] if passed else self._shifts[:0]
+
     def search(self, samples: Array) -> tuple[int, float] | None:
         """The first sample of the earliest training, and its offset in carrier spacings."""
         spectrum = fft.fft(samples, self.size)
-        bands = spectrum[(self._bins + self._shifts[:, None]) % self.size] * self._mask
+        if not len(shifts := self._promising(spectrum)):
+            return None
+        bands = spectrum[(self._bins + shifts[:, None]) % self.size] * self._mask
         lags = math.ceil(self.step * self._short / self.size)
         reach = self._short - self._window
         match = abs2(fft.ifft(bands * self._template, self._short, norm="forward")[:, :reach])
@@ -59,5 +89,5 @@ class Acquisition:
         if not len(passed):
             return None
         lag = passed[0] + int(best[passed[0] : passed[0] + self._window].argmax())
-        shift = self._shifts[score[:, lag].argmax()]
+        shift = shifts[score[:, lag].argmax()]
         return round(lag * self.size / self._short), shift / self._per_carrier
