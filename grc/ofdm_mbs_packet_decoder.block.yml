@@ -12,6 +12,12 @@ parameters:
   default: '''qpsk'''
   options: ['''qpsk''', '''bpsk''', '''16qam''', '''64qam''']
   option_labels: [QPSK, BPSK, 16-QAM, 64-QAM]
+- id: code
+  label: Code
+  dtype: enum
+  default: None
+  options: [None, '''1/2''', '''3/4''']
+  option_labels: [None, Rate 1/2, Rate 3/4]
 - {id: packet_len, label: Packet Length (bytes), dtype: raw, default: '256', hide: part}
 - {id: split, label: Stations Sharing, dtype: raw, default: '1', hide: '${ ''part'' if split == 1 else ''none'' }'}
 - {id: max_offset, label: Max Offset (carriers), dtype: real, default: '2', hide: part}
@@ -27,7 +33,7 @@ inputs:
 - {domain: stream, dtype: complex}
 
 outputs:
-- {domain: stream, dtype: byte}
+- {domain: stream, dtype: byte, optional: true}
 - {domain: message, id: packets, optional: true}
 - {domain: message, id: status, optional: true}
 - {domain: message, id: points, optional: true}
@@ -47,19 +53,22 @@ templates:
         split=${split},
         max_offset=${max_offset},
         keep_bad=${keep_bad},
+        code=${code},
     )
 
 documentation: >-
-  Finds one station's packets in time and frequency, equalises them and checks their CRC.
+  Finds one station's packets in time and frequency, equalises and decodes them, and checks their
+  CRC.
 
 
   Ports:
 
   • in: received samples.
 
-  • out: the packets' bytes.
+  • out: the packets' bytes. It may be left open.
 
-  • packets (out): a PDU for each good one.
+  • packets (out): each PDU as it was sent, if all of its packets were good. A stream's packets are
+  a PDU each.
 
   • status (out): counts good, bad and lost packets.
 
@@ -73,6 +82,9 @@ documentation: >-
   • Station: the sender, from 0.
 
   • Modulation: the same at both ends.
+
+  • Code: error correction, the same at both ends. Rate 1/2 needs about 7 dB less SNR than none, and
+  carries half as much. Rate 3/4 lies between.
 
   • Packet Length: the payload of a packet, the same at both ends.
 

@@ -12,6 +12,12 @@ parameters:
   default: '''qpsk'''
   options: ['''qpsk''', '''bpsk''', '''16qam''', '''64qam''']
   option_labels: [QPSK, BPSK, 16-QAM, 64-QAM]
+- id: code
+  label: Code
+  dtype: enum
+  default: None
+  options: [None, '''1/2''', '''3/4''']
+  option_labels: [None, Rate 1/2, Rate 3/4]
 - {id: packet_len, label: Packet Length (bytes), dtype: raw, default: '256', hide: part}
 - {id: split, label: Stations Sharing, dtype: raw, default: '1', hide: '${ ''part'' if split == 1 else ''none'' }'}
 - id: keep_sensing
@@ -23,7 +29,8 @@ parameters:
   hide: part
 
 inputs:
-- {domain: stream, dtype: byte}
+- {domain: stream, dtype: byte, optional: true}
+- {domain: message, id: pdus, optional: true}
 
 outputs:
 - {domain: stream, dtype: complex}
@@ -42,15 +49,20 @@ templates:
         packet_len=${packet_len},
         split=${split},
         keep_sensing=${keep_sensing},
+        code=${code},
     )
 
 documentation: >-
-  Makes packets with training, pilots and a CRC.
+  Makes packets with training, pilots and a CRC, and with a code if one is chosen. Connect either
+  input, or both.
 
 
   Ports:
 
-  • in: bytes.
+  • in: a stream of bytes.
+
+  • pdus (in): PDUs of bytes, such as a Socket PDU's, of up to 16 MiB. Sensing carries on while none
+  comes. Up to 32 MiB wait their turn, and further ones are dropped with a warning.
 
   • out: points for a Transmitter's comm input.
 
@@ -63,10 +75,14 @@ documentation: >-
 
   • Modulation: the same at both ends.
 
+  • Code: error correction, the same at both ends. Rate 1/2 needs about 7 dB less SNR than none, and
+  carries half as much. Rate 3/4 lies between.
+
   • Packet Length: the payload of a packet, the same at both ends.
 
   • Stations Sharing: how many stations split the comm carriers, the same at both ends.
 
-  • Keep Sensing: empty symbols go out when no bytes are waiting. Leave it off in the Transmitter.
+  • Keep Sensing: empty symbols go out when no bytes are waiting, even after the inputs have ended.
+  Leave it off in the Transmitter.
 
 file_format: 1
