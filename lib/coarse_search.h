@@ -11,37 +11,54 @@
 namespace gr::ofdm_mbs
 {
 
-//! Correlates a spectrum with the training's at several frequency shifts, and at all lags.
+//! Correlates samples with the training at several frequency shifts, and at all lags.
 class coarse_search
 {
 public:
     /*!
+     * \param size The samples of one search, and so the bins of their spectrum.
+     * \param first_bin Where the band begins at the lowest shift.
      * \param matched The conjugate of the training's spectrum, of unit energy; 0 outside its band.
      * \param shifts How many are tried, `step` bins apart.
      * \param lags The size of the inverse transform.
      * \param window The training's length, in those lags.
      */
-    coarse_search(const std::vector<sample>& matched, int shifts, int step, int lags, int window)
-        : d_matched(matched.begin(), matched.end()), d_width(matched.size()), d_shifts(shifts),
-          d_step(step), d_window(window), d_plan(lags, 1, FFTW_BACKWARD), d_in(lags), d_out(lags),
-          d_energy(lags + 1), d_shares(lags), d_power(bins())
+    coarse_search(int size,
+                  int first_bin,
+                  const std::vector<sample>& matched,
+                  int shifts,
+                  int step,
+                  int lags,
+                  int window)
+        : d_first_bin(first_bin), d_transform(size, 1, FFTW_FORWARD), d_samples(size),
+          d_spectrum(size), d_matched(matched.begin(), matched.end()), d_width(matched.size()),
+          d_shifts(shifts), d_step(step), d_window(window), d_plan(lags, 1, FFTW_BACKWARD),
+          d_in(lags), d_out(lags), d_energy(lags + 1), d_shares(lags),
+          d_power(d_width + (shifts - 1) * step), d_bands(d_power.size())
     {
-        if (shifts < 1 || step < 1 || lags < d_width || window < 1 || window >= lags)
+        if (first_bin < 0 || first_bin >= size || shifts < 1 || step < 1 || lags < d_width ||
+            window < 1 || window >= lags)
             throw std::invalid_argument("the sizes of a coarse search do not fit together");
         for (const sample& value : matched)
             d_mask.push_back(value != sample());
     }
 
-    //! The length of the spectrum that all shifts together cover.
-    int bins() const { return d_width + (d_shifts - 1) * d_step; }
+    int size() const { return d_samples.size(); }
 
     /*!
      * The numbers of the shifts at which the training explains more than `threshold` of the energy
      * in some window, and more than at the next shifts. Each shift's energy is taken to be spread
      * in time as the middle one's is.
      */
-    std::vector<int> operator()(const sample* spectrum, float threshold)
+    std::vector<int> operator()(const sample* received, float threshold)
     {
+        std::copy_n(received, size(), d_samples.begin());
+        d_transform(d_samples, d_spectrum);
+        const int bins = d_bands.size();
+        for (int i = 0, bin = d_first_bin; i < bins; i++, bin = bin + 1 < size() ? bin + 1 : 0)
+            d_bands[i] = d_spectrum[bin];
+
+        const sample* spectrum = d_bands.data();
         const int lags = d_out.size(), starts = lags - d_window;
         volk_32fc_32f_multiply_32fc(d_in.data(), spectrum + d_shifts / 2 * d_step, d_mask.data(),
                                     d_width);
@@ -51,7 +68,7 @@ public:
         const double scale = 1 / (d_energy[lags] + 1e-30);
         for (int i = 0; i < starts; i++) // with the fine search's floor
             d_shares[i] = (d_energy[i + d_window] - d_energy[i]) * scale + 1e-4;
-        volk_32fc_magnitude_squared_32f(d_power.data(), spectrum, bins());
+        volk_32fc_magnitude_squared_32f(d_power.data(), spectrum, bins);
 
         std::vector<float> best(d_shifts + 2); // of each shift, with a 0 on both sides
         for (int shift = 0; shift < d_shifts; shift++) {
@@ -74,15 +91,22 @@ public:
         return passed;
     }
 
+    //! Of the latest search.
+    const samples& spectrum() const { return d_spectrum; }
+
 private:
     static float power(const sample& x) { return x.real() * x.real() + x.imag() * x.imag(); }
 
+    const int d_first_bin;
+    const fft_plan d_transform;
+    samples d_samples, d_spectrum;
     const samples d_matched;
     const int d_width, d_shifts, d_step, d_window;
     const fft_plan d_plan;
     samples d_in, d_out;
     std::vector<double> d_energy;
     std::vector<float> d_mask, d_shares, d_power;
+    samples d_bands; // what all shifts together cover
 };
 
 } // namespace gr::ofdm_mbs

@@ -34,8 +34,13 @@ PYBIND11_MODULE(_link, module)
              });
 
     py::class_<coarse_search>(module, "coarse_search")
-        .def(py::init<const std::vector<sample>&, int, int, int, int>())
-        .def("__call__", [](coarse_search& search, py::buffer spectrum, float threshold) {
-            return search(values<sample>(spectrum.request(), {search.bins()}), threshold);
+        .def(py::init<int, int, const std::vector<sample>&, int, int, int, int>())
+        .def("__call__",
+             [](coarse_search& search, py::buffer received, float threshold) {
+                 return search(values<sample>(received.request(), {search.size()}), threshold);
+             })
+        .def("copy_spectrum", [](coarse_search& search, py::buffer out) {
+            std::copy_n(search.spectrum().begin(), search.size(),
+                        values<sample>(out.request(true), {search.size()}));
         });
 }

@@ -57,25 +57,25 @@ class Acquisition:
             half = math.ceil(reach / 2)
             coarse = 4 * np.arange(-half, half + 1)
             self._neighbours = np.abs(coarse[:, None] - self._shifts) <= 2
-            self._all_bins = (self._bins[0] - 4 * half + np.arange(width + 8 * half)) % self.size
             lags = fft.next_fast_len(math.ceil(_COARSE_LAGS * width), real=True)
             window = round(len(training) * lags / self.size)
-            matched = self._template.tolist()
-            self._coarse = compiled.coarse_search(matched, len(coarse), 4, lags, window)
-
-    def _promising(self, spectrum: Array) -> Array:
-        """The shifts that are worth a fine search."""
-        if self._coarse is None:
-            return self._shifts
-        passed = self._coarse(spectrum[self._all_bins], _COARSE_THRESHOLD)
-        return self._shifts[self._neighbours[passed].any(axis=0)] if passed else self._shifts[:0]
+            first_bin, matched = (self._bins[0] + coarse[0]) % self.size, self._template.tolist()
+            self._coarse = compiled.coarse_search(
+                self.size, first_bin, matched, len(coarse), 4, lags, window
+            )
 
     def search(self, samples: Array) -> tuple[int, float] | None:
         """The first sample of the earliest training, and its offset in carrier spacings."""
-        spectrum = fft.fft(samples, self.size)
-        if not len(shifts := self._promising(spectrum)):
+        if self._coarse is None:
+            return self._finely(fft.fft(samples), self._shifts)
+        if not (passed := self._coarse(samples, _COARSE_THRESHOLD)):
             return None
-        bands = spectrum[(self._bins + shifts[:, None]) % self.size] * self._mask
+        spectrum = np.empty(self.size, np.complex64)
+        self._coarse.copy_spectrum(spectrum)
+        return self._finely(spectrum, self._shifts[self._neighbours[passed].any(axis=0)])
+
+    def _finely(self, spectrum: Array, shifts: Array) -> tuple[int, float] | None:
+        bands = spectrum.take(self._bins + shifts[:, None], mode="wrap") * self._mask
         lags = math.ceil(self.step * self._short / self.size)
         reach = self._short - self._window
         match = abs2(fft.ifft(bands * self._template, self._short, norm="forward")[:, :reach])
