@@ -2,6 +2,7 @@
 #include "core/doppler_accumulator.h"
 #include "core/held_interval.h"
 #include "outages.h"
+#include "pdu_queue.h"
 #include "scheduling.h"
 
 #include <gnuradio/ofdm_mbs/doppler_transform.h>
@@ -72,6 +73,13 @@ PYBIND11_MODULE(_native, module)
         .def(py::init())
         .def("note", &outages::note)
         .def("end_of", &outages::end_of);
+
+    py::class_<pdu_queue, std::shared_ptr<pdu_queue>>(module, "pdu_queue")
+        .def(py::init(&pdu_queue::at))
+        .def("__len__", &pdu_queue::size)
+        .def("catch_up", &pdu_queue::catch_up)
+        .def("pop", [](pdu_queue& queue) { return py::bytes(queue.pop()); })
+        .def("dropped", &pdu_queue::dropped);
 
     module.attr("max_backlog") = max_backlog;
     module.def("input_done", &input_done);

@@ -1,7 +1,6 @@
 """Bytes and PDUs over the comm carriers."""
 
 import sys
-from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -23,7 +22,11 @@ from .stream_block import StreamBlock
 _SHOWN_POINTS = 512  # of a packet, at most
 _BUFFER_POINTS = 1 << 16  # no more, since silence that waits there delays the data
 _WAITING_BYTES = 2 * PDU_BYTES
-_PDU_COST = 64  # bytes that it takes to keep one, however short
+_DROPPED = (  # in the order of the queue's counts
+    "a message that is no PDU of bytes",
+    f"a PDU of more than {PDU_BYTES >> 20} MiB",
+    f"a PDU, since {_WAITING_BYTES >> 20} MiB wait: they come faster than the link sends them",
+)
 _PATIENCE = 20  # packets that are found before any is good, until the decoder says so
 
 
@@ -41,9 +44,6 @@ class packet_encoder(StreamBlock, OptionalInput):
     The arguments are those of `PacketFormat`, and:
         keep_sensing: When no bytes are waiting, send what there is and then empty symbols, for
             ever. Otherwise a stream alone waits for a full packet.
-
-    Attributes:
-        dropped_pdus: Messages that held no bytes, were too long, or came while 32 MiB waited.
     """
 
     def __init__(
@@ -65,11 +65,10 @@ class packet_encoder(StreamBlock, OptionalInput):
         self._batch = max(_BUFFER_POINTS // (packets.symbols * width), 1)
         self._silence = np.zeros((1, width * max(4096 // width, 1)), np.complex64)
         self._held, self._sequence = b"", 0
-        self._pdus: deque[bytes] = deque()
+        self._pdus: Any = _native.pdu_queue(self.gateway, "pdus", PDU_BYTES, _WAITING_BYTES)
         self._rest: Iterator[Fragment] | None = None  # of the PDU that is going out
-        self._waiting_bytes = self.dropped_pdus = self._senders = self._ended_senders = 0
+        self._senders = self._ended_senders = 0
         self._said: set[str] = set()
-        self.listen("pdus", self._on_pdu)
         self.listen("system", self._on_system)
 
     def start(self) -> bool:
@@ -78,25 +77,16 @@ class packet_encoder(StreamBlock, OptionalInput):
         self._senders = 0 if self.supervisor else wires_into(self, "pdus")  # our runs send none
         return super().start()
 
-    def _on_pdu(self, message: Any) -> None:
-        vector = pmt.cdr(message) if pmt.is_pair(message) else message
-        if not pmt.is_u8vector(vector):
-            self._drop("a message that is no PDU of bytes")
-        elif (size := pmt.length(vector)) > PDU_BYTES:
-            self._drop(f"a PDU of more than {PDU_BYTES >> 20} MiB")
-        elif self._waiting_bytes + size > _WAITING_BYTES:
-            self._drop(
-                f"a PDU, since {_WAITING_BYTES >> 20} MiB wait: the link is too slow for them"
-            )
-        else:
-            self._pdus.append(_native.from_u8vector(vector))
-            self._waiting_bytes += size + _PDU_COST
+    @property
+    def dropped_pdus(self) -> int:
+        """Messages that held no bytes, were too long, or came while 32 MiB waited."""
+        return sum(self._pdus.dropped())
 
-    def _drop(self, what: str) -> None:
-        self.dropped_pdus += 1
-        if what not in self._said:
-            self._said.add(what)
-            _warn(self, f"dropped {what}; further ones are only counted, in dropped_pdus")
+    def _tell_of_drops(self) -> None:
+        for what, count in zip(_DROPPED, self._pdus.dropped(), strict=True):
+            if count and what not in self._said:
+                self._said.add(what)
+                _warn(self, f"dropped {what}; further ones are only counted, in dropped_pdus")
 
     def _on_system(self, message: Any) -> None:
         """A block that sends us PDUs has ended."""
@@ -111,6 +101,7 @@ class packet_encoder(StreamBlock, OptionalInput):
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
         if not self._queue and not self._finished:
             self._fill(inputs[0] if inputs else None)
+        self._tell_of_drops()
         produced = self._drain(outputs)
         return WORK_DONE if self._finished and not produced else produced
 
@@ -130,7 +121,7 @@ class packet_encoder(StreamBlock, OptionalInput):
         if senders or self._keep_sensing:
             self.emit(self._silence)  # at the end too, where it takes the last packet's echoes
         if ended and self._ended_senders >= senders and not self._keep_sensing:
-            self.handle_waiting("pdus")  # the scheduler may have served the port `system` first
+            self._pdus.catch_up(self.gateway)  # the port `system` may have been served first
             if not self._pdus:
                 self.end()
 
@@ -140,9 +131,7 @@ class packet_encoder(StreamBlock, OptionalInput):
             if not self._rest:
                 if not self._pdus:
                     return
-                pdu = self._pdus.popleft()
-                self._waiting_bytes -= len(pdu) + _PDU_COST
-                self._rest = fragments(pdu, self._packets.packet_len)
+                self._rest = fragments(self._pdus.pop(), self._packets.packet_len)
             payload, first, last = next(self._rest)
             self._send(payload, first, last)
             if last:
