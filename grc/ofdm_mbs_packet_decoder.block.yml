@@ -83,7 +83,7 @@ documentation: >-
 
   • Modulation: the same at both ends.
 
-  • Code: error correction, the same at both ends. Rate 1/2 needs about 7 dB less SNR than none, and
+  • Code: error correction, the same at both ends. Rate 1/2 needs at least 8 dB less SNR than none, and
   carries half as much. Rate 3/4 lies between.
 
   • Packet Length: the payload of a packet, the same at both ends.
