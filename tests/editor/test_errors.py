@@ -58,6 +58,12 @@ TWO, RADIO, USRPS, HOST = (
         (RADIO, "radio", {"samp_rate": "10e6"}, "the scene has 2e+07"),
         (THREE, "rx0", {"symbols": "512"}, "rx0 has Symbols 512, but works with rx1"),
         (THREE, "user", {"modulation": "'bpsk'"}, "works with packets0, which has 'qpsk'"),
+        (
+            THREE,
+            "user",
+            {"code": "'1/2'"},
+            "has Code '1/2', but works with packets0, which has None",
+        ),
     ],
 )
 def test_a_mistake(path, block, fields, words):

@@ -88,6 +88,7 @@ def test_ctrl_c_keeps_the_rows_so_far(testbed, tmp_path):
         ({"intervals": 0}, "intervals must be at least 1"),
         ({"max_sped": 3}, "did you mean 'max_speed'"),
         ({"modulation": "8psk"}, "unknown modulation"),
+        ({"code": "7/8"}, "unknown code"),
         ({"design": "paper"}, "the design is for 2"),
     ],
 )

@@ -17,7 +17,7 @@ def receiver_arguments(options: Namespace) -> dict[str, Any]:
 
 def simulation_arguments(options: Namespace) -> dict[str, Any]:
     """The flags that simulate and evaluate share."""
-    plain = "intervals", "duration", "seed", "modulation", "sync"
+    plain = "intervals", "duration", "seed", "modulation", "code", "sync"
     return {name: getattr(options, name) for name in plain} | {
         "design": options.design or None,
         "comm": not options.no_comm,

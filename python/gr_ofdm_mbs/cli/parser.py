@@ -84,6 +84,7 @@ def _simulation_flags(command: Any, intervals: str) -> None:
     command.add_argument(
         "--modulation", default="qpsk", metavar="NAME", help="bpsk, qpsk, 16qam or 64qam"
     )
+    command.add_argument("--code", metavar="RATE", help="error correction: 1/2 or 3/4 (none)")
     _switch(command, "--no-comm", "send no data")
     _switch(command, "--sync", "each station steers its clock to station 0's direct path")
     _radar_flags(command)

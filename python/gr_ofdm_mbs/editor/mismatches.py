@@ -170,7 +170,7 @@ class _Comparison:
         for decoder in (block for block in self._blocks if kind(block) == "packet_decoder"):
             encoders = self._feeding(decoder, "packet_encoder")
             encoders = [block for block in encoders if _same(block, decoder, "station")]
-            for key in ("modulation", "packet_len", "split") if len(encoders) == 1 else ():
+            for key in ("modulation", "code", "packet_len", "split") if len(encoders) == 1 else ():
                 yield from _differences([decoder], encoders[0], key)
 
     def antennas(self) -> Blame:

@@ -50,6 +50,7 @@ def evaluate(
     duration: float | None = None,
     seed: int | None = None,
     modulation: str = "qpsk",
+    code: str | None = None,
     comm: bool = True,
     shared_clock: bool | None = None,
     sync: bool = False,
@@ -72,9 +73,8 @@ def evaluate(
         on_note: Called with a sentence if earlier trials are used.
     """
     intervals = 1 if intervals is None and duration is None else intervals
-    base = Experiment.of(
-        scene, design, seed, settings, intervals, duration, modulation, comm, shared_clock, sync
-    )
+    rest = intervals, duration, modulation, comm, shared_clock, sync
+    base = Experiment.of(scene, design, seed, settings, *rest, code=code)
     points = points_of(base, {} if vary is None else vary)
     trials, within = (
         whole("trials", trials, 1, limits.TRIALS // len(points)),

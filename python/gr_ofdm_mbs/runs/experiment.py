@@ -8,6 +8,7 @@ from ..designers.variable import as_design, design_or_spec
 from ..detection.map_layout import MapLayout
 from ..detection.settings import ReceiverSettings
 from ..frontend.clock_setup import WANDER_PPB, check_steerable, look_length, window_length
+from ..link.coding import code_name
 from ..link.packets import modulation_name
 from ..simulation.linear_channel import BLOCK
 from ..simulation.scene import Scene, as_scene
@@ -35,6 +36,7 @@ class Experiment:
     shared_clock: bool | None
     sync: bool = False
     settles: bool = True
+    code: str | None = None
 
     def __post_init__(self) -> None:
         if self.intervals is not None and self.duration is not None:
@@ -43,6 +45,7 @@ class Experiment:
             intervals=self.intervals and whole("intervals", self.intervals, 1, 10**9),
             duration=None if self.duration is None else positive("duration", self.duration, 1e7),
             modulation=modulation_name(self.modulation),
+            code=code_name(self.code),
             comm=flag("comm", self.comm),
             shared_clock=self.shared_clock and flag("shared_clock", self.shared_clock),
             sync=flag("sync", self.sync),
@@ -60,13 +63,13 @@ class Experiment:
 
     @classmethod
     def of(
-        cls, scene: Any, design: Any, seed: Any, settings: dict[str, Any], *rest: Any
+        cls, scene: Any, design: Any, seed: Any, settings: dict[str, Any], *rest: Any, **more: Any
     ) -> "Experiment":
-        """From what users give. `rest` are the fields from `intervals` on."""
+        """From what users give. `rest` and `more` are the fields from `intervals` on."""
         scene = as_scene(scene) if seed is None else replace(as_scene(scene), seed=seed)
         if design is None:
             design = Spec.preset("testbed", stations=max(len(scene.stations), 3))
-        return cls(scene, design_or_spec(design), ReceiverSettings.of(settings), *rest)
+        return cls(scene, design_or_spec(design), ReceiverSettings.of(settings), *rest, **more)
 
     @property
     def spec(self) -> Spec:

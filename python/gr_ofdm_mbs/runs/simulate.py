@@ -30,6 +30,7 @@ def simulate(
     duration: float | None = None,
     seed: int | None = None,
     modulation: str = "qpsk",
+    code: str | None = None,
     comm: bool = True,
     shared_clock: bool | None = None,
     sync: bool = False,
@@ -52,6 +53,7 @@ def simulate(
         duration: Seconds to simulate, rounded up to whole intervals.
         seed: In place of the scene's.
         modulation: Of the data: "bpsk", "qpsk", "16qam" or "64qam".
+        code: The rate of its error correction, "1/2" or "3/4". None: no code.
         comm: Send packets on the comm carriers, which the stations split among them.
         shared_clock: If false, each pair's offsets are tracked from its direct path. None: they are
             tracked if the stations' clocks differ.
@@ -67,7 +69,8 @@ def simulate(
     """
     unsaid = intervals is None and duration is None
     rest = 3 if unsaid else intervals, duration, modulation, comm, shared_clock, sync, unsaid
-    network = Network(Experiment.of(scene, design, seed, settings, *rest), record, on_report)
+    experiment = Experiment.of(scene, design, seed, settings, *rest, code=code)
+    network = Network(experiment, record, on_report)
     return network.intervals(progress, on_note)
 
 
@@ -99,7 +102,8 @@ class Network:
 
     def _packets(self, station: int) -> dict[str, Any]:
         split = len(self._experiment.scene.stations)
-        return {"station": station, "modulation": self._experiment.modulation, "split": split}
+        modulation, code = self._experiment.modulation, self._experiment.code
+        return {"station": station, "modulation": modulation, "split": split, "code": code}
 
     def _add_station(self, station: int) -> float:
         scene, graph, port = self._experiment.scene, self._radar.graph, (self._channel, station)

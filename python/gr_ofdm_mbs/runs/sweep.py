@@ -23,7 +23,16 @@ from ..waveform.spec import KEYS, Spec
 from .experiment import Experiment
 
 _PARTS = {"targets": Target, "stations": Station, "clutter": Target, "users": User, "walls": Wall}
-_RUN_KEYS = ("design", "intervals", "duration", "modulation", "comm", "shared_clock", "sync")
+_RUN_KEYS = (
+    "design",
+    "intervals",
+    "duration",
+    "modulation",
+    "code",
+    "comm",
+    "shared_clock",
+    "sync",
+)
 _OWNERS = {
     "scene": [key for key in keys_of(Scene) if key not in _PARTS],
     "spec": list(KEYS),
