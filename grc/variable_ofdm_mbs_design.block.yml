@@ -13,6 +13,7 @@ parameters:
   option_labels: [testbed, paper, nr100, Scaled to FFT Length]
   hide: ${ 'part' if file else 'none' }
 - {id: stations, label: Stations, dtype: raw, default: None, hide: '${ ''part'' if stations == None else ''none'' }'}
+- {id: groups, label: Groups, dtype: raw, default: None, hide: '${ ''part'' if groups == None else ''none'' }'}
 - {id: fft_len, label: FFT Length, dtype: raw, default: None, hide: '${ ''part'' if fft_len == None else ''none'' }'}
 - {id: 'null', label: Null Carriers, dtype: string, default: '', hide: '${ ''none'' if null else ''part'' }'}
 - {id: comm, label: Comm Carriers, dtype: string, default: '', hide: '${ ''none'' if comm else ''part'' }'}
@@ -71,6 +72,7 @@ templates:
         file=${file},
         preset=${preset},
         stations=${stations or None},
+        groups=${groups or None},
         fft_len=${fft_len or None},
         null=${null},
         comm=${comm},
@@ -109,6 +111,9 @@ documentation: >-
   its carriers, guard and zone in proportion.
 
   • Stations: how many send at once.
+
+  • Groups: lets more stations send, by sharing pulses. The groups differ by a turn per symbol,
+  and the speed limit falls by their number. With testbed, use one for every three stations.
 
   • FFT Length: the number of carriers.
 

@@ -15,7 +15,7 @@ from ..waveform.design import Design
 from ..waveform.merit import doppler_sidelobes, figures_of_merit
 from ..waveform.presets import PRESETS
 from ..waveform.spec import KEYS, Spec
-from ..waveform.units import Units
+from ..waveform.units import Units, doppler_limit
 from .main import say
 
 _DOPPLERS = (0.0, 0.001, 0.01, 0.023, 0.05, 0.1)  # carrier spacings
@@ -80,11 +80,11 @@ def _summary(design: Design, figures: dict[str, float], units: Units) -> str:
     def level(kind: str) -> str:
         text = f"{figures[f'{kind}_db']:.2f} dB"
         parts = f" (auto {figures[f'auto_{kind}_db']:.2f}, cross {figures[f'cross_{kind}_db']:.2f})"
-        return text + parts * (spec.stations > 1)
+        return text + parts * (spec.pulse_count > 1)
 
     zone = f"up to {spec.zone * units.per_sample:.4g} {units.delay}" if spec.zone else "at all lags"
     rows = {
-        "design": f"{spec.method}, {spec.stations} stations, {spec.frame} frame, "
+        "design": f"{spec.method}, {spec._crowd}, {spec.frame} frame, "
         f"{'continuous, ' * spec.continuous}identity {design.identity}",
         "carriers": f"{spec.fft_len}: {spec.sensing_count} sensing, {len(spec.comm)} comm, "
         f"{len(spec.null)} null",
@@ -113,12 +113,15 @@ def report(options: Namespace) -> None:
         picture_format(options.plot)
         save_figure(report_figure(design, units), options.plot)
     figures = figures_of_merit(design)
-    plain, deskewed = (doppler_sidelobes(design, _DOPPLERS, on).tolist() for on in (False, True))
-    shifts = [doppler * units.per_spacing for doppler in _DOPPLERS]
-    fastest = units.per_spacing * spec.fft_len / spec.symbol_len / 2
+    limit = doppler_limit(spec)
+    dopplers = list(dict.fromkeys(min(doppler, limit) for doppler in _DOPPLERS))
+    plain, deskewed = (doppler_sidelobes(design, dopplers, on).tolist() for on in (False, True))
+    shifts = [doppler * units.per_spacing for doppler in dopplers]
+    fastest = units.per_spacing * limit
     if options.json:
-        doppler = {"spacings": _DOPPLERS, "offgrid_psl_db": plain, "deskewed_psl_db": deskewed}
+        doppler = {"spacings": dopplers, "offgrid_psl_db": plain, "deskewed_psl_db": deskewed}
         extra: dict[str, Any] = {"identity": design.identity, "spec": spec.to_dict()}
+        extra["max_doppler_spacings"] = limit
         if units.delay == "m":
             extra["mainlobe_width_m"] = figures["mainlobe_width"] * units.per_sample
             extra["max_range_m"] = spec.guard_len * units.per_sample
@@ -127,10 +130,13 @@ def report(options: Namespace) -> None:
         print(json.dumps(figures | extra | {"doppler": doppler}, indent=2))
         return
     print(_summary(design, figures, units))
-    print(f"{'Doppler span':16}+/- {fastest:.4g} {units.doppler}")
+    left = f": the speed limit that {spec.groups} groups leave" * (spec.groups > 1)
+    print(f"{'Doppler span':16}+/- {fastest:.4g} {units.doppler}{left}")
     print(f"\n{units.doppler_label:>28}  off-grid PSL  with de-skew")
     for row in zip(shifts, plain, deskewed, strict=True):
         print("{:28.4g}  {:9.1f} dB  {:9.1f} dB".format(*row))
+    if spec.groups > 1:
+        print("That de-skew is mismatched_filter's. A receiver's is exact up to the speed limit.")
 
 
 def export(options: Namespace) -> None:

@@ -7,6 +7,7 @@ from ..waveform.presets import METHODS
 
 SPEC_FLAGS = {
     "stations": ("M", "number of stations"),
+    "groups": ("G", "stations share pulses, in G groups; the speed limit is G times lower (1)"),
     "fft_len": ("N", "number of subcarriers"),
     "null": ("CARRIERS", "empty carriers, such as -128..-105,0,105..127, or none"),
     "comm": ("CARRIERS", "data carriers, signed or as FFT bins; ranges include both ends"),

@@ -15,6 +15,11 @@ def shift_capacity(spec: Spec) -> int:
     return max(spec.fft_len // (spec.zone + spec.mainlobe + 1), 1) if spec.zone else 1
 
 
+def advised_groups(spec: Spec) -> int:
+    """The fewest groups that keep the full depth: their pulses fill half of the capacity."""
+    return -(-spec.stations // max(shift_capacity(spec) // 2, 1))
+
+
 def mainlobe_cells(spec: Spec) -> float:
     """The first sidelobe lag, in resolution cells of the sensing band."""
     span = np.ptp(signed_carriers(spec.fft_len)[spec.sensing_mask]) + 1
@@ -30,13 +35,17 @@ def advice(spec: Spec) -> list[str]:
     """One sentence for each reason why the spec will disappoint."""
     notes = []
     reach = spec.zone + spec.mainlobe + 1
-    if spec.zone and spec.stations > shift_capacity(spec):
-        narrower = spec.fft_len // spec.stations - spec.mainlobe - 1
+    if spec.zone and spec.pulse_count > shift_capacity(spec):
+        narrower = spec.fft_len // spec.pulse_count - spec.mainlobe - 1
         zone = f"a zone of at most {narrower}, " if narrower > spec.mainlobe else ""
+        groups = advised_groups(spec)
         notes.append(
-            f"{spec.stations} stations are more than a zone of {spec.zone} allows, so "
-            f"cross-correlations will be high: use at most {shift_capacity(spec)} stations, "
-            f"{zone}or an fft_len of at least {spec.stations * reach}"
+            f"{spec._crowd} are more than a zone of {spec.zone} allows, so "
+            f"cross-correlations will be high: use {groups} groups "
+            f"(--groups {groups}{', not continuous' * spec.continuous}), "
+            f"which divides the speed limit by {groups}; or use at most "
+            f"{shift_capacity(spec) * spec.groups} stations, {zone}or an fft_len of at least "
+            f"{spec.pulse_count * reach}"
         )
     cells = mainlobe_cells(spec)
     if cells < 0.8 or (spec.zone and chebyshev_depth_db(cells) < _USEFUL_DB):

@@ -17,6 +17,7 @@ def lower_bounds(spec: Spec) -> dict[str, float]:
     of one station's taper, whose lowest peak is a convex problem; that bound is numerical.
     """
     bounds: dict[str, float] = {}
+    spec = spec.per_group
     n, circular = spec.fft_len, spec.frame == "cp"
     lags = n if circular else 2 * n - 1
     if spec.stations > 1 and (not spec.zone or 2 * spec.zone + 1 >= lags):

@@ -1,13 +1,15 @@
 """The best filters for symbols that the user brings."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..support import limits
 from ..support.arrays import Array, abs2
 from ..support.errors import DesignError, InputError, SetupWarning
-from ..support.values import shown
+from ..support.values import shown, whole
 from ..waveform.carriers import format_carriers, parse_carriers
 from ..waveform.correlation import papr
 from ..waveform.design import Design
@@ -42,17 +44,19 @@ def _normalised(symbols: Any) -> Array:
 
 
 def _spec_for(symbols: Array, settings: dict[str, Any], preset: str | None) -> Spec:
-    stations, fft_len = symbols.shape
+    pulses, fft_len = symbols.shape
+    stations = pulses * whole("groups", settings.get("groups", 1), 1, limits.STATIONS)
     empty = set(parse_carriers("symbols", np.flatnonzero(~symbols.any(axis=0)), fft_len))
     base = Spec.preset(preset) if preset else Spec(fft_len=fft_len)
     default_comm = base.comm if base.fft_len == fft_len and empty >= set(base.comm) else ()
     comm = set(parse_carriers("comm", settings.get("comm", default_comm), fft_len))
     implied = {"stations": stations, "fft_len": fft_len, "comm": comm, "null": empty - comm}
     spec = base.replace(**(implied | settings | {"method": "given"}))
-    if (spec.stations, spec.fft_len) != symbols.shape:
+    if (spec.pulse_count, spec.fft_len) != symbols.shape:
+        shared = f" that share {spec.pulse_count} pulses," * (spec.groups > 1)
         raise InputError(
-            f"the symbols are {stations} x {fft_len}, but the spec has {spec.stations} stations "
-            f"and an fft_len of {spec.fft_len}"
+            f"the symbols are {pulses} x {fft_len}, but the spec has {spec.stations} stations"
+            f"{shared} and an fft_len of {spec.fft_len}"
         )
     if wrong := empty ^ {*spec.null, *spec.comm}:
         raise InputError(
@@ -83,6 +87,7 @@ def design_filters(
 
     Args:
         symbols: (M, N) in FFT order. Each is scaled to a mean power of 1 on the carriers it uses.
+            With `groups`, give each pulse once, or in each of the stations that share it.
         preset: Where the settings that are not given come from.
         progress: Called with the iteration and the objective in dB.
         settings: Keys of `Spec`. The size, the carriers and the PAPR follow from the symbols.
@@ -90,6 +95,10 @@ def design_filters(
     if str(settings.get("method", "given")).lower() not in ("given", "lbfgs"):
         raise InputError(f"method {settings['method']} designs its own symbols; leave method out")
     symbols = _normalised(symbols)
+    groups = whole("groups", settings.get("groups", 1), 1, limits.STATIONS)
+    shared = np.repeat(symbols[::groups], groups, axis=0)[: len(symbols)]
+    if len(symbols) >= groups > 1 and np.allclose(symbols, shared):
+        symbols, settings = symbols[::groups], {"stations": len(symbols)} | settings
     spec = _spec_for(symbols, settings, preset)
     check_method(spec)
     if np.abs(np.abs(symbols) - spec.sensing_mask).max() > 1e-9:
@@ -99,5 +108,5 @@ def design_filters(
             stacklevel=2,
         )
     with one_thread():
-        problem = Problem(spec, progress)
-        return finished(problem, symbols, best_filters(problem, symbols))
+        problem = Problem(spec.per_group, progress)
+        return replace(finished(problem, symbols, best_filters(problem, symbols)), spec=spec)

@@ -3,6 +3,7 @@
 import importlib
 import warnings
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -70,5 +71,5 @@ def design_waveforms(spec: Spec, progress: Progress | None = None) -> Design:
         f".{'random_phases' if name == 'random' else name}", __package__
     )
     with one_thread():
-        problem = Problem(spec, progress)
-        return finished(problem, *getattr(module, f"design_{name}")(problem))
+        problem = Problem(spec.per_group, progress)
+        return replace(finished(problem, *getattr(module, f"design_{name}")(problem)), spec=spec)

@@ -53,7 +53,7 @@ class DesignVariable:
             return self._file.name
         spec = self._spec
         frame = "continuous" if spec.continuous else spec.frame
-        return f"{spec.stations} stations, N = {spec.fft_len}, {frame}"
+        return f"{spec._crowd}, N = {spec.fft_len}, {frame}"
 
 
 def _preset_spec(preset: str, settings: dict[str, Any]) -> Spec:

@@ -1,9 +1,11 @@
 """A design for other tools: MATLAB, CSV or SigMF."""
 
+import warnings
+
 import numpy as np
 
 from ..support.arrays import signed_carriers
-from ..support.errors import InputError
+from ..support.errors import InputError, SetupWarning
 from ..support.files import PathLike, as_path, atomic_write, check_writable
 from ..support.values import choice, positive
 from ..waveform.design import Design, require_design, stored_arrays
@@ -37,14 +39,25 @@ def export_design(
     from scipy.io import savemat
 
     with atomic_write(target) as file:
-        loop = sensing_loop(design.spec, design.pulses)
-        savemat(file, stored_arrays(design) | {"pulses": design.pulses, "loop": loop})
+        spec, names = design.spec, ("symbols", "filters", "pulses")
+        by_station = {name: getattr(design, name) for name in names} | {
+            "loop": sensing_loop(spec, design.pulses),
+            "turns": [[spec.turn(m)] for m in range(spec.stations)],
+        }
+        savemat(file, stored_arrays(design) | by_station)
     return [str(target)]
 
 
 def _write_csv(design: Design, path: PathLike) -> list[str]:
     spec, first = design.spec, check_writable(path)
     second = check_writable(first.with_name(f"{first.stem}_filters{first.suffix}"))
+    if spec.groups > 1:
+        warnings.warn(
+            f"a table of symbols lacks the groups' turns: multiply station m's symbol l by "
+            f"exp(2j pi l m / {spec.groups}), or export to .mat or SigMF",
+            SetupWarning,
+            stacklevel=3,
+        )
     parts = [f"{part}{m}" for m in range(spec.stations) for part in ("re", "im")]
     with atomic_write(first) as symbols, atomic_write(second) as filters:
         for file, label, index, values in (

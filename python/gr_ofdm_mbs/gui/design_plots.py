@@ -10,7 +10,7 @@ from ..waveform.correlation import Correlator, deskew_gain, oversampled, peaks
 from ..waveform.design import Design
 from ..waveform.merit import doppler_sidelobes, relative_power
 from ..waveform.spec import Spec
-from ..waveform.units import Units
+from ..waveform.units import Units, doppler_limit
 from .figures import new_figure
 
 
@@ -21,6 +21,7 @@ def _correlator(spec: Spec) -> Correlator:
 
 def _correlations(design: Design) -> tuple[Array, Array, Array | None]:
     """Delays, and at each the highest autocorrelation and cross-correlation in dB."""
+    design = design.per_group
     correlator = _correlator(design.spec)
     auto = cross = np.zeros(len(correlator.delays))
     for k, power in enumerate(relative_power(design, correlator, design.pulses)):
@@ -99,9 +100,7 @@ def report_figure(design: Design, units: Units) -> Figure:
     """Correlations, spectrum, envelope, ambiguity, Doppler tolerance and convergence."""
     spec = design.spec
     figure, axes = new_figure(2, 3, (15, 8))
-    figure.suptitle(
-        f"{spec.method}: {spec.stations} stations, N = {spec.fft_len}, {spec.frame} frame"
-    )
+    figure.suptitle(f"{spec.method}: {spec._crowd}, N = {spec.fft_len}, {spec.frame} frame")
     delays, auto, cross = _correlations(design)
     floor = _floor([auto])
     lags, tolerance, convergence = axes[0, 0], axes[1, 1], axes[1, 2]
@@ -121,7 +120,7 @@ def report_figure(design: Design, units: Units) -> Figure:
     _draw_envelope(axes[0, 2], design)
     _draw_ambiguity(axes[1, 0], design, units, floor)
 
-    dopplers = np.geomspace(1e-4, 0.2, 14)
+    dopplers = np.geomspace(1e-4, min(0.2, doppler_limit(spec)), 14)
     for deskew, label in ((False, "without de-skew"), (True, "with de-skew")):
         levels = doppler_sidelobes(design, list(map(float, dopplers)), deskew)
         tolerance.semilogx(dopplers * units.per_spacing, levels, ".-", label=label)
@@ -146,14 +145,17 @@ def comparison_figure(designs: dict[str, Design], title: str, cross: bool = True
     """Autocorrelations, and cross-correlations, of several designs: each at its own peak."""
     spec = next(iter(designs.values())).spec
     curves = {name: _correlations(design) for name, design in designs.items()}
-    titles = ["Autocorrelation", "Cross-correlation" if cross and spec.stations > 1 else "Mainlobe"]
+    titles = [
+        "Autocorrelation",
+        "Cross-correlation" if cross and spec.pulse_count > 1 else "Mainlobe",
+    ]
     figure, axes = new_figure(2, 1, (11, 8))
     figure.suptitle(title)
     floor = _floor([auto for _, auto, _ in curves.values()])
     for name, (delays, auto, other) in curves.items():
         axes[0, 0].plot(delays, auto, linewidth=0.9, label=name)
         if titles[1] == "Mainlobe":
-            design = designs[name]
+            design = designs[name].per_group
             fine = Correlator(design.spec, 16, min(3 * (spec.mainlobe + 1), spec.fft_len))
             delays, other = fine.delays, to_db(next(relative_power(design, fine, design.pulses))[0])
         axes[1, 0].plot(delays, other, linewidth=0.9)

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
+from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.files import PathLike, atomic_write, parse_json, reading
 from ..support.npy import read_npz
-from ..support.values import format_version, shown
+from ..support.values import format_version, shown, whole
 from .spec import Spec
 
 FORMAT_VERSION = 1
@@ -29,6 +30,9 @@ class Design:
         symbols: (M, N) in FFT order; modulus 1 on sensing carriers and 0 elsewhere.
         filters: (M, N) taps; the output at lag l is `sum_n x[n + l] conj(h[n])`.
         history: The objective in dB at each of the designer's iterations.
+
+    With groups, the stations that share a pulse have equal rows. Both arrays may be given with one
+    row for each pulse instead.
     """
 
     spec: Spec
@@ -37,17 +41,25 @@ class Design:
     history: Array = field(default_factory=lambda: np.zeros(0), repr=False)
 
     def __post_init__(self) -> None:
-        shape = (self.spec.stations, self.spec.fft_len)
+        spec = self.spec
+        shape, sent = (spec.stations, spec.fft_len), np.arange(spec.stations) // spec.groups
         for name, dtype in (("symbols", complex), ("filters", complex), ("history", float)):
             array = np.asarray(getattr(self, name))
             if array.dtype.kind not in "iufc" or not (np.abs(array) < 1e15).all():
                 raise InputError(f"{name} must hold finite numbers")
+            if name != "history" and array.shape == (spec.pulse_count, spec.fft_len):
+                array = array[sent]
             if name == "history":
                 array = array.real.ravel()
             elif array.shape != shape:
                 raise InputError(f"{name} has shape {array.shape}, but the spec needs {shape}")
             elif not np.abs(array).any(axis=1).all():
                 raise InputError(f"{name} is all zero for a station")
+            elif not np.array_equal(array, array[sent * spec.groups]):
+                raise InputError(
+                    f"{name} differs between stations that share a pulse; with {spec.groups} "
+                    f"groups, station m has pulse m // {spec.groups}"
+                )
             array = np.array(array, dtype, order="C")
             array.flags.writeable = False
             object.__setattr__(self, name, array)
@@ -61,6 +73,16 @@ class Design:
         pulses.flags.writeable = False
         return pulses
 
+    @property
+    def per_group(self) -> "Design":
+        """The design of the largest group by itself, which has a station for each pulse."""
+        return self._largest_group if self.spec.groups > 1 else self
+
+    @cached_property
+    def _largest_group(self) -> "Design":
+        step = self.spec.groups
+        return Design(self.spec.per_group, self.symbols[::step], self.filters[::step], self.history)
+
     @cached_property
     def identity(self) -> str:
         """A digest of what is sent. Recordings and reports carry it, to tell designs apart."""
@@ -68,6 +90,7 @@ class Design:
         digest = hashlib.sha256(f"{spec.frame} {spec.guard_len} {spec.fft_len} ".encode())
         digest.update(self.symbols.astype("<c16").tobytes())
         digest.update(b"continuous" if spec.continuous else b"")
+        digest.update(f"{spec.groups} groups".encode() if spec.groups > 1 else b"")
         return digest.hexdigest()[:16]
 
     @property
@@ -119,7 +142,7 @@ def require_design(design: Any) -> Design:
 
 
 def stored_arrays(design: Design) -> dict[str, Any]:
-    """The content of a design file."""
+    """The content of a design file. It holds each pulse once, as a figure of merit counts it."""
     settings = design.spec.to_dict()
     for key, unused in (("continuous", False), ("groups", 1)):
         if settings[key] == unused:  # a release that lacks a key refuses a file that has it
@@ -130,7 +153,7 @@ def stored_arrays(design: Design) -> dict[str, Any]:
         "spec": settings,
     }
     names = ("symbols", "filters", "sensing_mask", "comm_mask", "history")
-    return {name: getattr(design, name) for name in names} | {"meta": json.dumps(meta)}
+    return {name: getattr(design.per_group, name) for name in names} | {"meta": json.dumps(meta)}
 
 
 def _parse_meta(array: Array) -> dict[str, Any]:
@@ -153,7 +176,7 @@ def _stored_spec(settings: dict[str, Any], arrays: dict[str, Array]) -> Spec:
     if any(mask.shape != (fft_len,) or mask.dtype.kind not in "biu" for mask in (sensing, comm)):
         raise InputError(f"sensing_mask and comm_mask must each hold {fft_len} booleans")
     implied = {
-        "stations": stations,
+        "stations": stations * whole("groups", settings.get("groups", 1), 1, limits.STATIONS),
         "fft_len": fft_len,
         "comm": np.flatnonzero(comm),
         "null": np.flatnonzero((sensing == 0) & (comm == 0)),

@@ -14,5 +14,13 @@ def with_guard(spec: Spec, pulses: Array) -> Array:
 
 
 def sensing_loop(spec: Spec, pulses: Array) -> Array:
-    """(..., N) pulses to one period of the sensing signal, from the start of symbol 0."""
-    return np.roll(pulses, spec.guard_len, axis=-1) if spec.continuous else with_guard(spec, pulses)
+    """All stations' (M, N) pulses to one period of the sensing signal, from symbol 0 on."""
+    if spec.continuous:
+        return np.roll(pulses, spec.guard_len, axis=-1)
+    turns = np.array([turn_factors(spec.turn(m), spec.groups) for m in range(spec.stations)])
+    return (turns[:, :, None] * with_guard(spec, pulses)[:, None]).reshape(spec.stations, -1)
+
+
+def turn_factors(turn: float, symbols: int) -> Array:
+    """(symbols,): what a turn, in circles a symbol, multiplies each symbol by."""
+    return np.exp(2j * np.pi * turn * np.arange(symbols))

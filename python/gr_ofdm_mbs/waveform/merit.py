@@ -20,8 +20,12 @@ def relative_power(design: Design, correlator: Correlator, pulses: Array) -> Ite
 
 
 def figures_of_merit(design: Design) -> dict[str, float]:
-    """Sidelobe levels and SNR loss in dB, PAPR as a ratio, and the mainlobe width in samples."""
-    spec = require_design(design).spec
+    """Sidelobe levels and SNR loss in dB, PAPR as a ratio, and the mainlobe width in samples.
+
+    With groups they are those of one group, since other groups' echoes lie at other Doppler shifts.
+    """
+    design = require_design(design).per_group
+    spec = design.spec
     correlator = Correlator(spec, OFF_GRID_STEPS, spec.zone)
     whole = correlator.delays % 1 == 0
     side = np.abs(correlator.delays) >= spec.mainlobe + 1
@@ -80,7 +84,8 @@ def _papr_with_comm(design: Design) -> float:
 
 def doppler_sidelobes(design: Design, dopplers: Sequence[float], deskew: bool = True) -> Array:
     """The off-grid PSL in dB at each Doppler shift, given in carrier spacings."""
-    spec = require_design(design).spec
+    design = require_design(design).per_group
+    spec = design.spec
     correlator = Correlator(spec, OFF_GRID_STEPS, spec.zone)
     side = np.abs(correlator.delays) >= spec.mainlobe + 1
     levels = np.zeros(len(dopplers))

@@ -113,15 +113,20 @@ class Spec:
             raise InputError(
                 f"groups is {self.groups}, but {self.stations} stations make at most that many"
             )
+        if self.continuous and self.groups > 1:
+            raise InputError(
+                "continuous sending cannot have groups, whose turn would break its wave at every "
+                "symbol; leave out one of the two"
+            )
         if self.sensing_count < 2:
             raise InputError(
                 f"null and comm leave {self.sensing_count} sensing carriers; at least 2 are needed"
             )
-        points = self.stations**2 * self.fft_len * self.oversampling
+        points = self.pulse_count**2 * self.fft_len * self.oversampling
         if points > limits.CORRELATION_POINTS:
             raise InputError(
-                f"stations^2 x fft_len x oversampling is {points}, over the limit of "
-                f"{limits.CORRELATION_POINTS}"
+                f"{'pulses' if self.groups > 1 else 'stations'}^2 x fft_len x oversampling is "
+                f"{points}, over the limit of {limits.CORRELATION_POINTS}"
             )
 
     @classmethod
@@ -172,8 +177,18 @@ class Spec:
 
     @property
     def cycle(self) -> int:
-        """Symbols after which the sensing signal repeats: 1, unless the sending is continuous."""
+        """Symbols after which continuous sending repeats; 1 without it."""
         return self.fft_len // math.gcd(self.fft_len, self.guard_len) if self.continuous else 1
+
+    @property
+    def pulse_count(self) -> int:
+        """Number of different pulses: the stations of the largest group."""
+        return -(-self.stations // self.groups)
+
+    @property
+    def per_group(self) -> "Spec":
+        """The spec of the largest group by itself, which has a station for each pulse."""
+        return self.replace(stations=self.pulse_count, groups=1) if self.groups > 1 else self
 
     def group(self, station: int) -> int:
         """The group that a station is in."""
@@ -185,6 +200,11 @@ class Spec:
         Its symbol l is multiplied by `exp(2j pi turn l)`.
         """
         return self.group(station) / self.groups
+
+    @property
+    def _crowd(self) -> str:
+        """The stations and their groups, in words."""
+        return f"{self.stations} stations" + f" in {self.groups} groups" * (self.groups > 1)
 
     @property
     def sensing_count(self) -> int:

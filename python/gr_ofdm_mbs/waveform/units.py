@@ -8,6 +8,11 @@ from ..support.values import positive
 from .spec import Spec
 
 
+def doppler_limit(spec: Spec) -> float:
+    """In carrier spacings. A faster echo appears at another speed, or as another group's."""
+    return spec.fft_len / spec.symbol_len / (2 * spec.groups)
+
+
 @dataclass(frozen=True)
 class Units:
     """The size of one sample of delay and of one carrier spacing of Doppler, and their labels."""
