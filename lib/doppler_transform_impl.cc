@@ -29,7 +29,7 @@ public:
                 const std::vector<gr_complex>& correction,
                 const pmt::pmt_t& description) override
     {
-        auto interval = std::make_shared<doppler_accumulator>(
+        auto interval = std::make_shared<group_accumulators>(
             d_format, layout, correction, d_deskew && !settings.blended.value_or(false));
         if (!detail())
             reserve_output(*this, 1, std::min<size_t>(16 * interval->size(), 1 << 20));
@@ -78,7 +78,7 @@ private:
             d_interval->set_fraction(fraction);
     }
 
-    void on_symbol(const samples& symbol, int64_t index, bool first) override
+    void on_symbol(const group_aligners& symbol, int64_t index, bool first) override
     {
         if (!d_interval)
             return;
@@ -89,7 +89,7 @@ private:
             if (resume > uint64_t(index))
                 return;
         }
-        d_interval->add(symbol.data());
+        d_interval->add(symbol);
         if (!d_interval->full())
             return;
         const auto start = pmt::from_uint64(index + 1 - d_interval->count());
@@ -118,7 +118,7 @@ private:
 
     const bool d_deskew;
     pmt::pmt_t d_description;
-    std::shared_ptr<doppler_accumulator> d_interval;
+    std::shared_ptr<group_accumulators> d_interval;
     samples d_spare; // a spectrum that did not fit the output
     size_t d_waiting = 0;
     gr_complex* d_out = nullptr; // of the current call

@@ -62,14 +62,17 @@ private:
 
     void on_fraction(double fraction) override { d_bank.set_fraction(fraction); }
 
-    void on_symbol(const samples& symbol, int64_t index, bool first) override
+    void on_symbol(const group_aligners& symbol, int64_t index, bool first) override
     {
-        d_bank.load(symbol);
-        for (size_t k = 0; k < d_outputs->size(); k++) {
-            auto* out = static_cast<gr_complex*>((*d_outputs)[k]);
-            d_bank.profile(k, out + d_produced * (d_format.guard_len + 1));
-            if (!first)
-                continue;
+        const int stations = d_outputs->size();
+        for (int group = 0; group < std::min(d_format.groups, stations); group++) {
+            d_bank.load(symbol.ready(group));
+            for (int k = group; k < stations; k += d_format.groups) {
+                auto* out = static_cast<gr_complex*>((*d_outputs)[k]);
+                d_bank.profile(k, out + d_produced * (d_format.guard_len + 1));
+            }
+        }
+        for (int k = 0; first && k < stations; k++) {
             const uint64_t item = nitems_written(k) + d_produced;
             add_item_tag(k, item, pmt::mp("symbol_index"), pmt::from_uint64(index));
             add_item_tag(k, item, pmt::mp("retuned_by"), pmt::from_double(retuned_by()));

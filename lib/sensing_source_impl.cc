@@ -14,7 +14,7 @@ public:
         : gr::block("sensing_source",
                     io_signature::make(0, 0, 0),
                     io_signature::make(1, 1, format.checked().fft_len * sizeof(gr_complex))),
-          d_turning(format.continuous), d_turns(format, symbol), d_carriers(symbol)
+          d_turning(format.turning()), d_turns(format, symbol), d_carriers(symbol)
     {
         reserve_output(*this, 1, 8);
     }

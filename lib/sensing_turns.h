@@ -11,6 +11,7 @@ namespace gr::ofdm_mbs
 {
 
 //! With continuous sending, carrier n of symbol l is turned by n l guard_len / fft_len of a circle.
+//! With groups, all carriers are turned alike.
 class sensing_turns
 {
 public:
@@ -30,10 +31,11 @@ public:
     //! Writes the next symbol's sensing carriers in FFT order, and leaves the others alone.
     void write(sample* carriers)
     {
+        const sample common = d_format.turn(d_format.group, d_index);
         const int n = d_format.fft_len, step = d_format.advance(d_index++);
         for (int bin = 0, turn = 0; bin < n; bin++, turn += turn + step < n ? step : step - n)
             if (d_symbol[bin] != sample())
-                carriers[bin] = d_symbol[bin] * d_circle[turn];
+                carriers[bin] = d_symbol[bin] * (step ? d_circle[turn] : common);
     }
 
 private:

@@ -85,7 +85,7 @@ void symbol_reader::adopt()
     const bool reblended = std::exchange(d_blended, blended) != blended;
     bool lost = false; // a symbol that the aligner held back
     if (moved || resized || reblended || hook) {
-        lost = d_aligner.flush() != nullptr;
+        lost = d_aligner.flush();
         d_in_run = false;
     }
     if (blended && !d_format.continuous)
@@ -238,10 +238,10 @@ bool symbol_reader::pass_on(bool last)
     return true;
 }
 
-void symbol_reader::deliver(const samples* symbol)
+void symbol_reader::deliver(bool ready)
 {
-    if (symbol)
-        on_symbol(*symbol, d_aligner.index(), !std::exchange(d_in_run, true));
+    if (ready)
+        on_symbol(d_aligner, d_aligner.index(), !std::exchange(d_in_run, true));
 }
 
 void symbol_reader::end_run()

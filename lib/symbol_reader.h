@@ -50,7 +50,7 @@ protected:
     //! Whether on_symbol() may be called once more.
     virtual bool has_room() const = 0;
     //! \param first It does not directly follow the one before.
-    virtual void on_symbol(const samples& symbol, int64_t index, bool first) = 0;
+    virtual void on_symbol(const group_aligners& symbol, int64_t index, bool first) = 0;
     //! Whether no part of an interval has been delivered.
     virtual bool between_intervals() const { return true; }
     //! The grid has moved, and its fraction of a sample may have changed.
@@ -70,11 +70,11 @@ private:
     int take(const gr_complex* in, int offered);
     void hold();
     bool pass_on(bool last);
-    void deliver(const samples* symbol);
+    void deliver(bool ready);
     void end_run();
     void restart();
 
-    symbol_aligner d_aligner;
+    group_aligners d_aligner;
     std::mutex d_staged_mutex, d_held_mutex;
     std::optional<change> d_staged;
     std::atomic<bool> d_changed{false};

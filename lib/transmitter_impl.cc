@@ -22,7 +22,7 @@ public:
                     io_signature::make(inputs, inputs, sizeof(gr_complex)),
                     io_signature::make(1, 1, sizeof(gr_complex))),
           d_modulator(format, {sensing_symbol}, comm, amplitude, d_logger),
-          d_feed(comm, format.fft_len, 0), d_turning(format.continuous),
+          d_feed(comm, format.fft_len, 0), d_turning(format.turning()),
           d_turns(format, sensing_symbol)
     {
         set_tag_propagation_policy(TPP_DONT);

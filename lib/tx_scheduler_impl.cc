@@ -26,7 +26,8 @@ public:
         : gr::block("tx_scheduler",
                     io_signature::make(channels, channels, sizeof(gr_complex)),
                     io_signature::make(channels, channels, sizeof(gr_complex))),
-          d_symbol_len(format.checked().length()), d_cycle(format.cycle()), d_channels(channels),
+          d_symbol_len(format.checked().length()),
+          d_cycle(format.cycle() * (bursts.unbroken() ? format.groups : 1)), d_channels(channels),
           d_clock{samp_rate, start_time}, d_bursts(bursts.checked()), d_now(std::move(now)),
           d_acknowledged(std::max(channels, 0))
     {

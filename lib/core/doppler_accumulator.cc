@@ -51,7 +51,8 @@ doppler_accumulator::doppler_accumulator(const symbol_format& format,
       d_slow(d_size, tile, FFTW_FORWARD, fft_plan::consecutive), d_fast(d_window, 1, FFTW_FORWARD),
       d_correction(correction), d_runs(runs_of(layout.bins)), d_weights(correction.size()),
       d_tile(d_size * tile), d_tile_out(d_tile), d_row(d_window), d_carriers(d_window),
-      d_batch(batch, d_window), d_grid(std::max(d_size + d_width + 1, layout.rows), d_window)
+      d_batch(batch, d_window), d_grid(std::max(d_size + d_width + 1, layout.rows), d_window),
+      d_residues(layout.symbols % format.groups ? format.groups : 0, d_window)
 {
     const auto outside = [&](int bin) { return bin < 0 || bin >= d_window; };
     if (correction.size() != layout.bins.size() ||
@@ -98,7 +99,13 @@ void doppler_accumulator::set_fraction(double fraction)
 void doppler_accumulator::add(const sample* window)
 {
     const int index = d_count++;
-    std::copy_n(window, d_window, d_width ? d_batch[index % batch] : d_grid[index]);
+    sample* copy = d_width ? d_batch[index % batch] : d_grid[index];
+    std::copy_n(window, d_window, copy);
+    if (const int groups = d_residues.rows()) {
+        if (!index)
+            d_residues.clear();
+        add_scaled(d_residues[index % groups], 1, copy, d_residues.stride());
+    }
     if (d_width && (d_count % batch == 0 || full()))
         spread(index - index % batch, index % batch + 1);
 }
@@ -133,9 +140,34 @@ void doppler_accumulator::transform_columns()
     }
 }
 
+//! What they leave standing repeats after `groups` symbols, and has a mean of 0 over those.
+void doppler_accumulator::remove_other_groups()
+{
+    const int groups = d_residues.rows(), symbols = d_layout.symbols;
+    const auto count = [&](int residue) { return (symbols - residue + groups - 1) / groups; };
+    std::vector<std::complex<double>> shares(groups);
+    for (int row = 0; row < d_layout.rows; row++) {
+        const double turn = -2 * pi * (d_layout.first_row + row) / symbols;
+        const double half_step = turn * groups / 2, sine = std::sin(half_step);
+        std::complex<double> mean;
+        for (int residue = 0; residue < groups; residue++) { // a geometric series
+            const int n = count(residue);
+            shares[residue] = (std::abs(sine) < 1e-9 ? n : std::sin(n * half_step) / sine) *
+                              std::polar(1.0, turn * (residue + 0.5) + (n - 1) * half_step);
+            mean += shares[residue] / double(groups);
+        }
+        for (int residue = 0; residue < groups; residue++) {
+            const sample share((mean - shares[residue]) / (double(symbols) * count(residue)));
+            add_scaled(d_grid[row], share / d_scales[row], d_residues[residue], d_grid.stride());
+        }
+    }
+}
+
 void doppler_accumulator::finish(sample* out)
 {
     transform_columns();
+    if (d_residues.rows())
+        remove_other_groups();
     const int count = d_layout.bins.size();
     for (int row = 0; row < d_layout.rows; row++, out += count) {
         // A row's ramp is the last one's times a step, but for rounding, which must not build up.
@@ -150,6 +182,43 @@ void doppler_accumulator::finish(sample* out)
                     d_scales[row]);
     }
     clear();
+}
+
+group_accumulators::group_accumulators(const symbol_format& format,
+                                       const spectrum_layout& layout,
+                                       const std::vector<sample>& correction,
+                                       bool deskew)
+{
+    if (layout.symbols < format.checked().groups)
+        throw std::invalid_argument("an interval needs a symbol for each group");
+    for (int group = 0; group < format.groups; group++)
+        d_groups.emplace_back(format, layout, correction, deskew);
+}
+
+void group_accumulators::set_fraction(double fraction)
+{
+    for (doppler_accumulator& group : d_groups)
+        group.set_fraction(fraction);
+}
+
+void group_accumulators::clear()
+{
+    for (doppler_accumulator& group : d_groups)
+        group.clear();
+}
+
+void group_accumulators::add(const group_aligners& symbol)
+{
+    for (size_t group = 0; group < d_groups.size(); group++)
+        d_groups[group].add(symbol.ready(group).data());
+}
+
+void group_accumulators::finish(sample* out)
+{
+    for (doppler_accumulator& group : d_groups) {
+        group.finish(out);
+        out += group.size();
+    }
 }
 
 } // namespace gr::ofdm_mbs

@@ -1,7 +1,7 @@
 // The Doppler transform of an interval, with no window, on the carriers that sense.
 #pragma once
 
-#include "fft_plan.h"
+#include "symbol_aligner.h"
 
 #include <gnuradio/ofdm_mbs/symbol_format.h>
 
@@ -28,6 +28,9 @@ std::vector<bin_run> runs_of(const std::vector<int>& bins);
  * Under a speed limit, symbols are first summed down onto a coarser grid, through the kernel of a
  * non-uniform FFT (Barnett, Magland and af Klinteberg, 2019). That is exact to about 1e-6, for
  * faster echoes too. De-skew is then one phase ramp for each row, and the carriers come last.
+ *
+ * What stands still in other groups has no share in these rows if the groups divide L. If they do
+ * not, its share is subtracted.
  */
 class doppler_accumulator
 {
@@ -59,6 +62,7 @@ private:
     void make_kernel();
     void spread(int first, int count);
     void transform_columns();
+    void remove_other_groups();
 
     const spectrum_layout d_layout;
     const int d_window;
@@ -76,6 +80,28 @@ private:
     samples d_ones, d_ramp, d_ramp_step;
     row_table d_batch, d_grid;
     int d_count = 0, d_touched = 0;
+    row_table d_residues; // sums of the symbols l with one l % groups; none if groups divide L
+};
+
+//! A doppler_accumulator for each group. Their rows are written one group after another.
+class group_accumulators
+{
+public:
+    group_accumulators(const symbol_format& format,
+                       const spectrum_layout& layout,
+                       const std::vector<sample>& correction,
+                       bool deskew);
+
+    void set_fraction(double fraction);
+    void clear();
+    void add(const group_aligners& symbol);
+    int count() const { return d_groups.front().count(); }
+    bool full() const { return d_groups.front().full(); }
+    void finish(sample* out);
+    size_t size() const { return d_groups.size() * d_groups.front().size(); }
+
+private:
+    std::deque<doppler_accumulator> d_groups;
 };
 
 } // namespace gr::ofdm_mbs

@@ -9,17 +9,19 @@ namespace gr::ofdm_mbs
 {
 
 held_interval::held_interval(const symbol_format& format,
-                             int symbols,
-                             int blocks,
+                             const std::vector<int>& blocks,
                              const std::vector<std::vector<sample>>& probes)
-    : d_format(format.checked()), d_probes(probes.size(), format.window()),
+    : d_format(format.checked()), d_blocks(blocks), d_probes(probes.size(), format.window()),
       d_turned(1, format.window()), d_products(probes.size())
 {
     const auto fits = [&](const auto& probe) { return int(probe.size()) == format.window(); };
-    if (blocks < 1 || blocks > symbols || !std::all_of(probes.begin(), probes.end(), fits))
+    const int symbols = blocks.size();
+    if (!symbols || blocks.front() || blocks.back() >= symbols ||
+        !std::is_sorted(blocks.begin(), blocks.end()) ||
+        !std::all_of(probes.begin(), probes.end(), fits))
         throw std::invalid_argument("the blocks or the probes do not fit the interval");
     windows = row_table(symbols, format.window());
-    sums = row_table(blocks, format.window());
+    sums = row_table((blocks.back() + 1) * format.groups, format.window());
     probed.resize(probes.size() * symbols);
     peaks = energies = reals(symbols);
     for (size_t k = 0; k < probes.size(); k++)
@@ -36,9 +38,9 @@ void held_interval::add(int64_t index)
         std::rotate_copy(window, end - advance, end, d_turned[0]);
         window = d_turned[0];
     }
-    const int symbols = windows.rows(), block = int64_t(d_count) * sums.rows() / symbols;
+    const int symbols = windows.rows(), groups = d_format.groups;
     std::tie(peaks[d_count], energies[d_count]) =
-        add_and_measure(sums[block], window, sums.stride());
+        add_and_measure(sums[d_blocks[d_count] * groups + d_count % groups], window, sums.stride());
     correlate(d_products.data(), d_probes[0], d_probes.rows(), window, d_probes.stride());
     for (size_t k = 0; k < d_products.size(); k++)
         probed[k * symbols + d_count] = d_products[k];

@@ -12,12 +12,11 @@ class held_interval
 {
 public:
     /*!
-     * \param blocks Into how many runs of symbols the interval is summed.
+     * \param blocks For each symbol, the run of symbols into which it is summed. They count up.
      * \param probes Vectors of a window's length, with which each window is correlated.
      */
     held_interval(const symbol_format& format,
-                  int symbols,
-                  int blocks,
+                  const std::vector<int>& blocks,
                   const std::vector<std::vector<sample>>& probes);
 
     //! Where the next symbol's window is to be written.
@@ -30,13 +29,14 @@ public:
 
     row_table windows;
     //! These two are of windows with continuous sending turned back.
-    row_table sums;
+    row_table sums; //!< (blocks, groups): of the symbols l, from 0 on, with one l % groups.
     samples probed; //!< (probes, symbols)
     reals peaks;    //!< Of each window's real and imaginary parts.
     reals energies;
 
 private:
     const symbol_format d_format;
+    const std::vector<int> d_blocks;
     row_table d_probes, d_turned;
     samples d_products;
     int d_count = 0;

@@ -89,4 +89,35 @@ const samples* symbol_aligner::turned_back(const samples& symbol, int64_t index)
     return &d_out;
 }
 
+group_aligners::group_aligners(const symbol_format& format, bool deskew, int size)
+    : d_format(format.checked()), d_ones(format.window(), 1), d_ready(format.groups)
+{
+    for (int group = 0; group < format.groups; group++)
+        d_aligners.emplace_back(format, deskew, size);
+}
+
+bool group_aligners::push(int64_t index)
+{
+    for (int group = d_format.groups - 1; group >= 0; group--) { // the first holds the window
+        if (group)
+            product(d_aligners[group].incoming(), incoming(), d_ones.data(), d_ones.size(),
+                    std::conj(d_format.turn(group, index)));
+        d_ready[group] = d_aligners[group].push(index);
+    }
+    return d_ready.front();
+}
+
+bool group_aligners::flush()
+{
+    for (int group = 0; group < d_format.groups; group++)
+        d_ready[group] = d_aligners[group].flush();
+    return d_ready.front();
+}
+
+void group_aligners::set_deskew(bool deskew)
+{
+    for (symbol_aligner& aligner : d_aligners)
+        aligner.set_deskew(deskew);
+}
+
 } // namespace gr::ofdm_mbs

@@ -5,6 +5,7 @@
 
 #include <gnuradio/ofdm_mbs/symbol_format.h>
 
+#include <deque>
 #include <optional>
 
 namespace gr::ofdm_mbs
@@ -47,6 +48,33 @@ private:
     samples d_previous, d_own, d_next, d_blend, d_out;
     int64_t d_held = 0, d_index = 0;
     bool d_holding = false, d_has_previous = false;
+};
+
+/*!
+ * A symbol_aligner for each group, whose turn is taken back first. That group's echoes then have
+ * their true Doppler shifts, and the others' lie at multiples of 1 / groups of the symbol rate.
+ */
+class group_aligners
+{
+public:
+    group_aligners(const symbol_format& format, bool deskew, int size);
+
+    sample* incoming() { return d_aligners.front().incoming(); }
+    //! As in symbol_aligner. These two return whether a symbol is ready.
+    bool push(int64_t index);
+    bool flush();
+    void set_deskew(bool deskew);
+
+    //! The symbol that is ready, as one group sees it.
+    const samples& ready(int group) const { return *d_ready[group]; }
+    bool holding() const { return d_aligners.front().holding(); }
+    int64_t index() const { return d_aligners.front().index(); }
+
+private:
+    const symbol_format d_format;
+    const samples d_ones;
+    std::deque<symbol_aligner> d_aligners;
+    std::vector<const samples*> d_ready;
 };
 
 } // namespace gr::ofdm_mbs

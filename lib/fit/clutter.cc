@@ -51,7 +51,7 @@ std::vector<body> map_peaks(residual& rest, const peak_finder& finder, const ech
     const fit_setup& setup = rest.setup;
     const samples row = still_row(rest, moving);
     std::vector<body> peaks;
-    double highest = 0;
+    double highest = rest.others; // an IQ image turns as another group does
     for (const echo& member : moving)
         highest = std::max(highest, member.energy * std::pow(finder.envelope(member.doppler), 2));
     for (int station = 0; station < int(setup.filters.size()); station++) {
@@ -118,7 +118,8 @@ std::vector<body> still_bodies(residual& rest,
         });
     };
     const auto spoilt = [](const echo& other) { return !clean(other); };
-    double doubtful = 0; // the energy of the strongest peak that the fit has not taken apart
+    // The energy of the strongest peak that the fit has not taken apart, or of another group.
+    double doubtful = rest.others;
     for (const body& one : peaks)
         doubtful = std::max(doubtful, near(one, mainlobe, spoilt) ? one.energy : 0);
     const auto trusted = [&](const echo& member) {

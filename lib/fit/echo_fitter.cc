@@ -128,7 +128,8 @@ void echo_fitter::write_map(const sample* spectrum, sample* map)
     d_parts->finder.write_map(map, d_parts->rest);
 }
 
-fit_result echo_fitter::operator()(const sample* spectrum, sample* map, bool steadied, bool wary)
+fit_result echo_fitter::operator()(
+    const sample* spectrum, sample* map, bool steadied, bool wary, double others)
 {
     auto& [setup, filter, sent, radios, rest, finder] = *d_parts;
     const bool finite = rest.load(spectrum, sent);
@@ -136,6 +137,7 @@ fit_result echo_fitter::operator()(const sample* spectrum, sample* map, bool ste
         finder.write_map(map, rest);
     if (!finite)
         return {};
+    rest.others = others;
     finder.set_scale(rest);
     rest.wary = wary;
     rest.remove_ringing(steadied);

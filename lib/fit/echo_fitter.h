@@ -21,8 +21,10 @@ public:
      * \param steadied The samples were divided by the gain of what stands still, so what moves
      * and looks like that is disregarded.
      * \param wary Any row may hold interference.
+     * \param others The energy of the loudest row in other groups' spectra of these samples.
      */
-    fit_result operator()(const sample* spectrum, sample* map, bool steadied, bool wary);
+    fit_result
+    operator()(const sample* spectrum, sample* map, bool steadied, bool wary, double others);
 
     //! Only the map.
     void write_map(const sample* spectrum, sample* map);

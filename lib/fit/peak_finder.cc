@@ -11,6 +11,7 @@ namespace
 {
 constexpr int overhang = fit_setup::overhang, taps = 2 * overhang + 1;
 constexpr double rounding = 1e-13;   // of floats, in power against the highest cell
+constexpr double aliasing = 3e-13;   // of other groups, in the Doppler transform
 constexpr double own_sidelobe = 100; // a row's floor matters below an echo this much stronger
 constexpr size_t most_peaks = 40'000;
 
@@ -103,7 +104,7 @@ void peak_finder::set_scale(residual& rest)
     for (int row = rest.dopplers.all.first; row < rest.dopplers.all.end; row++)
         highest =
             std::max<float>(highest, dot(rest.profiles(row), rest.profiles(row), d_stride).real());
-    d_rounding = std::max(rounding * highest, 1e-36);
+    d_rounding = std::max({rounding * highest, aliasing * map_power(0, rest.others), 1e-36});
     rest.stale = rest.dopplers.all;
     map_powers(rest, false);
     rest.quietest = INFINITY;

@@ -75,7 +75,7 @@ bool residual::load(const sample* spectrum, const delay_response& sent)
 
 void residual::remove_ringing(bool steadied)
 {
-    delays.expect_ringing(d_loudest / quietest);
+    delays.expect_ringing(std::max(d_loudest, others) / quietest);
     const int everywhere = delays.ringing_shapes();
     if (steadied)
         delays.disregard(row_zero.data());

@@ -79,6 +79,7 @@ public:
     double quietest = 0; //!< The least noise in a cell. Tails far below it are not subtracted.
     samples row_zero;    //!< Through the window, as it came.
     bool wary = false;   //!< Any row may hold interference.
+    double others = 0;   //!< The energy of the loudest row that other groups have.
     uint64_t work = 0;
     row_span stale; //!< The profiles that have changed since a map was made of them.
 

@@ -44,16 +44,16 @@ public:
     }
 
 private:
-    void add(const samples* symbol)
+    void add(bool ready)
     {
-        if (symbol)
-            d_interval.add(symbol->data());
+        if (ready)
+            d_interval.add(d_aligner);
     }
 
     const symbol_format d_format;
     const int d_symbols;
-    symbol_aligner d_aligner;
-    doppler_accumulator d_interval;
+    group_aligners d_aligner;
+    group_accumulators d_interval;
 };
 
 sample* spectrum_of(const fit_setup& setup, const py::buffer_info& array)
@@ -78,7 +78,8 @@ py::tuple fit(echo_fitter& fitter,
               const py::buffer& spectrum,
               const std::optional<py::buffer>& map,
               bool steadied,
-              bool wary)
+              bool wary,
+              double others)
 {
     const fit_setup& setup = fitter.setup();
     const auto in = spectrum.request(), out = map ? map->request(true) : py::buffer_info();
@@ -87,7 +88,7 @@ py::tuple fit(echo_fitter& fitter,
     fit_result result;
     {
         py::gil_scoped_release unlocked;
-        result = fitter(rows, cells, steadied, wary);
+        result = fitter(rows, cells, steadied, wary, others);
     }
     py::list found;
     for (const fitted_echo& e : result.echoes)
@@ -108,7 +109,7 @@ PYBIND11_MODULE(_core, module)
     bind_resampler(module);
     bind_simulation(module);
     py::class_<symbol_format>(module, "symbol_format")
-        .def(py::init<int, int, bool, bool, std::vector<int>>());
+        .def(py::init<int, int, bool, bool, std::vector<int>, int, int>());
     bind_repair(module);
     py::class_<spectrum_layout>(module, "spectrum_layout")
         .def(py::init<int, int, int, std::vector<int>>());

@@ -126,7 +126,7 @@ void second_differences(const py::buffer& rows, const py::buffer& weights, const
 void bind_repair(py::module& module)
 {
     py::class_<held_interval, std::shared_ptr<held_interval>>(module, "held_interval")
-        .def(py::init<symbol_format, int, int, std::vector<std::vector<sample>>>())
+        .def(py::init<symbol_format, std::vector<int>, std::vector<std::vector<sample>>>())
         .def("views", &views);
     py::class_<row_transforms>(module, "row_transforms")
         .def(py::init<int>())

@@ -13,7 +13,8 @@ struct spectrum_layout;
  * The output is one spectrum after another, row by row. The first value of each has a `spectrum`
  * tag: the dictionary `description`, with `first_symbol` and `retuned_by` added. The grid and the
  * port `status` are as in mismatched_filter, and no interval spans a gap. Symbols that a
- * tx_scheduler reports at the port `tx_status` as not sent are left out.
+ * tx_scheduler reports at the port `tx_status` as not sent are left out. With groups, a
+ * spectrum has the layout's rows for each, one group after another.
  */
 class doppler_transform : virtual public gr::block
 {

@@ -46,6 +46,7 @@ struct reader_settings {
  * a gap or a retune touched gives no profile. The first profile of each unbroken run carries a
  * `symbol_index` tag and, with a sample rate, an `rx_time` tag. The port `status` counts events.
  * Besides gr-uhd's tags it reads `grid_position`: a sample's distance from the start of symbol 0.
+ * Filter k is of group k % format.groups, whose turn is taken back.
  */
 class mismatched_filter : virtual public gr::block
 {

@@ -6,7 +6,7 @@
 namespace gr::ofdm_mbs
 {
 
-//! A station's sensing symbols as fft-shifted vectors, turned if the sending is continuous.
+//! A station's sensing symbols as fft-shifted vectors, turned as the format says.
 class sensing_source : virtual public gr::block
 {
 public:

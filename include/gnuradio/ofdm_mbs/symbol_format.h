@@ -1,5 +1,6 @@
 #pragma once
 
+#include <complex>
 #include <cstdint>
 #include <numeric>
 #include <vector>
@@ -15,15 +16,23 @@ struct symbol_format {
     //! The sensing signal is one periodic wave: each symbol's is the last one's, guard_len earlier.
     bool continuous = false;
     std::vector<int> comm; //!< Signed carriers that hold data, and so are no part of that wave.
+    //! The sensing carriers of group g turn by g / groups of a circle from one symbol to the next.
+    int groups = 1;
+    int group = 0; //!< Of a sender.
 
     int length() const { return fft_len + guard_len; }
     //! The number of samples that a receiver reads, up to the symbol's end.
     int window() const { return cyclic_prefix ? fft_len : length(); }
-    //! After how many symbols the sensing signal repeats.
+    //! After how many symbols the sensing signal repeats, but for the phase of a group.
     int cycle() const { return continuous ? fft_len / std::gcd(fft_len, guard_len) : 1; }
     //! By how many samples the pulse of a symbol is advanced, cyclically.
     int advance(int64_t symbol) const { return symbol % cycle() * guard_len % fft_len; }
-    //! Throws std::invalid_argument unless 0 <= guard_len < fft_len, and continuous has a prefix.
+    //! The factor on a group's sensing carriers in a symbol.
+    std::complex<float> turn(int of_group, int64_t symbol) const;
+    //! Whether a sender's sensing symbol changes from one to the next.
+    bool turning() const { return continuous || group; }
+    //! Throws std::invalid_argument unless 0 <= guard_len < fft_len, 0 <= group < groups, and
+    //! continuous has a prefix and one group.
     const symbol_format& checked() const;
 };
 

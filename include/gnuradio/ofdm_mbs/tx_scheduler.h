@@ -19,6 +19,8 @@ namespace gr::ofdm_mbs
  *
  * With continuous sending, a symbol fits only every format.cycle()-th place of the grid. Unbroken
  * sending starts at such a place. Before a burst, the symbols that do not fit are dropped.
+ * With groups, unbroken sending joins in step too, since other stations' intervals span the pause.
+ * No interval spans two bursts, so those may start at any phase.
  */
 class tx_scheduler : virtual public gr::block
 {

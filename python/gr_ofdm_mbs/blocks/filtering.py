@@ -20,6 +20,9 @@ class mismatched_filter(Live, NativeBlock):
     Any first few outputs may be connected. An item is one symbol's profile: `guard_len + 1` values,
     bin b for a delay of b samples. The message port `status` counts gaps and retunes.
 
+    With groups, an output has its station's turn taken back. It still holds the echoes of the
+    stations that share the pulse, at Doppler shifts that `range_doppler` leaves out.
+
     Args:
         design: Gives the filters.
         samp_rate: If given, every `rx_time` tag re-anchors the symbol grid.

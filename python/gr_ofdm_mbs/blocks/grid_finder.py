@@ -25,6 +25,7 @@ class grid_finder(StreamBlock):
     again; a `grid_position` tag then tells the filter. `status` counts the locks.
 
     With a `continuous` design, the data on the comm carriers tells where the symbols begin.
+    With groups, only the own group is listened to.
 
     Args:
         design: What the station sends.
@@ -35,6 +36,7 @@ class grid_finder(StreamBlock):
     def __init__(self, design: Any, station: int, symbols: int = 32) -> None:
         self._finder = PulseFinder(as_design(design), station)
         self._length, spec = self._finder.period, self._finder.spec
+        self._step = self._finder.step
         self._cycle = spec.cycle * spec.symbol_len  # samples after which the grid is the same
         size = (
             -(-whole("symbols", symbols, 2, 4096) * spec.symbol_len // self._length) * self._length
@@ -83,11 +85,11 @@ class grid_finder(StreamBlock):
 
     def _nearest(self, delay: float) -> float:
         """`delay`, moved by whole periods to where the pulse was before."""
-        return (self._delay or 0) + self._off_by(delay, self._length)
+        return (self._delay or 0) + self._off_by(delay, self._step)
 
     def _on_symbols(self, block: Array, index: int, delay: float) -> float:
         """Of the delays that a continuous pulse allows, the one at which the symbols begin."""
-        if self._steady(delay, self._length):
+        if self._steady(delay, self._step):
             delay = self._nearest(delay)
         start = round(delay) - index
         with np.errstate(all="ignore"):
@@ -100,13 +102,13 @@ class grid_finder(StreamBlock):
     def _place(self, blocks: Array, delays: list[float | None]) -> None:
         """Follow the blocks' pulses, with as few searches for continuous symbols as will do."""
         last, index = delays[-1], self._index + blocks.size - self._size
-        if self._cycle == self._length or delays.count(None) == len(delays):
+        if self._cycle == self._step or delays.count(None) == len(delays):
             pass
         elif len(blocks) == 1 and last is not None:
             delays = [self._on_symbols(blocks[0], index, last)]
         elif (
             last is not None
-            and all(self._steady(delay, self._length) for delay in delays)
+            and all(self._steady(delay, self._step) for delay in delays)
             # A loss of whole periods moves the symbols for good, so the last block shows it.
             and self._steady(self._on_symbols(blocks[-1], index, last), self._cycle)
         ):
@@ -146,6 +148,6 @@ class grid_finder(StreamBlock):
         if self._held:
             rest = self._batch[whole_blocks : self._filled]
             end = np.concatenate([self._held[0], rest])[-2 * self._length :]
-            if self._steady(self._measure(end[None])[0], self._length):
+            if self._steady(self._measure(end[None])[0], self._step):
                 self._release(self._held[0])
                 self.emit(rest[None])

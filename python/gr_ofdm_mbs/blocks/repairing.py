@@ -52,9 +52,9 @@ def _hook(design: Design, symbols: int, samp_rate: float) -> Any:
     repair = Repair(design, symbols, samp_rate)
     survey = repair.survey
     blocks, probes = len(survey.starts), fft.ifft(survey.probes, norm="forward").tolist()
-    shape = symbol_format(design.spec), symbols, blocks, probes
+    shape = symbol_format(design.spec), survey.blocks.tolist(), probes
     held = [require_core().held_interval(*shape) for _ in range(2)]
-    arrays = [_arrays(each, symbols, blocks, survey.space.size) for each in held]
+    arrays = [_arrays(each, symbols, blocks * survey.groups, survey.space.size) for each in held]
 
     def examine(number: int, first_symbol: int, fraction: float) -> bytes:
         try:

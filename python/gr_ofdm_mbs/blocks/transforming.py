@@ -37,7 +37,9 @@ def tagged_spectrum(description: dict[str, Any], values: Array) -> DopplerSpectr
     del rest["matched"], rest["fit"]
     rows = values.reshape(rest.pop("rows"), rest.pop("carriers"))
     margin, deskewed = rest.pop("margin"), bool(rest.pop("deskewed"))
-    return DopplerSpectrum(rows, retuned(Timing(**rest), *tuning), margin, deskewed, findings)
+    groups = rest.pop("groups", 1)
+    timing = retuned(Timing(**rest), *tuning)
+    return DopplerSpectrum(rows, timing, margin, deskewed, findings, groups)
 
 
 class doppler_transform(Live, NativeBlock):
@@ -96,7 +98,8 @@ class doppler_transform(Live, NativeBlock):
         layout = MapLayout.of(self._design.spec, self._rate, given["center_freq"], settings)
         design = self._design.matched() if settings.matched else self._design
         return vars(layout.timing) | {
-            "rows": layout.rows + 2 * OVERHANG,
+            "rows": design.spec.groups * (layout.rows + 2 * OVERHANG),
+            "groups": design.spec.groups,
             "carriers": len(used_bins(design)),
             "margin": layout.margin,
             "deskewed": int(settings.deskew),
@@ -112,11 +115,13 @@ class doppler_transform(Live, NativeBlock):
         checked_calibration(self._loop, self._device, self._rate, tag["center_freq"])
         delay, layout = (
             loop_delay(given["delay"], self._loop),
-            spectrum_layout(design, symbols, tag["rows"]),
+            spectrum_layout(design, symbols, tag["rows"] // tag["groups"]),
         )
         hook = self._hooks(symbols) if self._settings.repair else None
-        # Without the fit, the map is then the one that the separate blocks give.
-        reader = _native.reader_settings(delay, symbols, hook, bool(tag["deskewed"] > tag["fit"]))
+        # Without the fit, the map is then the one that the separate blocks give. Groups keep the
+        # exact de-skew, which holds the depth up to their speed limit.
+        blended = bool(tag["deskewed"] > tag["fit"] and tag["groups"] == 1)
+        reader = _native.reader_settings(delay, symbols, hook, blended)
         return partial(
             self._block.change, reader, layout, corrections(design, self._loop), to_dict(tag)
         )

@@ -29,12 +29,13 @@ class sensing_source(NativeBlock):
     """One station's sensing symbol again and again, as fft-shifted vectors of `fft_len`.
 
     With a `continuous` design each is turned, so that their samples join into one wave.
+    With groups, symbol l is turned by `l * spec.turn(station)` circles.
     """
 
     def __init__(self, design: Any, station: int) -> None:
         design = as_design(design)
         symbol = design.symbols[station_index(design.spec, station)].tolist()
-        super().__init__(_native.sensing_source(symbol_format(design.spec), symbol))
+        super().__init__(_native.sensing_source(symbol_format(design.spec, station), symbol))
 
 
 class subcarrier_mapper(Live, NativeBlock):
@@ -136,5 +137,5 @@ class transmitter(_Modulating):
         symbol = design.symbols[station_index(spec, station)].tolist()
         data = _comm_format(spec, comm, comm_power_db, keep_sensing)
         amplitude = positive("amplitude", amplitude, 1e9)
-        super().__init__(_native.transmitter(symbol_format(spec), symbol, data, amplitude))
+        super().__init__(_native.transmitter(symbol_format(spec, station), symbol, data, amplitude))
         self._arguments = {"amplitude": amplitude, "comm_power_db": comm_power_db}

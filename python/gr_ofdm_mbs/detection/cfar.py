@@ -17,6 +17,7 @@ from .windows import notch_gains
 
 FLOOR_DB = -52.0  # at about which symbol edges ring
 _ROUNDING = 1e-13  # of float32 maps, in power against the highest cell
+_ALIASING = 3e-13  # the same, of other groups in the Doppler transform
 _LEAST_ERROR = 0.005  # bins: what interpolation and the stream's ringing leave at any SNR
 _AROUND = np.array([(row, cell) for row in (-1, 0, 1) for cell in (-1, 0, 1) if row or cell]).T
 
@@ -132,11 +133,14 @@ class CfarDetector:
     def _detect(
         self, maps: RangeDopplerMap, power: Array, highest: float, rx: int
     ) -> list[Detection]:
-        tx, row, cell, noise = self._candidates(power, _ROUNDING * highest)
+        groups = self._design.spec.groups
+        rounding = _ROUNDING if groups == 1 else _ALIASING
+        tx, row, cell, noise = self._candidates(power, rounding * highest)
         rows, sidelobes = power.shape[1], self._sidelobes
         # What each candidate has to spare over the noise, for the sidelobes of stronger echoes.
         spare = np.sqrt(np.maximum(power[tx, row, cell] - self._cfar.factor * noise, 0))
         known, doppler_bins = np.zeros(len(tx)), row - rows // 2
+        group = tx % groups
         left: Array = np.arange(len(tx))
         peaks: list[tuple[float, ...]] = []
         while len(left) and len(peaks) < limits.DETECTIONS:
@@ -151,8 +155,12 @@ class CfarDetector:
                 reach = reach + image * (1 if slow else sidelobes.in_doppler(np.array(doppler)))
             reach = reach * np.sqrt(peak)
             if (reach > 0.05 * spare[left]).any():
+                # Other groups lie far off in Doppler. But an IQ image turns the other way.
+                own = group[left] == group[i]
+                imaged = (abs(doppler) < 0.5) & ((group[left] + group[i]) % groups == 0)
                 shape = sidelobes.in_range(tx[i], delay, doppler)[tx[left], cell[left]]
-                known[left] = np.hypot(known[left], reach * shape)
+                known[left] = np.hypot(known[left], reach * shape * own)
+                reach = reach * (own | imaged)
                 left = left[spare[left] > np.maximum(known[left], reach * self._floor)]
         return self._detections(maps.timing, rx, np.array(peaks)) if peaks else []
 

@@ -23,10 +23,11 @@ from .settings import ReceiverSettings
 OVERHANG = 3  # rows beyond the map's at each end, which its window reads
 
 
-def symbol_format(spec: Spec) -> Any:
+def symbol_format(spec: Spec, sender: int = 0) -> Any:
     """The symbol's shape, as the compiled code takes it."""
     shape = spec.fft_len, spec.guard_len, spec.frame == "cp"
-    return require_core().symbol_format(*shape, spec.continuous, spec.comm)
+    turning = spec.continuous, spec.comm, spec.groups, spec.group(sender)
+    return require_core().symbol_format(*shape, *turning)
 
 
 def used_bins(design: Design) -> Array:
@@ -36,14 +37,14 @@ def used_bins(design: Design) -> Array:
 
 
 def spectrum_fits(design: Design, rows: int) -> bool:
-    """Whether a spectrum of so many rows is within the limit."""
-    return rows * window_len(design.spec) <= limits.SPECTRUM_CELLS
+    """Whether a spectrum of so many rows for each group is within the limit."""
+    return design.spec.groups * rows * window_len(design.spec) <= limits.SPECTRUM_CELLS
 
 
 def spectrum_layout(design: Design, symbols: int, rows: int) -> Any:
     """The spectrum's rows and bins, as the compiled code takes them."""
     if not spectrum_fits(design, rows):
-        cells = rows * window_len(design.spec)
+        cells = design.spec.groups * rows * window_len(design.spec)
         raise InputError(
             f"the fit would hold {cells} cells, over the limit of {limits.SPECTRUM_CELLS}; set "
             "max_speed, use fewer symbols, or turn the fit off"
@@ -64,10 +65,12 @@ class DopplerSpectrum:
 
     Attributes:
         rows: (Doppler bins, carriers), with zero Doppler in the middle and the carriers that the
-            design uses in FFT order.
+            design uses in FFT order. With groups, such rows for each follow one another, and
+            `rows_of` picks a station's.
         margin: The rows of the map that lie beyond the speed limit, at each end.
         deskewed: Whether the Doppler shift within each symbol was undone.
         findings: What a block found in the samples, and repaired.
+        groups: The design's.
     """
 
     rows: Array = field(repr=False)
@@ -75,10 +78,16 @@ class DopplerSpectrum:
     margin: int
     deskewed: bool
     findings: Findings | None = field(default=None, repr=False)
+    groups: int = 1
 
     def rows_of(self, station: int) -> Array:
-        """(Doppler bins, carriers) that hold a station's echoes, its zero Doppler in the middle."""
-        return self.rows
+        """(Doppler bins, carriers) that hold a station's echoes, its zero Doppler in the middle.
+
+        The stations of one group share them. Its turn is taken back, as of symbol 0.
+        """
+        count = len(self.rows) // self.groups
+        first = whole("station", station) % self.groups * count
+        return self.rows[first : first + count]
 
 
 class DopplerTransform:
@@ -89,7 +98,8 @@ class DopplerTransform:
         samp_rate: Samples a second.
         center_freq: The carrier in Hz.
         symbols: In an interval.
-        max_speed: Keep only range rates up to this, in m/s. None keeps all.
+        max_speed: Keep only range rates up to this, in m/s. None keeps all that the design
+            can tell apart.
         deskew: Undo the Doppler shift within each symbol.
         calibration: A `Calibration` or its file, whose response is corrected. Its delay is not.
     """
@@ -113,10 +123,11 @@ class DopplerTransform:
         factors = corrections(
             design, checked_calibration(calibration, None, samp_rate, center_freq)
         )
-        self._shape = (self._layout.rows + 2 * OVERHANG, len(factors))
+        rows, self._groups = self._layout.rows + 2 * OVERHANG, spec.groups
+        self._shape = (spec.groups * rows, len(factors))
         self._transform = require_core().interval_transform(
             symbol_format(spec),
-            spectrum_layout(design, settings.symbols, self._shape[0]),
+            spectrum_layout(design, settings.symbols, rows),
             factors,
             self._deskew,
         )
@@ -132,4 +143,4 @@ class DopplerTransform:
             )
         rows = np.empty(self._shape, np.complex64)
         self._transform(samples, timing.first_symbol, rows.reshape(-1))
-        return DopplerSpectrum(rows, timing, self._layout.margin, self._deskew)
+        return DopplerSpectrum(rows, timing, self._layout.margin, self._deskew, None, self._groups)

@@ -1,13 +1,14 @@
 """Measures echoes by a joint least-squares fit. docs/fit.md has the model; lib/fit/ the code."""
 
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..results.reports import Report, detection_from_bins
-from ..support.arrays import Array
+from ..frontend.findings import Findings
+from ..results.reports import Report, Timing, detection_from_bins
+from ..support import limits
+from ..support.arrays import Array, abs2
 from ..support.errors import InputError
 from ..support.installation import require_core
 from ..support.values import shown
@@ -16,6 +17,7 @@ from ..waveform.spec import station_index
 from .doppler_transform import OVERHANG, DopplerSpectrum, used_bins
 from .far_echoes import FarEchoes
 from .fit_setup import fit_setup
+from .group_leaks import GroupLeaks, felt_from
 from .range_doppler import RangeDopplerMap
 from .settings import ReceiverSettings
 
@@ -58,8 +60,10 @@ class EchoFit:
         )
         self._bins = used_bins(design)
         self._carriers = len(self._bins)
+        self._far: dict[int, FarEchoes] = {}  # of the groups that have needed one
         self._layout: tuple[object, ...] = ()
         self._fitter: Any = None
+        self._strong: Any = None  # with groups, the fitter of those echoes that leak to others
 
     def __call__(self, spectrum: DopplerSpectrum, rx: int = 0) -> Report:
         """Station `rx`'s report, strongest first. A spectrum with NaN in it has no detections."""
@@ -68,56 +72,101 @@ class EchoFit:
 
     def with_map(self, spectrum: DopplerSpectrum, rx: int = 0) -> tuple[Report, RangeDopplerMap]:
         """The report, and the map through the filters before anything is subtracted."""
-        maps = self._empty_map(spectrum)
-        return self._fit(spectrum, rx, maps.rows.reshape(-1)), maps
+        cells = self._empty_maps(spectrum)
+        return self._fit(spectrum, rx, cells), self._by_station(spectrum, cells)
 
     def _map(self, spectrum: DopplerSpectrum) -> RangeDopplerMap:
-        maps = self._empty_map(spectrum)
-        self._fitter.write_map(spectrum.rows.reshape(-1), maps.rows.reshape(-1))
-        return maps
+        cells = self._empty_maps(spectrum)
+        for group, maps in enumerate(cells):
+            self._fitter.write_map(spectrum.rows_of(group).reshape(-1), maps.reshape(-1))
+        return self._by_station(spectrum, cells)
 
-    def _empty_map(self, spectrum: DopplerSpectrum) -> RangeDopplerMap:
+    def _empty_maps(self, spectrum: DopplerSpectrum) -> Array:
+        """(groups, pulses, Doppler bins, range bins)."""
         self._prepare(spectrum)
-        spec, settings = self._design.spec, self._settings
-        shape = (spec.stations, len(spectrum.rows) - 2 * OVERHANG, spec.guard_len + 1)
-        kind = settings.window, settings.remove_clutter, spectrum.margin
-        return RangeDopplerMap(np.empty(shape, np.complex64), spectrum.timing, *kind)
+        spec, rows = self._design.spec, len(spectrum.rows_of(0)) - 2 * OVERHANG
+        return np.empty((spec.groups, spec.pulse_count, rows, spec.guard_len + 1), np.complex64)
+
+    def _by_station(self, spectrum: DopplerSpectrum, cells: Array) -> RangeDopplerMap:
+        rows = cells.swapaxes(0, 1).reshape(-1, *cells.shape[2:])[: self._design.spec.stations]
+        kind = self._settings.window, self._settings.remove_clutter, spectrum.margin
+        return RangeDopplerMap(rows, spectrum.timing, *kind)
 
     def _prepare(self, spectrum: DopplerSpectrum) -> None:
         if not isinstance(spectrum, DopplerSpectrum):
             raise InputError(f"the fit takes what a DopplerTransform gives, not {shown(spectrum)}")
-        timing, shape = spectrum.timing, np.shape(spectrum.rows)
+        timing, shape = spectrum.timing, np.shape(spectrum.rows_of(0))
         layout = (timing.symbols, timing.samp_rate, timing.center_freq, shape, spectrum.deskewed)
+        spec, made_for = self._design.spec, (shape[1:], timing.symbol_len, spectrum.groups)
+        if made_for != ((self._carriers,), spec.symbol_len, spec.groups):
+            raise InputError(f"a spectrum of shape {shape} is not from this design")
         if layout == self._layout:
             return
-        if shape[1:] != (self._carriers,) or timing.symbol_len != self._design.spec.symbol_len:
-            raise InputError(f"a spectrum of shape {shape} is not from this design")
         settings = replace(self._settings, symbols=timing.symbols, deskew=spectrum.deskewed)
-        self._fitter = self._core.echo_fitter(fit_setup(self._design, settings, timing, shape[0]))
+        setup = fit_setup(self._design, settings, timing, shape[0])
+        self._fitter = self._core.echo_fitter(setup)
+        if spec.groups > 1:
+            setup.threshold = max(setup.threshold, felt_from(timing.symbols / spec.groups))
+            setup.remove_clutter = True
+            self._strong = self._core.echo_fitter(setup)
+            self._leaks = GroupLeaks(spec, self._bins, timing.symbols, shape[0], spectrum.deskewed)
         self._layout = layout
 
     def _fit(self, spectrum: DopplerSpectrum, rx: int, cells: Array | None) -> Report:
-        rx, rows = (
-            station_index(self._design.spec, rx),
-            np.ascontiguousarray(spectrum.rows, np.complex64),
-        )
-        findings, removed = spectrum.findings, self._settings.remove_clutter
+        spec, timing = self._design.spec, spectrum.timing
+        rx, findings = station_index(spec, rx), spectrum.findings
         if findings and not findings.trusted and cells is None:
-            return findings.applied(Report(self._design.identity, rx, spectrum.timing, ()))
-        known = (findings.coupling, findings.wary) if findings else (False, False)
-        echoes, limited, suspects = self._fitter(rows.reshape(-1), cells, *known)
-        if findings and findings.stray_still and not removed:
-            suspects = [0, *suspects]
-        images = self._far.images(rows, suspects, echoes) if suspects and self._far.possible else ()
-        fastest = len(rows) / 2 - OVERHANG - spectrum.margin if spectrum.margin else np.inf
-        found = tuple(
-            detection_from_bins(rx, spectrum.timing, *echo)
-            for number, echo in enumerate(echoes)
-            if abs(echo[2]) <= fastest and number not in images
-        )
-        report = Report(self._design.identity, rx, spectrum.timing, found, limited, None, removed)
+            return findings.applied(Report(self._design.identity, rx, timing, ()))
+        rows = np.ascontiguousarray(spectrum.rows, np.complex64)
+        rows = rows.reshape(spec.groups, -1, self._carriers)
+        others = np.zeros(1)
+        if spec.groups > 1:
+            others = _loudest_of_others(rows)
+            rows = self._without_leaks(rows, timing, others)
+        fastest = rows.shape[1] / 2 - OVERHANG - spectrum.margin if spectrum.margin else np.inf
+        found, limited = [], False
+        for group in range(spec.groups):
+            maps = None if cells is None else cells[group].reshape(-1)
+            echoes, cut_short = self._fit_group(group, rows[group], maps, findings, others[group])
+            limited |= cut_short
+            found += [
+                detection_from_bins(rx, timing, station, delay, doppler, *rest)
+                for pulse, delay, doppler, *rest in echoes
+                if (station := pulse * spec.groups + group) < spec.stations
+                and abs(doppler) <= fastest
+            ]
+        if spec.groups > 1:  # each group's come strongest first
+            found = sorted(found, key=lambda d: -d.snr_db)[: limits.DETECTIONS]
+        removed = self._settings.remove_clutter
+        report = Report(self._design.identity, rx, timing, tuple(found), limited, None, removed)
         return findings.applied(report) if findings else report
 
-    @cached_property
-    def _far(self) -> FarEchoes:
-        return FarEchoes(self._design, self._bins)
+    def _without_leaks(self, rows: Array, timing: Timing, others: Array) -> Array:
+        """By a first fit, of only those moving echoes whose tails are over the noise."""
+        limit, shifts = timing.symbols / (2 * len(rows)), []
+        for own, loudest in zip(rows, others, strict=True):
+            echoes = self._strong(own.reshape(-1), None, False, False, loudest)[0]
+            shifts.append([doppler for _, _, doppler, *_ in echoes if abs(doppler) < limit])
+        return self._leaks.removed(rows, timing, shifts)
+
+    def _fit_group(
+        self, group: int, rows: Array, maps: Array | None, findings: Findings | None, others: float
+    ) -> tuple[list[Any], bool]:
+        """The (pulse, delay, Doppler bins, ...) echoes, and whether the work met its bound."""
+        known = (findings.coupling, findings.wary) if findings else (False, False)
+        echoes, limited, suspects = self._fitter(rows.reshape(-1), maps, *known, others)
+        if findings and findings.stray_still and not self._settings.remove_clutter:
+            suspects = [0, *suspects]
+        if suspects and group not in self._far:
+            self._far[group] = FarEchoes(self._design, self._bins, group)
+        if suspects and self._far[group].possible:
+            images = self._far[group].images(rows, suspects, echoes)
+            echoes = [echo for number, echo in enumerate(echoes) if number not in images]
+        return echoes, limited
+
+
+def _loudest_of_others(rows: Array) -> Array:
+    """For each of (groups, Doppler bins, carriers), the highest energy of a row in the others."""
+    with np.errstate(all="ignore"):
+        own = abs2(rows).sum(axis=2).max(axis=1)
+    return np.array([np.delete(own, group).max() for group in range(len(rows))], float)

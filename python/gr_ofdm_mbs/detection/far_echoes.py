@@ -21,11 +21,11 @@ _SPARE = 4.0
 
 
 class FarEchoes:
-    """For spectra over the `bins` of a window's transform."""
+    """For one group's spectra over the `bins` of a window's transform."""
 
-    def __init__(self, design: Design, bins: Array) -> None:
-        space = self._space = carrier_space(design)
-        self._search, self._bins = PeriodicSearch(design, space), bins
+    def __init__(self, design: Design, bins: Array, group: int) -> None:
+        space = self._space = carrier_space(design.per_group)
+        self._search, self._bins = PeriodicSearch(design, space, group), bins
         self._delays = self._search.delays()
         self._far = (self._delays < -3) | (self._delays > design.spec.guard_len + 3)
         self._used = np.isin(np.arange(space.size), bins) & space.band

@@ -40,7 +40,8 @@ def _window_taps(name: str) -> list[float]:
 
 
 def fit_setup(design: Design, settings: ReceiverSettings, timing: Timing, rows: int) -> Any:
-    """For spectra of `rows` Doppler bins."""
+    """For spectra of `rows` Doppler bins of one group. Its stations are the design's pulses."""
+    design = design.per_group
     spec, setup = design.spec, require_core().fit_setup()
     bins, size, symbols = used_bins(design), window_len(spec), timing.symbols
     setup.layout, setup.size, setup.lags = (

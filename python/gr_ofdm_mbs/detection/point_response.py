@@ -89,9 +89,9 @@ def range_axis(design: Design) -> Axis:
     wanted = np.arange(-(2 * half + 2) * _STEPS, (2 * half + 2) * _STEPS + 1) / _STEPS
     template = [
         np.interp(wanted, fine.delays, fine.correlate(x[None], h[None])[0, 0] / peaks(x, h), 0, 0)
-        for x, h in zip(design.pulses, design.filters, strict=True)
+        for x, h in zip(design.per_group.pulses, design.per_group.filters, strict=True)
     ]
-    return Axis(np.array(template), noise, half)
+    return Axis(np.repeat(template, spec.groups, axis=0), noise, half)
 
 
 def doppler_axis(window: str, symbols: int) -> Axis:

@@ -35,6 +35,11 @@ def _edge(mask: Array) -> float:
 
 def check_steerable(spec: Spec, station: int, positions: Array, samp_rate: float) -> None:
     """Refuse a design that steering would damage, and a station that is too far away."""
+    if spec.groups > 1:
+        raise InputError(
+            "clocks cannot be steered with groups, since a frequency offset makes one group look "
+            "like another; give the stations a shared clock or GPS, or use a design without groups"
+        )
     distance = np.linalg.norm(positions[station] - positions[0])
     if distance > (spanned := spec.guard_len * SPEED_OF_LIGHT / samp_rate):
         raise InputError(

@@ -87,11 +87,14 @@ def clipped(windows: Array, peaks: Array) -> Array:
     return at_rail & bool(heaped or (full_scale and noisy))
 
 
-def diagnose(search: PeriodicSearch, mean: Array, coupled: float) -> tuple[str, bool] | None:
-    """A warning on a strong mean spectrum, if it is wrong; and whether its echoes still hold.
+def diagnose(
+    search: PeriodicSearch, mean: Array, group: int, at_zero: Array
+) -> tuple[str, bool] | None:
+    """A warning on a group's strong mean spectrum, if it is wrong; and whether the echoes hold.
 
-    `coupled` is the energy of a path at range 0, if there is one.
+    `at_zero` is the energy of each group's path at range 0, if it has one.
     """
+    coupled = float(at_zero[group])
     space = search.space
     mean = mean * space.band
     powers = abs2(mean)
@@ -104,8 +107,10 @@ def diagnose(search: PeriodicSearch, mean: Array, coupled: float) -> tuple[str, 
     if search.explained(mirrored(mean)).max() > max(2 * best, _PULSE * powers.sum()):
         return SWAPPED, False
     if best > max(1.05 * found[:, inside].max(), _PULSE * powers.sum()):
-        if coupled > 0.01 * best and not _aliased(search, mean, int(station), delays[at], coupled):
-            return FAR_STATION.format(station, delays[at]), True
+        if np.delete(at_zero, group).max(initial=0) > 0.01 * best or (
+            coupled > 0.01 * best and not _aliased(search, mean, int(station), delays[at], coupled)
+        ):
+            return FAR_STATION.format(station * len(at_zero) + group, delays[at]), True
         return OFF_GRID.format(delays[at]), False
     if not space.divided:
         return (FOREIGN, False) if best < 20 * powers.sum() / space.band.sum() / 2 else None

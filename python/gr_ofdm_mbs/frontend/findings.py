@@ -24,7 +24,8 @@ class Findings:
             whose likeness to what stands still has gone with the fault.
         stray_still: Something stands still that is no echo within the guard.
         wary: Something other than echoes may be left at any Doppler shift.
-        strays: The Doppler bins that mostly hold such a thing.
+        strays: The Doppler bins that mostly hold such a thing, before any turn is taken back.
+        groups: The design's.
     """
 
     level_dbfs: float = -300.0
@@ -39,6 +40,7 @@ class Findings:
     stray_still: bool = False
     wary: bool = False
     strays: list[int] = field(default_factory=list)
+    groups: int = 1
 
     def warn(self, warning: str, trusted: bool) -> None:
         """Add a warning, which may condemn the interval."""
@@ -64,7 +66,8 @@ class Findings:
         symbols, duration_s = report.timing.symbols, report.timing.duration_s
 
         def apart(detection: Detection, line: int) -> bool:
-            bins = (detection.doppler_hz * duration_s - line) % symbols
+            turn = detection.tx % self.groups / self.groups
+            bins = (detection.doppler_hz * duration_s + turn * symbols - line) % symbols
             return min(bins, symbols - bins) > _STRAY_BINS
 
         kept = (d for d in report.detections if all(apart(d, line) for line in self.strays))

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft, linalg, ndimage
 
 from ..support.arrays import Array, abs2
 from ..support.installation import require_core
+from .groups import standing
 from .references import Path, References
 
 _SCATTER = 28.0  # an exponential variable is so far out once in 100,000 times
@@ -18,8 +19,20 @@ _MOVED, _FADED, _GONE = 0.25, 0.3, 0.03  # samples; a gain against the other pat
 _MOST_LINES, _PASSES, _NARROWINGS, _SAMPLED_BINS = 256, 3, 8, 32
 
 
-def disturbed(spectra: Array, bins: Array, usable: Array) -> Array:
+def disturbed(spectra: Array, bins: Array, usable: Array, groups: int) -> Array:
     """Which symbols differ abruptly from their neighbours, with one to spare at each side."""
+    if groups == 1:
+        return _abrupt(spectra, bins, usable)
+    # Only every G-th symbol is alike. So those to spare lie G away, and are traded for near ones.
+    loud = np.empty(len(spectra), bool)
+    for r in range(groups):
+        own = _abrupt(np.ascontiguousarray(spectra[r::groups]), bins, usable[r::groups])
+        faulty = ndimage.binary_erosion(own, border_value=1) & usable[r::groups]
+        loud[r::groups] = faulty | (own & usable[r::groups] & ~ndimage.binary_dilation(faulty))
+    return ndimage.binary_dilation(loud) | ~usable
+
+
+def _abrupt(spectra: Array, bins: Array, usable: Array) -> Array:
     kept = np.flatnonzero(usable)
     flagged = ~usable
     if len(kept) < 8:
@@ -56,7 +69,7 @@ def strays(
         return flagged, False
     ends = np.array([(a.stop - 1, b.start) for a, b in itertools.pairwise(runs)]).T
     runs.sort(key=lambda run: run.start - run.stop)
-    read = np.array([references.read(path, spectra, 2) for path in paths])
+    read = np.array([references.follow(path, spectra, 2) for path in paths])
     sizes = np.abs(read[:, 0]) + 1e-30
     slopes = references.slopes(paths)[:, None]
     places = (read[:, 1] * read[:, 0].conj()).real / sizes**2 / slopes
@@ -106,34 +119,40 @@ def bridge(rows: Array, missing: Array) -> None:
     rows[gaps] = rows[kept[before]] * (1 - share) + rows[kept[after]] * share
 
 
-def fill(spectra: Array, missing: Array, bins: Array, taper: Array, noise: float) -> None:
+def fill(
+    spectra: Array, missing: Array, bins: Array, taper: Array, noise: float, groups: int
+) -> None:
     """Fill the missing symbols in place, with the likeliest values for echoes like the others'.
 
     Echoes have few Doppler shifts, which all carriers share. Their spectrum is the prior of a
     Wiener estimate; it is measured again with the gaps filled, since gaps give it sidelobes.
     """
     count, gaps = len(spectra), np.flatnonzero(missing)
-    mean = spectra[~missing].mean(axis=0, dtype=complex).astype(np.complex64)
-    moving = spectra - mean
+    still = np.broadcast_to(standing(spectra, groups, 1.0 * ~missing), spectra.shape)
+    moving = spectra - still
     moving[gaps] = 0
     chosen = np.flatnonzero(bins)
     sampled = moving[:, chosen[np.linspace(0, len(chosen) - 1, _SAMPLED_BINS).astype(int)]]
-    lines, factors = _lines(sampled.astype(complex), missing, taper, noise)
+    lines, factors = _lines(sampled.astype(complex), missing, taper, noise, groups)
     weights = linalg.cho_solve(factors, _waves(gaps, lines, count).conj().T).conj().T
     for first in range(0, spectra.shape[1], 256):
         part = slice(first, first + 256)
         seen = fft.fft(moving[:, part].astype(complex), 2 * count, axis=0)[lines]
-        spectra[gaps, part] = mean[part] + weights @ seen
+        spectra[gaps, part] = still[gaps, part] + weights @ seen
 
 
 def _waves(symbols: Array, lines: Array, count: int) -> Array:
     return np.exp(1j * np.pi / count * np.outer(symbols, lines))
 
 
-def _lines(sampled: Array, missing: Array, taper: Array, noise: float) -> tuple[Array, Any]:
+def _lines(
+    sampled: Array, missing: Array, taper: Array, noise: float, groups: int
+) -> tuple[Array, Any]:
     """The half Doppler bins that hold echoes, and the factors of their normal equations."""
     count, gaps = len(sampled), np.flatnonzero(missing)
     mask, seen = fft.fft(~missing, 2 * count), fft.fft(sampled, 2 * count, axis=0)
+    zeros = np.rint(2 * count * np.arange(groups) / groups).astype(int)
+    most = _MOST_LINES * min(groups, 3)
     least = max(noise, 1e-10 * abs2(sampled).mean())
 
     def factored(lines: Array, powers: Array) -> Any:
@@ -142,8 +161,8 @@ def _lines(sampled: Array, missing: Array, taper: Array, noise: float) -> tuple[
     for _ in range(_PASSES):
         power = abs2(fft.fft(sampled * taper[:, None], 2 * count, axis=0)).mean(axis=1)
         noise = max(least, float(np.quantile(power, 0.25)))  # some carriers are noisier
-        lines = np.argsort(-power)[: min(np.sum(power > 2 * noise), _MOST_LINES)]
-        lines = np.union1d(lines, [0])
+        lines = np.argsort(-power)[: min(np.sum(power > 2 * noise), most)]
+        lines = np.union1d(lines, zeros)
         powers = (power[lines] + noise) / (2 * count)
         factors = factored(lines, powers)
         sampled[gaps] = _waves(gaps, lines, count) @ linalg.cho_solve(factors, seen[lines])
@@ -152,7 +171,7 @@ def _lines(sampled: Array, missing: Array, taper: Array, noise: float) -> tuple[
         inverse = linalg.cho_solve(factors, np.eye(len(lines)))
         determined = np.maximum(1 - noise * inverse.diagonal().real / powers, 1e-6)
         powers = abs2(inverse @ seen[lines]).mean(axis=1) / determined + 1e-4 * noise / count
-        kept = (powers > 0.01 * noise / count) | (lines == 0)
+        kept = (powers > 0.01 * noise / count) | np.isin(lines, zeros)
         lines, powers = lines[kept], powers[kept]
         factors = factored(lines, powers)
     return lines, factors

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..support.arrays import Array, abs2
 from .carrier_space import CarrierSpace, mirrored
+from .groups import standing
 from .probes import imaged_data
 
 _EXPLAINED = 0.3  # of what is no echo, at one Doppler shift
@@ -26,17 +27,17 @@ def image_size(lines: Array, mirror_lines: Array, noise: float) -> complex:
     return complex(size) if sure and abs(size) < _WORST_IMAGE else 0j
 
 
-def remove_data_image(space: CarrierSpace, spectra: Array) -> float:
+def remove_data_image(space: CarrierSpace, spectra: Array, groups: int) -> float:
     """Subtract, in place, what each sensing carrier has of its mirror's data. Returns its share.
 
     This is the sum of the transmitter's image and the receiver's, which need not be told apart.
     """
     bins = np.flatnonzero(imaged_data(space))
     data, images = spectra.take(bins, axis=1).conj(), spectra.take(-bins, axis=1)
-    data -= data.mean(axis=0)
+    data -= standing(data, groups)
     energies = abs2(data).sum(axis=0) + 1e-30
-    # Differences from symbol to symbol keep the data, and lose the echoes.
-    a, b = np.diff(data, axis=0), np.diff(images, axis=0)
+    # Differences between like symbols keep the data, and lose the echoes.
+    a, b = data[groups:] - data[:-groups], images[groups:] - images[:-groups]
     sizes = (a.conj() * b).sum(axis=0) / (abs2(a).sum(axis=0) + 1e-30)
     sure = abs2(sizes) * abs2(a).sum(axis=0) * len(a) > _SURE * abs2(b).sum(axis=0)
     sizes *= sure & (np.abs(sizes) < _WORST_IMAGE)
@@ -44,8 +45,8 @@ def remove_data_image(space: CarrierSpace, spectra: Array) -> float:
     return float((abs2(sizes) * energies).sum() / (energies * (sizes != 0) + 1e-30).sum())
 
 
-def without_image(space: CarrierSpace, mean: Array) -> Array:
-    """A mean spectrum less its own image, such as the transmitter's."""
-    image = mirrored(mean)
+def without_image(space: CarrierSpace, means: Array, group: int) -> Array:
+    """A group's mean less an image, such as the transmitter's. That turns the other way."""
+    mean, image = means[group], mirrored(means[-group])
     seen, beside = space.outside(image), space.outside(mean)
     return mean - image * np.complex64(np.vdot(seen, beside) / (abs2(seen).sum() + 1e-30))

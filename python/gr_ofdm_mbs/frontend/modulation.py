@@ -63,14 +63,21 @@ def _chance(count: int) -> float:
 
 
 def confirmed(
-    seen: Modulation, gains: Array, profiles: Array, times: Array, noise: float, own: bool
+    seen: Modulation,
+    gains: Array,
+    profiles: Array,
+    times: Array,
+    noise: float,
+    own: bool,
+    margin: float = 0.0,
 ) -> Modulation:
     """What is left of `seen` if the radio is blamed only where that simplifies the picture.
 
     Undoing a fault stops all still echoes from moving. Undoing a target's beat sets them moving.
     So of doing nothing, undoing the offset and undoing all, the one wins that takes most out of
     the map of the (blocks, delays) `profiles`, in bits. Undoing all could fit anything, so what
-    it adds counts several times. `own` says that the path is a self-coupling.
+    it adds counts several times. `own` says that the path is a self-coupling. A cure must win by
+    `margin` bits.
     """
     cures: list[tuple[Modulation, Array]] = [(Modulation(), np.ones(len(times)))]
     if seen.offset:
@@ -86,7 +93,7 @@ def confirmed(
     best = 0
     for number, (cure, _) in list(enumerate(cures))[1:]:
         added = bits[number] - bits[best]
-        if np.where(added > 0, (_HARM if cure.wanders else 1) * added, added).sum() < 0:
+        if np.where(added > 0, (_HARM if cure.wanders else 1) * added, added).sum() < -margin:
             best = number
     return cures[best][0]
 

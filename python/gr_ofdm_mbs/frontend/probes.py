@@ -5,6 +5,7 @@ from scipy import fft
 
 from ..support.arrays import Array, abs2
 from .carrier_space import CarrierSpace, mirrored
+from .groups import standing
 
 COUNT = 4
 _MEDIAN = 3.672  # of a sum of so many unit exponentials
@@ -41,15 +42,15 @@ class Probed:
     """What the probes read in an interval, from (probes, symbols) products.
 
     Attributes:
-        still: The power of their mean.
+        still: The power of what stands still in them.
         noise: The power of one bin in one symbol.
         spectra: (COUNT, Doppler bins) of what is not still, through the taper.
     """
 
-    def __init__(self, products: Array, taper: Array, floor: float) -> None:
-        mean = products.sum(axis=1, keepdims=True) / np.float32(products.shape[1])
-        self._moving = products - mean
-        self.still = float(np.vdot(mean[:COUNT], mean[:COUNT]).real) / COUNT
+    def __init__(self, products: Array, taper: Array, floor: float, groups: int) -> None:
+        still = standing(products.T, groups).T
+        self._moving = np.subtract(products, still, order="C")
+        self.still = float(abs2(still[:COUNT, :groups]).sum()) / (COUNT * groups)
         self.spectra = fft.fft(self._moving[:COUNT] * taper, overwrite_x=True)
         self._lines = _summed_powers(self.spectra)
         self.noise = max(_middle(self._lines) / _MEDIAN, floor)

@@ -1,6 +1,8 @@
 """Repairs an interval's samples from the signal itself. docs/repair.md has the model."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from scipy import fft
@@ -12,6 +14,7 @@ from ..waveform.design import Design
 from . import diagnosis, gaps
 from .carrier_space import add_products, inner, mirrored, mixed
 from .findings import Findings
+from .groups import alone, dominant, standing, turns_of
 from .images import image_size, remove_data_image, without_image
 from .probes import COUNT, Probed
 from .references import Path
@@ -34,6 +37,7 @@ class Repair:
         spec = design.spec
         self.survey = Survey(design, symbols, symbols * spec.symbol_len / samp_rate)
         space = self._space = self.survey.space
+        self._groups = spec.groups
         advances = np.arange(spec.cycle) * spec.guard_len % spec.fft_len
         self._turns = np.exp(-2j * np.pi * np.outer(advances, space.frequencies)).astype("c8")
         self._transform = require_core().row_transforms(space.size)
@@ -51,7 +55,7 @@ class Repair:
             fraction: The part of a sample by which the grid makes echoes late.
         """
         windows, sums, products, peaks, energies = held
-        findings, survey, total = Findings(), self.survey, float(energies.sum())
+        findings, survey, total = Findings(groups=self._groups), self.survey, float(energies.sum())
         with np.errstate(all="ignore"):
             if not total < _ABSURD:
                 usable = energies < _ABSURD
@@ -86,7 +90,7 @@ class Repair:
             np.empty_like(windows, order="C") if self._spectra is None else self._spectra
         )
         self._transform(np.ascontiguousarray(windows), spectra, turns, False)
-        missing = gaps.disturbed(spectra, self._space.sensing, ~missing)
+        missing = gaps.disturbed(spectra, self._space.sensing, ~missing, self._groups)
         look = self._bridged(spectra, missing, findings)
         if look and missing.any():
             strayed, lost = gaps.strays(
@@ -104,13 +108,16 @@ class Repair:
                 self.survey.describe(look, findings, fraction)
         if not (look and findings.trusted):
             return
-        if look.probed.data_image() and (share := remove_data_image(self._space, spectra)):
+        if look.probed.data_image() and (
+            share := remove_data_image(self._space, spectra, self._groups)
+        ):
             findings.repairs["data_image_db"] = decibels(share)
             look = self.survey.of_spectra(spectra, missing)
         look = self._remove_lines(spectra, missing, turns, look, findings)
         look = self._hold_still(spectra, missing, look, findings)
         if missing.any():
-            gaps.fill(spectra, missing, self._space.sensing, self.survey.taper, look.probed.noise)
+            sensing, taper = self._space.sensing, self.survey.taper
+            gaps.fill(spectra, missing, sensing, taper, look.probed.noise, self._groups)
             findings.repairs["left_out"] = int(missing.sum())
         self.survey.describe(look, findings, fraction)
         self._check_lines(spectra, look, findings)
@@ -122,14 +129,17 @@ class Repair:
 
     def _bridged(self, spectra: Array, missing: Array, findings: Findings) -> Look | None:
         """A look at the spectra with their gaps roughly filled; None if there are too many."""
-        if (share := float(missing.mean())) > _MOST_LEFT_OUT:
-            slipped = gaps.slipped(spectra, self._space.sensing)
+        alike = [np.s_[r :: self._groups] for r in range(self._groups)]
+        if (share := float(missing.mean())) > _MOST_LEFT_OUT or any(
+            missing[r].all() for r in alike
+        ):
+            slipped = gaps.slipped(spectra[alike[0]], self._space.sensing)
             findings.warn(
                 diagnosis.LOST_SAMPLES if slipped else diagnosis.INTERFERENCE.format(share), False
             )
             return None
-        if share:
-            gaps.bridge(spectra, missing)
+        for rows in alike * bool(share):
+            gaps.bridge(spectra[rows], missing[rows])
         return self.survey.of_spectra(spectra, missing)
 
     def _strong(self, look: Look) -> list[Path]:
@@ -137,7 +147,7 @@ class Repair:
         return [
             path
             for path in look.paths
-            if references.usable(path, references.read(path, look.blocks)[0], noise)
+            if references.usable(path, references.read(path, look.blocks[path.group])[0], noise)
         ]
 
     def _gains(self, spectra: Array, reference: Reference | None) -> Array:
@@ -145,6 +155,7 @@ class Repair:
         if reference is None:
             return np.ones(len(spectra), np.complex64)
         (gains,) = self.survey.references.read(reference.path, spectra)
+        gains = dominant(gains, reference.path.group, self._groups)
         middle = gains[len(gains) // 2]
         return gains / (np.median(np.abs(gains)) * middle / abs(middle))
 
@@ -153,9 +164,8 @@ class Repair:
     ) -> Look:
         """Tones, and the receiver's IQ image."""
         survey, repairs = self.survey, findings.repairs
-        tones = Tones(
-            self._space, spectra, turns, (survey.taper + 1e-3 * survey.taper.max()) * ~missing
-        )
+        weights = (survey.taper + 1e-3 * survey.taper.max()) * ~missing
+        tones = Tones(self._space, spectra, turns, weights, self._groups)
         removed: list[float] = []
 
         def remove(frequency: float | None, gains: Array) -> None:
@@ -169,28 +179,44 @@ class Repair:
             gains, lines = self._gains(spectra, look.coupling), []
             if self._space.divided and look.probed.lines():
                 products = survey.products(spectra, survey.probes, missing, gains)
-                probed = Probed(products, survey.taper, look.probed.noise * 1e-3)
+                probed = Probed(products, survey.taper, look.probed.noise * 1e-3, self._groups)
                 lines = probed.lines()[:_MOST_LINES]
             imaged, before = lines and "iq_image_db" not in repairs, len(removed)
             if imaged and (size := self._image(spectra, missing, gains, probed)):
                 spectra -= np.complex64(size) * mirrored(spectra * ~self._space.data)
                 repairs["iq_image_db"] = decibels(abs(size) ** 2)
             else:
-                for line in lines:
-                    remove(tones.at_doppler(line, gains), gains)
-                if len(removed) == before and (carrier := survey.spike(look, removed)) is not None:
-                    remove(tones.at_carrier(carrier, gains), gains)
+                with self._first_group_standing(spectra, weights, gains):
+                    for line in lines:
+                        remove(tones.at_doppler(line, gains), gains)
+                    carrier = survey.spike(look, removed) if len(removed) == before else None
+                    if carrier is not None:
+                        remove(tones.at_carrier(carrier, gains), gains)
                 if len(removed) == before:
                     break
             look = survey.of_spectra(spectra, missing)
         return look
+
+    @contextmanager
+    def _first_group_standing(self, spectra: Array, weights: Array, gains: Array) -> Iterator[None]:
+        """For a while, take out what stands still in the other groups."""
+        if (groups := self._groups) == 1:
+            yield
+            return
+        period = self.survey.still(spectra, weights, gains)[:groups]
+        others = period - period.mean(axis=0)
+        shares = gains[:, None] * (np.c_[: len(gains)] % groups == np.arange(groups))
+        add_products(spectra, -shares, others)
+        yield
+        add_products(spectra, shares, others)
 
     def _image(self, spectra: Array, missing: Array, gains: Array, probed: Probed) -> complex:
         survey = self.survey
         # The probes of the conjugate samples, without making those.
         products = inner(spectra, mirrored(survey.probes[:COUNT]) * ~self._space.data).conj()
         products = survey.products(products, np.eye(COUNT), missing, gains)
-        return image_size(probed.spectra, Probed(products, survey.taper, 0).spectra, probed.noise)
+        conjugate = Probed(products, survey.taper, 0, self._groups)
+        return image_size(probed.spectra, conjugate.spectra, probed.noise)
 
     def _hold_still(self, spectra: Array, missing: Array, look: Look, findings: Findings) -> Look:
         """Divide by the self-coupling's gain, and each station's echoes by its direct path's."""
@@ -213,9 +239,8 @@ class Repair:
             look = survey.of_spectra(spectra, missing)
         if not (self._space.divided and (others := look.unsteady_direct_paths)):
             return look
-        echoes = without_image(self._space, look.mean)
         for each in others:
-            self._steady(spectra, each, look.mean, echoes)
+            self._steady(spectra, each, look.means)
             offset_hz = each.modulation.turns / survey.duration_s
             findings.repairs[offset_key(each.path.station)] = round(offset_hz, 2)
         return survey.of_spectra(spectra, missing)
@@ -223,22 +248,27 @@ class Repair:
     def _has_neighbour(self, spectra: Array, path: Path) -> bool:
         """Whether a target is so close to a path that it has gone into the path's gain."""
         _, *slopes = self.survey.references.read(path, spectra, 3)
-        power = sum(abs2(fft.fft((row - row.mean()) * self.survey.taper)) for row in slopes)
+        moving = (row - standing(row, self._groups) for row in slopes)
+        power = sum(abs2(fft.fft(row * self.survey.taper)) for row in moving)
         return bool(np.max(power) > _NEIGHBOUR * np.median(power))
 
-    def _steady(self, spectra: Array, direct: Reference, mean: Array, echoes: Array) -> None:
-        """`echoes` is the mean spectrum without what only looks like a station's."""
+    def _steady(self, spectra: Array, direct: Reference, means: Array) -> None:
+        """Divide one station's echoes by its direct path's gain."""
         space, path, seen = self._space, direct.path, direct.modulation
+        echoes = without_image(space, means, path.group)  # less what only looks like a station's
+        turns = turns_of(path.group, self._groups, len(spectra))
         if seen.wanders:
-            gains = np.einsum("i,ij->j", seen.mix, self.survey.references.read(path, spectra, 3))
+            gains = np.einsum("i,ij->j", seen.mix, self.survey.references.follow(path, spectra, 3))
         else:
             gains = _turning(seen.turns, len(spectra))
         gains = (gains / gains.mean()).astype(np.complex64)
         if np.abs(gains - 1).max() < _SLIGHT:
-            add_products(spectra, 1 - gains[:, None], space.part(path.station, echoes)[None])
+            shares = turns * (1 - gains)
+            add_products(spectra, shares[:, None], space.part(path.pulse, echoes)[None])
         else:
-            part = space.part(path.station, spectra) - space.part(path.station, mean - echoes)
-            spectra += part * (1 / gains - 1)[:, None]
+            part = alone(space.part(path.pulse, spectra), path.group, self._groups, reach=6)
+            part -= space.part(path.pulse, means[path.group] - echoes)
+            spectra += part * (turns * (1 / gains - 1))[:, None]
 
     def _check_lines(self, spectra: Array, look: Look, findings: Findings) -> None:
         """Note what is left that is no echo."""

@@ -13,6 +13,7 @@ from ..waveform.design import Design
 from .carrier_space import carrier_space, inner, mixed
 from .diagnosis import diagnose
 from .findings import Findings
+from .groups import crosstalk, split, standing
 from .modulation import Modulation, confirmed, modulation
 from .periodic_search import PeriodicSearch
 from .probes import Probed, probes
@@ -22,6 +23,9 @@ from .tones import spike
 _BLOCKS = 32
 _ROUNDING = 1e-12  # of a bin's power, in floats
 _STRAY = 1e-7  # of what stands still, ringing and rounding leave this much beside the echoes
+_LINE = 3.0  # a line stands out from the blocks as noise of so many times its power does
+_BEAT = 0.05  # circles: the most that a target 16 dB under a path turns it by
+_WITNESS = 10.0  # bits, which noise alone does not take out of a map
 _SUSPECT = 0.03  # of what random values would have outside the echoes' space
 
 
@@ -34,6 +38,15 @@ def _taper(count: int) -> Array:
     angles = 2 * np.pi * (np.arange(count) + 0.5) / count
     taper = np.cos(np.outer(angles, range(4))) @ [0.35875, -0.48829, 0.14128, -0.01168]
     return (taper / np.linalg.norm(taper)).astype(np.float32)
+
+
+def _block_starts(symbols: int, groups: int) -> Array:
+    """With groups they are whole turns apart, so that what one leaves in another moves evenly."""
+    if groups == 1:
+        blocks = min(_BLOCKS, symbols)
+        return -(-np.arange(blocks) * symbols // blocks)
+    length = groups * max(symbols // (groups * _BLOCKS), 1)
+    return np.arange(0, symbols - max(length // 2, groups) + 1, length)
 
 
 class Reference:
@@ -51,9 +64,9 @@ class Reference:
 
 
 class Look(NamedTuple):
-    """An interval's mean spectrum, its (blocks, bins) means, and what the probes read."""
+    """Each group's mean spectrum and its (blocks, bins) means, and what the probes read."""
 
-    mean: Array
+    means: Array
     blocks: Array
     probed: Probed
     paths: list[Path]
@@ -81,29 +94,31 @@ class Survey:
 
     Attributes:
         starts: The first symbol of each block.
+        blocks: The block of each symbol.
         taper: Over the symbols, with an energy of 1.
     """
 
     def __init__(self, design: Design, symbols: int, duration_s: float) -> None:
-        space = self.space = carrier_space(design)
+        space = self.space = carrier_space(design.per_group)
+        groups = self.groups = design.spec.groups
         self.symbols, self.duration_s = symbols, duration_s
-        self.references, self.probes = References(space), probes(space)
-        self._search = PeriodicSearch(design, space)
+        self.references, self.probes = References(space, design.spec), probes(space)
+        self._searches = [PeriodicSearch(design, space, group) for group in range(groups)]
         self._energies = abs2(space.pulses).sum(axis=1).tolist()
         self._sensed = space.sensing.astype(np.float32)
-        blocks = min(_BLOCKS, symbols)
-        self.starts = -(-np.arange(blocks) * symbols // blocks)
-        self._counts = np.diff(self.starts, append=symbols).astype(np.float32)[:, None]
-        self._summing = np.repeat(
-            np.eye(blocks, dtype="c8"), np.diff(self.starts, append=symbols), 1
-        )
-        self._times = (self.starts + self._counts[:, 0] / 2) / symbols - 0.5
+        self.starts = _block_starts(symbols, groups)
+        blocks, lengths = len(self.starts), np.diff(self.starts, append=symbols)
+        self.blocks = np.repeat(np.arange(blocks), lengths)
+        rows = self.blocks * groups + np.arange(symbols) % groups
+        self._summing = (rows == np.c_[: blocks * groups]).astype(np.complex64)
+        self._counts = np.bincount(rows).astype(np.float32).reshape(blocks, groups, 1)
+        self._times = (self.starts + lengths / 2) / symbols - 0.5
         self._share = blocks / symbols  # of a symbol's noise, in a block's mean
         self._block_taper = _taper(blocks)
         self.taper = _taper(symbols)
 
     def of_sums(self, sums: Array, products: Array) -> Look:
-        """From the blocks' summed windows, and the (probes, symbols) products."""
+        """From each block's G sums of every G-th window, and the (probes, symbols) products."""
         return self._look(fft.fft(sums), products)
 
     def of_spectra(self, spectra: Array, missing: Array) -> Look:
@@ -119,29 +134,47 @@ class Survey:
         if gains is None and not missing.any():
             return products
         gains = np.ones(len(missing), np.complex64) if gains is None else gains
-        weights = gains.conj() * ~missing
-        still = (products * weights).sum(axis=1, keepdims=True) / (weights * gains).sum()
+        still = self.still(products.T, ~missing, gains).T
         return np.where(missing, still, products - still * (gains - 1))
 
+    def still(self, values: Array, weights: Array, gains: Array) -> Array:
+        """What stands still in (symbols, ...) values that have these gains, at a gain of 1."""
+        weights = abs2(gains) * weights
+        return standing(values / np.where(weights > 0, gains, 1)[:, None], self.groups, weights)
+
     def _look(self, sums: Array, products: Array) -> Look:
-        mean, blocks = sums.sum(axis=0) / np.float32(self.symbols), sums / self._counts
-        floor = _ROUNDING * float(np.vdot(blocks[0], blocks[0]).real) / len(mean)
-        probed = Probed(products, self.taper, floor + 1e-36)
-        paths, still = self.references.paths(mean, probed.noise / self.symbols), []
+        sums = sums.reshape(-1, self.groups, self.space.size)
+        means = split(sums.sum(axis=0) / self._counts.sum(axis=0))
+        blocks = split((sums / self._counts).swapaxes(0, 1))
+        floor = _ROUNDING * float(np.vdot(blocks[:, 0], blocks[:, 0]).real) / self.space.size
+        probed = Probed(products, self.taper, floor + 1e-36, self.groups)
+        paths, still = self.references.paths(means, probed.noise / self.symbols), []
         for path in paths:
-            gains = self.references.read(path, blocks, 3)
+            gains = self.references.read(path, blocks[path.group], 3)
             if stands_still(path, gains[0], self.duration_s):
                 usable = self.references.usable(path, gains[0], probed.noise)
                 measure = functools.partial(self._modulation, path, gains, blocks, probed.noise)
                 still.append(Reference(path, usable, measure))
-        return Look(mean, blocks, probed, paths, still)
+        return Look(means, blocks, probed, paths, still)
 
     def _modulation(self, path: Path, gains: Array, blocks: Array, noise: float) -> Modulation:
-        noise *= self.references.noise_gains[path.station] * self._share
+        noise *= self.references.noise_gains[path.pulse] * self._share
+        if self.groups > 1:  # the other groups' targets must not pass for a clock
+            (every,) = self.references.read(path, blocks.reshape(-1, self.space.size))
+            noise += _LINE * crosstalk(every.reshape(self.groups, -1), path.group, self.symbols)
         if not (seen := modulation(gains, self._times, noise)):
             return Modulation()
-        profiles = self.references.profiles(blocks, path.station)
-        return confirmed(seen, gains, profiles, self._times, noise, abs(path.delay) < AT_ZERO)
+        profiles = self.references.profiles(blocks[path.group], path.pulse)
+        own = abs(path.delay) < AT_ZERO
+        if self.groups == 1 or own:
+            return confirmed(seen, gains, profiles, self._times, noise, own)
+        # Among many stations every target is on the line between some two, and beats with their
+        # direct path. So that path is no witness, unless it turns further than such a beat can.
+        if seen.offset and abs(seen.turns) > _BEAT:
+            seen = confirmed(seen, gains, profiles, self._times, noise, own)
+            return seen._replace(wanders=False) if seen.offset else Modulation()
+        others = np.abs(self.references.lags - path.delay) > self.space.spec.mainlobe + 1
+        return confirmed(seen, gains, profiles[:, others], self._times, noise, own, _WITNESS)
 
     def faulty(self, look: Look) -> bool:
         """Whether there may be anything to repair."""
@@ -156,19 +189,19 @@ class Survey:
         bins = self.space.band.copy()
         for frequency in known:
             bins.put(round(frequency) + np.arange(-2, 3), False, mode="wrap")
-        return spike(
-            self.space, look.blocks, self._block_taper, look.probed.noise * self._share, bins
-        )
+        noise = look.probed.noise * self._share
+        found = (spike(self.space, own, self._block_taper, noise, bins) for own in look.blocks)
+        return next((carrier for carrier in found if carrier is not None), None)
 
     def describe(self, look: Look, findings: Findings, fraction: float) -> None:
         """Note the noise and the paths. `fraction` is by how much the grid makes echoes late."""
         size, noise = self.space.size, look.probed.noise
         findings.noise_dbfs, findings.paths = decibels(noise / size), []
-        rounding = _STRAY * float(np.vdot(look.mean, look.mean).real) / size
-        findings.stray_still = look.probed.still > 4 * noise / self.symbols + rounding
+        rounding = _STRAY * float(np.vdot(look.means, look.means).real) / size
+        findings.stray_still = look.probed.still > 4 * noise * self.groups / self.symbols + rounding
         for each in look.still:
             path, seen = each.path, each.modulation
-            energy = path.power * self._energies[path.station]
+            energy = path.power * self._energies[path.pulse]
             place = (
                 round(path.delay - fraction, 3),
                 round(seen.turns * seen.offset / self.duration_s, 3),
@@ -178,17 +211,20 @@ class Survey:
 
     def diagnose(self, look: Look, findings: Findings) -> None:
         """Warn if what stands still is not the design's pulses, within the guard."""
-        space, sensed = self.space, look.mean * self._sensed
+        space, sensed = self.space, look.means * self._sensed
         energy = float(np.vdot(sensed, sensed).real)
-        if energy < 10 * look.probed.noise * space.size / self.symbols:
+        noise = look.probed.noise * space.size * self.groups / self.symbols  # in all the means
+        if energy < 10 * noise:
             return
         if space.divided and look.probed.still * space.size < _SUSPECT * energy:
             return
-        if energy < 0.3 * abs2(look.blocks * self._sensed).sum() / len(look.blocks) - (
-            look.probed.noise * space.size * len(look.blocks) / self.symbols
-        ):
+        count = len(self.starts)
+        if energy < 0.3 * abs2(look.blocks * self._sensed).sum() / count - noise * count:
             return  # it is what moving echoes leave in a mean
         near = [each.path for each in look.still if abs(each.path.delay) < AT_ZERO]
-        coupled = max((path.power * self._energies[path.station] for path in near), default=0)
-        if found := diagnose(self._search, look.mean, coupled):
+        coupled = np.zeros(self.groups)
+        for path in near:
+            coupled[path.group] = max(coupled[path.group], path.power * self._energies[path.pulse])
+        group = int(abs2(sensed * space.band).sum(axis=1).argmax())
+        if found := diagnose(self._searches[group], look.means[group], group, coupled):
             findings.warn(*found)

@@ -56,10 +56,14 @@ class Tones:
     """Finds tones in an interval's spectra, and subtracts them in place. Frequencies are in bins.
 
     Symbol l has had `turns[l % len(turns)]` applied, to turn continuous sending back. `weights` are
-    a taper, with zeros at the missing symbols.
+    a taper, with zeros at the missing symbols. Of what stands still, the spectra must hold only
+    the first group's share.
     """
 
-    def __init__(self, space: CarrierSpace, spectra: Array, turns: Array, weights: Array) -> None:
+    def __init__(
+        self, space: CarrierSpace, spectra: Array, turns: Array, weights: Array, groups: int
+    ) -> None:
+        self._groups = groups
         self._space, self._spectra, self._turns, self._weights = space, spectra, turns, weights
         self._phases = np.arange(len(spectra)) % len(turns)
         self._steps = space.spec.symbol_len / space.size  # turns in a symbol, for each bin
@@ -81,7 +85,8 @@ class Tones:
         line = self._line(turns, gains)
         beside = space.outside(line)
         # A strong echo turns within a symbol too, and that is no tone.
-        skew = _wave(((0.5 - turns) % 1 - 0.5) / space.spec.symbol_len, space.size)
+        back = ((0.5 - turns * self._groups) % 1 - 0.5) / self._groups  # to the nearest group
+        skew = _wave(back / space.spec.symbol_len, space.size)
         straight, energy = space.outside(fft.fft(fft.ifft(line) * skew)), abs2(beside).sum()
         if 2 * abs2(straight).sum() < energy < _SKEWED * abs2(line * space.band).sum():
             return None
