@@ -26,8 +26,8 @@ _FRAME = "fft_len", "guard_len"
 _CARRIERS = *_FRAME, "frame", "comm"
 # All that these blocks take from a design. The others need its very pulses.
 _NEEDS = {
-    "tx_scheduler": (*_FRAME, "continuous"),
-    "range_doppler": _FRAME,
+    "tx_scheduler": (*_FRAME, "continuous", "groups"),
+    "range_doppler": (*_FRAME, "groups"),
     "subcarrier_mapper": ("fft_len", "comm"),
     "ofdm_modulator": (*_FRAME, "frame"),
     "packet_encoder": ("fft_len", "comm"),

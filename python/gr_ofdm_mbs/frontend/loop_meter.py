@@ -52,8 +52,9 @@ class LoopMeter:
         self._path = real("path_m", path_m, 0, 1e5) / SPEED_OF_LIGHT * self._settings[1]
         self._reflector: Reflector | None = None
         self._may_be_stations = False  # the other channels, which then have no phases
+        self._wanted = max(-(-self._wanted // design.spec.groups), 4)  # periods
         self._length = self._finder.period
-        self._onset = PulseOnset(self._length)
+        self._onset = PulseOnset(self._finder.step)
         self.clear()
         self.restart(0)
 
@@ -121,12 +122,13 @@ class LoopMeter:
         snr = signal / noise
         if self._reflector:
             mean = without_reflector(self._design, finder, mean, self._reflector)
-        delay = (finder.delay(mean) + 2) % length - 2
+        delay = (finder.delay(mean) + 2) % finder.step - 2
         periods = self._onset.whole_periods(steady, noise, delay) if self._enough(snr) else None
         if periods is None:
             raise InputError(
                 f"the pulse is too weak for a sure delay, at {to_db(snr):.1f} dB of SNR or less "
-                f"over {self._count} symbols; raise the gain (--tx-gain, --rx-gain)"
+                f"over {self._count * finder.spec.groups} symbols; raise the gain (--tx-gain, "
+                "--rx-gain)"
             )
         try:
             means = self._sum / self._count
@@ -136,7 +138,7 @@ class LoopMeter:
                 raise
             phases = Phases()
         first, taps = self._impulse_response(mean, delay, 1 / snr / self._count)
-        total = delay + self._fraction + periods * length
+        total = delay + self._fraction + periods * finder.step
         level = float(to_db(snr))
         return Calibration(*self._settings, total - self._path, first, taps, level, *phases)
 
