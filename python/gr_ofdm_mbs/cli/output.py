@@ -1,14 +1,16 @@
-"""Where intervals go: the terminal, a CSV file and a picture."""
+"""Where intervals go: the terminal, a CSV file, a picture and a spectrogram."""
 
 from argparse import Namespace
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import filterfalse
 from typing import IO, Any
 
 from ..gui.plan import Trails
 from ..location.site import Site
+from ..location.spectrogram import Spectrogram
 from ..results.reports import Interval, Report
 from ..results.spreadsheet import TARGET_COLUMNS, csv_lines, target_rows
 from ..results.tables import format_interval
@@ -16,6 +18,7 @@ from ..support.errors import InputError
 from ..support.files import as_path, check_apart
 from ..support.progress import ProgressLine
 from .main import say
+from .spectrogram_flags import spectrogram_arguments
 
 
 @contextmanager
@@ -28,26 +31,37 @@ def _writing(path: str) -> Iterator[None]:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
 
 
+def _holds_numbers(path: str) -> bool:
+    return as_path(path).suffix.lower() == ".npz"
+
+
 class Output:
     """Checks the files that the flags name at once, and writes them when `show` is called.
 
     Attributes:
-        hooks: The callbacks of `simulate` and `process`.
+        hooks: The callbacks of `simulate` and `process`, and the spectrogram that they fill.
     """
 
     def __init__(self, options: Namespace, label: str, inputs: Sequence[Any]) -> None:
         self._json, self._csv, self._plot = options.json, options.csv, getattr(options, "plot", "")
-        check_apart([self._csv, self._plot], inputs)
-        if self._plot:
+        wanted = spectrogram_arguments(options)
+        self._spectrogram_files = [] if wanted is None else options.spectrogram
+        check_apart([self._csv, self._plot, *self._spectrogram_files], inputs)
+        if self._plot or self._spectrogram_files:
             from ..gui.figures import picture_format
 
-            picture_format(self._plot)
+            if self._plot:
+                picture_format(self._plot)
+            for path in filterfalse(_holds_numbers, self._spectrogram_files):
+                picture_format(path, ", or in .npz for the numbers")
         self._progress = ProgressLine(label)
         self._maps: dict[int, tuple[Any, Report]] = {}
         self._recent: deque[Interval] = deque(maxlen=200)
         self._trails = Trails()
         self.hooks: dict[str, Any] = {"progress": self._progress.share, "on_note": say}
         self.hooks["on_report"] = self._keep if self._plot else None
+        if wanted is not None:
+            self.hooks["spectrogram"] = Spectrogram(**wanted)
 
     def _keep(self, report: Report, maps: Any) -> None:
         self._maps[report.rx] = maps, report
@@ -84,6 +98,15 @@ class Output:
                 self._recent.append(replace(interval, detections=()))
         if self._plot and self._recent:
             self._draw(site)
+        for path in self._spectrogram_files:
+            self._save_spectrogram(path)
+
+    def _save_spectrogram(self, path: str) -> None:
+        from ..gui.spectrogram_plot import draw_spectrogram
+
+        save = Spectrogram.save if _holds_numbers(path) else draw_spectrogram
+        save(self.hooks["spectrogram"], path)
+        say(f"saved {path}")
 
     def _draw(self, site: Site | None) -> None:
         from ..detection.display_frame import DisplayFrame

@@ -21,11 +21,11 @@ def new_figure(
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)
 
 
-def picture_format(path: PathLike) -> str:
+def picture_format(path: PathLike, hint: str = "") -> str:
     """The format that a picture's name asks for. Call it before long work."""
     kind = check_writable(path).suffix.lower().lstrip(".") or "png"
     if kind not in _FORMATS:
-        raise InputError(f"cannot draw {path}: end the name in .png, .pdf, .svg or .jpg")
+        raise InputError(f"cannot draw {path}: end the name in .png, .pdf, .svg or .jpg{hint}")
     return kind
 
 
