@@ -21,7 +21,7 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
-- {id: span_s, label: Span (s), dtype: raw, default: None, hide: part}
+- {id: span_s, label: Time Span (s), dtype: raw, default: None, hide: part}
 - {id: span_db, label: Span (dB), dtype: real, default: '50', hide: part}
 - {id: title, label: Title, dtype: string, default: '', hide: part}
 - {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
@@ -122,9 +122,9 @@ documentation: >-
 
   • Remove Clutter: subtracts whatever does not move.
 
-  • Span (s): the length of the time axis. None is 40 windows.
+  • Time Span: the length of the time axis. None is 40 windows.
 
-  • Span (dB): the colours reach this far below the highest cell, or down to the noise if that is
+  • Span: the colours reach this far below the highest cell, or down to the noise if that is
   higher.
 
   • Title: plain text above the display.
@@ -149,7 +149,8 @@ documentation: >-
 
   While running:
 
-  Center Freq, Range, Track, Window, Max Speed, Remove Clutter, both Spans, Title and Delay can
-  follow a slider or another variable. A bad value is refused with a warning, and the old one stays.
+  Center Freq, Range, Track, Window, Max Speed, Remove Clutter, Time Span, Span, Title and Delay
+  can follow a slider or another variable. A bad value is refused with a warning, and the old one
+  stays.
 
 file_format: 1

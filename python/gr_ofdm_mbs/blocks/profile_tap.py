@@ -128,7 +128,8 @@ class ProfileTap(StreamBlock):
             carrier = retuned(timing, self._first_freq, self._retuned_by).center_freq
             self._news.hold(timing, partial(self._maker.add, first, page, carrier))
 
-    def _finish(self) -> None:
+    def _stop(self) -> None:
+        """Not `_finish`: the scheduler may end a block without outputs before it has seen that."""
         self._hand_on()
         self._news.finish()
         self.at_end()
