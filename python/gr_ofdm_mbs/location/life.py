@@ -8,9 +8,12 @@ import numpy as np
 from ..results.reports import Fix, Track
 from ..support.arrays import Array
 from . import model
+from .geometry import predict as echoes_of
+from .moving_parts import PRIOR, Rotors
 
 _MANOEUVRE_S = 0.1, 0.5  # an acceleration lasts at least, and at most, this long
 _CROSSING_S = 2.0  # for which it may be near the stations' plane, where it meets its image
+_HOVERING_MPS = 0.5  # of rate, within which a body is lost in clutter
 _FACET_S = 4.0  # in which a car's echo wanders by its radius
 
 
@@ -34,15 +37,18 @@ class Life:
     Attributes:
         sizes: The log-likelihood of each of `model.SIZES`.
         members: Its echoes in this interval, and `pairs` how many detections they are.
+        hovering: How many pairs saw only its rotors.
         blur: The variance of its echoes' ranges, of which a part is the same from one to the next.
         lost_s: The time without echoes, less the time with them since.
         trust: The evidence so far that it is a target.
         merit: Its log odds as a fix, of which `borrowed` are from other tracks' echoes.
+        parted: The log odds so far that it has rotors or limbs, and that it is one.
         reflected: The share of intervals in which it looked like an image of something nearer.
         mirrored: The share of its fixes with alternatives; `torn`, with some far off in the plan.
         astray: The share of its fixes at another height.
         doubled_s: When a fix last gave it a second place in the air.
         placed_s: When two links last saw it.
+        parts_s: When its rotors or limbs last showed.
     """
 
     state: Array
@@ -54,12 +60,14 @@ class Life:
     id: int = 0
     members: Array = field(default_factory=lambda: np.zeros(0, int))
     pairs: int = 0
+    hovering: int = 0
     fixes: int = 0
     looks: int = 0
     blur: float = 0.0
     lost_s: float = 0.0
     trust: float = 0.0
     merit: float = 0.0
+    parted: Array = field(default_factory=lambda: np.full(2, PRIOR))
     borrowed: float = 0.0
     reflected: float = 0.0
     mirrored: float = 0.0
@@ -67,6 +75,7 @@ class Life:
     astray: float = 0.0
     doubled_s: float = -math.inf
     placed_s: float = math.inf
+    parts_s: float = -math.inf
 
     @classmethod
     def of(cls, fix: Fix, time_s: float, lowest: model.Level) -> "Life":
@@ -100,6 +109,18 @@ class Life:
                 self.state, self.covariance = fresh.state, fresh.covariance
                 self.on_ground, self.astray = fresh.on_ground, 0.4
 
+    def hover(self, rotors: Rotors, stations: Array, time_s: float) -> None:
+        """A Kalman step on its rotors' ranges, and on rates too low for the body to show."""
+        expected, slopes = (part[0] for part in echoes_of(self.state[None], stations, rotors.pairs))
+        errors = np.c_[rotors.ranges, 0 * rotors.ranges] - expected
+        weights = 1 / np.c_[rotors.variances, np.full(len(errors), _HOVERING_MPS**2)]
+        information = np.einsum("pmi,pm,pmj->ij", slopes, weights, slopes)
+        self.covariance = np.linalg.inv(np.linalg.inv(self.covariance) + information)
+        self.state = self.state + self.covariance @ np.einsum("pmi,pm->i", slopes, weights * errors)
+        self.seen_s, self.lost_s, self.hovering = time_s, 0.0, len(errors)
+        if len({frozenset(pair) for pair in rotors.pairs.tolist()}) > 1:
+            self.placed_s = time_s
+
     def one_body_with(self, other: "Life") -> bool:
         """Whether they are within a car's length, and go much the same way."""
         apart, size = self.state - other.state, len(self.state) // 2
@@ -124,7 +145,7 @@ class Life:
             velocity_std_mps=tuple(errors[size:]),
             position_covariance=tuple(map(tuple, covariance[:size, :size].tolist())),
             velocity_covariance=tuple(map(tuple, covariance[size:, size:].tolist())),
-            pairs=self.pairs,
+            pairs=self.pairs or self.hovering,
             ambiguous=bool(mirrored or max(model.SIGMAS * worst, strayed) > model.WRONG_M),
             age_s=time_s - self.born_s,
             unseen_s=time_s - self.seen_s,

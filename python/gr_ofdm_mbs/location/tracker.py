@@ -17,6 +17,7 @@ from .following import Step, as_fixes, follow, pair_with_fixes
 from .geometry import inside
 from .life import Life, predict
 from .likelihood import Likelihood
+from .moving_parts import MovingParts, carried_on, is_part
 from .proposals import Proposer
 from .site import as_layout
 
@@ -35,6 +36,8 @@ _INDEPENDENT_S, _GHOST_ODDS = 0.05, 1.25
 _ODDS = -1.0, 8.0  # the least and the most that one interval counts for
 _DROPPED, _CONFIRMED, _OVERRULING, _MOST_TRUST = -3.0, 3.0, 6.0, 12.0
 _FEWEST_FIXES = 3
+_PARTS_S = 1.0  # for which a track is known to have moving parts
+_FAINT_DB = 24.0  # of SNR, below which a rotor's other lines may go undetected
 # Echoes that agreed by chance drift apart, so staying together earns log odds: a second; in all.
 _STAYING = 30.0, 10.0
 _BETTER = 3.0  # merit by which a newcomer has to beat the track whose place it takes
@@ -76,14 +79,15 @@ class Tracker:
         self._step_s, self._now = now - self._now, now
         self._step_s = self._step_s if math.isfinite(self._step_s) else interval.duration_s
         predict(self._lives, self._step_s, self._acceleration)
-        paired = self._pair([fix for fix in interval.targets if _moves(fix)])
+        parts = MovingParts(self._stations, interval.detections)
+        paired = self._pair_bodies([fix for fix in interval.targets if _moves(fix)], parts)
         if self._lives:
             listening = dict.fromkeys(interval.stations or range(len(self._stations)), 0)
-            echoes = Echoes(self._stations, interval.detections, listening, _BINS)
+            echoes = Echoes(self._stations, parts.bodies(), listening, _BINS)
             likelihood = Likelihood(echoes, self._site.heights, moving=True)
             for lives in self._by_standing():  # each among themselves
                 for life, step in follow(likelihood, lives, paired, self._now).items():
-                    self._update(life, step, echoes)
+                    self._update(life, step, echoes, parts)
             self._weigh(likelihood)
             self._lives = [life for life in self._lives if not self._over(life)]
             for life in self._by_standing()[1]:
@@ -113,20 +117,37 @@ class Tracker:
             life.note(fix, self._now, self._levels[0])
         return paired | born
 
+    def _pair_bodies(self, fixes: list[Fix], parts: MovingParts) -> dict[Life, Fix]:
+        """As `_pair`, without rotors and limbs. Faint ones come and go, so lives remember."""
+        tracks = self._by_standing()[0]
+        known = [life.state for life in tracks if self._now - life.parts_s < _PARTS_S]
+        paired = self._pair(parts.sift(fixes, known))
+        lives = self._by_standing()[1]
+        states, radii = np.array([life.state for life in lives]), [life.radius_m for life in lives]
+        for life, evidence in zip(lives, parts.evidence(states, np.array(radii)), strict=True):
+            life.parted = carried_on(life.parted, evidence)
+        parts.spare([life.state for life in tracks if not _may_hide(life)])
+        for life in itertools.compress(tracks, parts.shown([life.state for life in tracks])):
+            life.parts_s = self._now
+        return paired
+
     @property
     def _share(self) -> float:
         """Of this interval in a life's means."""
         return min(self._step_s / _MEMORY_S, 0.25)
 
-    def _update(self, life: Life, step: Step, echoes: Echoes) -> None:
+    def _update(self, life: Life, step: Step, echoes: Echoes, parts: MovingParts) -> None:
         counted, seen = min(self._step_s, self._coast_s / 4), step.evidence > _SEEN
         seen = seen and bool((step.members >= 0).any())
         life.members = step.members if seen else np.full(len(step.members), -1)
-        life.pairs = int(echoes.of(echoes.pairs, life.members).sum())
+        life.pairs, life.hovering = int(echoes.of(echoes.pairs, life.members).sum()), 0
         if not seen:
             velocity = life.state[len(life.state) // 2 :]
             braking = 2 * self._acceleration * min(self._step_s, 0.2)
             hiding = math.hypot(*velocity) < _HIDING_MPS + braking
+            if hiding and life.id and (rotors := parts.rotors_at(life.state)):
+                life.hover(rotors, self._stations, self._now)
+                return
             life.lost_s += counted / (_HIDING if hiding else 1)
             if hiding:  # if it moved, it would show
                 velocity *= math.exp(-self._step_s / _MEMORY_S)
@@ -171,6 +192,8 @@ class Tracker:
         """One that has earned it becomes a track, or replaces the one that it duplicates."""
         if life.trust < _CONFIRMED or life.fixes < _FEWEST_FIXES or not life.pairs:
             return
+        if is_part(life.parted) or self._may_be_lone_line(life, echoes):
+            return
         if life.torn > 0.7 and not self._in_line(echoes):
             return  # a better view can settle which of its places it is
         tracks = self._by_standing()[0]
@@ -189,6 +212,17 @@ class Tracker:
                 life.id, life.born_s = rival.id, rival.born_s
         life.id = life.id or next(self._ids)
 
+    def _may_be_lone_line(self, life: Life, echoes: Echoes) -> bool:
+        """A faint line's company may be lost in noise, and one link cannot check its rate.
+
+        It gives itself away when its range fails to follow.
+        """
+        own, age = life.members >= 0, self._now - life.born_s
+        if own.sum() > 1 or echoes.of(echoes.snr_db, life.members)[own][0] > _FAINT_DB:
+            return False
+        rate = echoes.of(echoes.values[..., 1], life.members)[own][0]
+        return bool(age < _MEMORY_S and abs(rate) * age < 2 * model.WRONG_M)
+
     def _in_line(self, echoes: Echoes) -> bool:
         """Whether the stations that listen could not tell any target from its mirror image."""
         used = echoes.listening.copy()
@@ -196,6 +230,11 @@ class Tracker:
         plan = self._stations[used, :2]
         spans: Array = np.linalg.svd(plan - plan.mean(axis=0), compute_uv=False)
         return len(plan) < 3 or bool(spans[1] < 0.05 * spans[0])
+
+
+def _may_hide(life: Life) -> bool:
+    """Whether it is slow and unseen. Its own rotors' lines must not then pass for its echoes."""
+    return not life.pairs and math.hypot(*life.state[len(life.state) // 2 :]) < _HIDING_MPS
 
 
 def _moves(fix: Fix) -> bool:
