@@ -155,3 +155,15 @@ def test_bad_flags(testbed, tmp_path, monkeypatch, capsys, flags, words):
     (tmp_path / "s.toml").write_text(SCENE)
     assert main(["simulate", "s.toml", *flags.split()]) and words in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["s.toml"]
+
+
+def test_a_groups_turn_is_taken_out(testbed):
+    design = mbs.cached_design(mbs.Spec.preset("testbed", stations=6, groups=2))
+    scene = mbs.Scene(
+        RATE, CARRIER, [(0, 0)] + [(k, 0.1) for k in range(1, 4)], [mbs.Target((90, 0), (-8, 0))]
+    )
+    wanted = [mbs.Spectrogram(89, transmitter=k, window_s=0.01) for k in (0, 1, 3)]
+    list(mbs.simulate(scene, design, 3, spectrogram=wanted, **LIGHT))
+    for found in wanted:
+        assert np.allclose(found.velocity_mps[found.power_db.argmax(axis=1)], -8, atol=0.7)
+        assert found.power_db.max() == pytest.approx(wanted[0].power_db.max(), abs=1.5)

@@ -10,6 +10,7 @@ from ..support.errors import InputError
 from ..support.values import suggestion
 from ..waveform.presets import METHODS
 from .spec_flags import add_spec_flags
+from .spectrogram_flags import add_spectrogram_flags
 
 _DESIGN = "a design file, a spec in TOML, or a preset's name"
 _CARRIER_PIECE = re.compile(r"(?i)(?:[-+\d\s.,;:()\[\]\u2212\u2013\u2026]|to|range|list)+")
@@ -71,6 +72,7 @@ def _result_flags(command: Any, plot: bool = True) -> None:
         command.add_argument(
             "--plot", metavar="FILE", help="draw the last maps, and the targets and tracks so far"
         )
+        add_spectrogram_flags(command)
 
 
 def _simulation_flags(command: Any, intervals: str) -> None:

@@ -23,6 +23,9 @@ from .variables import CheckedDesign
 _RANGES: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("center_freq", "max_speed", "amplitude", "latency"), positive),
     **dict.fromkeys(("acceleration", "coast_s", "wander_ppb", "max_range", "span_m"), positive),
+    **dict.fromkeys(("window_s", "span_s"), positive),
+    "range_m": partial(real, low=0),
+    "track": partial(whole, low=1),
     **dict.fromkeys(
         ("lead", "loop_delay", "overflow_rate", "underflow_rate"), partial(real, low=0)
     ),

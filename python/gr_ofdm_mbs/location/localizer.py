@@ -14,6 +14,7 @@ from . import model
 from .association import GHOSTLY, Association, associate
 from .echoes import Echoes
 from .likelihood import Hypotheses, Likelihood
+from .moving_parts import MovingParts
 from .proposals import Proposer
 from .site import as_layout
 
@@ -38,7 +39,8 @@ class Localizer:
         timing, first = reports[0].timing, min(report.timing.first_symbol for report in reports)
         late_s = {r.rx: (r.timing.first_symbol - first) / timing.symbol_rate for r in reports}
         bins = np.array([timing.range_bin_m, timing.velocity_bin_mps])
-        echoes = Echoes(self.stations, detections, late_s, bins)
+        bodies = MovingParts(self.stations, detections).bodies()
+        echoes = Echoes(self.stations, bodies, late_s, bins)
         proposer = Proposer(self._site, Likelihood(echoes, self._site.heights))
         found = associate(proposer)
         fixes = [self._site._located(fix) for fix in _fixes(proposer, found)] if found else []

@@ -40,14 +40,12 @@ _PER_PAIR = 128  # the strongest detections that are looked at
 
 def _bearing_ratios(echoes: list[Detection], own: Array, other: Array) -> Array | float:
     """The density of each agreement in bearing, over that of half a circle."""
-    bearings = [getattr(echo, "bearing_deg", None) for echo in echoes]
+    bearings = [echo.bearing_deg for echo in echoes]
     if all(bearing is None for bearing in bearings):
         return 1.0
-    choices = np.array(
-        list(zip_longest(*(getattr(e, "other_bearings_deg", None) or () for e in echoes))), float
-    )
+    choices = np.array(list(zip_longest(*(e.other_bearings_deg or () for e in echoes))), float)
     choices = np.radians(np.vstack([np.array(bearings, float), *choices]))  # NaN: there is none
-    errors = np.radians([getattr(echo, "bearing_std_deg", None) or 0 for echo in echoes])
+    errors = np.radians([echo.bearing_std_deg or 0 for echo in echoes])
     reach = _REACH_M / np.maximum([echo.range_m for echo in echoes], 1)
     variances = errors[own] ** 2 + errors[other] ** 2 + reach[own] * reach[other]
     apart = np.fmin.reduce(np.abs((choices[0, own] - choices[:, other] + np.pi) % math.tau - np.pi))

@@ -27,6 +27,7 @@ from ..support.values import flag, positive, real, shown, whole
 from ..waveform.design import Design
 from .channels import stations_of
 from .radar import Intervals, OnNote, Progress, Radar
+from .spectrograms import Wanted
 
 
 def open_recording(path: str, design: Design, samp_rate: Any) -> Recording:
@@ -115,6 +116,7 @@ def process(
     progress: Progress | None = None,
     on_note: OnNote | None = None,
     on_report: OnReport | None = None,
+    spectrogram: Wanted = None,
     **settings: Any,
 ) -> Intervals:
     """Run recorded returns through the radar. Yields each `Interval`, as `simulate` does.
@@ -134,6 +136,7 @@ def process(
         progress: Called often, with the share of the work that is done.
         on_note: Called at the end with a sentence on each station's gaps.
         on_report: As in `receiver`.
+        spectrogram: As in `simulate`.
         settings: Arguments of `receiver`, such as `symbols`, `max_speed` and `remove_clutter`.
     """
     checked, design, site = ReceiverSettings.of(settings), as_design(design), as_site(scene)
@@ -161,7 +164,8 @@ def process(
 
     receivers, finders = {}, dict[int, Any]()
     with Supervisor() as supervisor:
-        radar = Radar(supervisor, design, checked, site, len(stations), shared_clock, on_report)
+        fusion = site, len(stations), shared_clock, on_report
+        radar = Radar(supervisor, design, checked, *fusion, spectrogram)
         source = sigmf_source(files)
         for port in set(range(len(channels))).difference(*stations.values()):
             radar.graph.connect((source, port), blocks.null_sink(gr.sizeof_gr_complex))
@@ -176,6 +180,8 @@ def process(
             block = receivers[station] = radar.add_receiver(feeds, station, rate, carrier, **timing)
             for outage in recording.ours.get("outages", []):
                 block.leave_out(*(whole("an outage", end, 0, 2**64 - 1) for end in outage))
+                radar.spectrograms.leave_out(station, *outage)
+        radar.spectrograms.check()
 
     def run() -> Intervals:
         yield from radar.intervals(source.progress, progress)

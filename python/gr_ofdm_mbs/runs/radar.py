@@ -21,6 +21,7 @@ from ..results.reports import Interval
 from ..support.errors import SetupWarning
 from ..waveform.design import Design
 from .flowgraph import running
+from .spectrograms import Spectrograms, Wanted
 
 Intervals = Generator[Interval, None, None]
 Progress = Callable[[float], None]
@@ -60,7 +61,9 @@ class Radar:
         receivers: int,
         shared_clock: bool,
         on_report: OnReport | None,
+        spectrogram: Wanted = None,
     ) -> None:
+        self.spectrograms = Spectrograms(spectrogram, design, settings, site)
         self._fusion = Fusion(design, site, None, shared_clock, receivers)
         self._tracked = Tracker(site) if site else lambda interval: interval
         self._supervisor, self._design, self._settings = supervisor, design, settings
@@ -76,11 +79,16 @@ class Radar:
         return self._fusion.counts["accepted"]
 
     def add_receiver(
-        self, sources: list[Any], station: int, samp_rate: float, center_freq: float, **timing: Any
+        self,
+        sources: list[Any],
+        station: int,
+        samp_rate: float,
+        center_freq: float,
+        phases: Any = None,
+        **timing: Any,
     ) -> receiver:
         """A station's receiver, fed by one source, or by one for each of its antennas."""
-        if len(sources) > 1:
-            timing |= zip(("antennas", "facing"), self._antennas[station], strict=True)
+        antennas, facing = self._antennas[station] if len(sources) > 1 else (None, None)
         block = receiver(
             self._design,
             station,
@@ -88,6 +96,9 @@ class Radar:
             center_freq,
             transmitters=self._transmitters,
             on_report=self._on_report,
+            antennas=antennas,
+            facing=facing,
+            phases=phases,
             **vars(self._settings),
             **timing,
         )
@@ -95,6 +106,7 @@ class Radar:
             self.graph.connect(source, (block, port))
         self.graph.msg_connect(block, "reports", self._collector, "reports")
         self._receivers.append(block)
+        self.spectrograms.attach(self.graph, sources[0], station, (samp_rate, center_freq), timing)
         return block
 
     def intervals(self, share_done: Callable[[], float], progress: Progress | None) -> Intervals:
@@ -116,9 +128,10 @@ class Radar:
             for block in self._receivers:
                 block._take_apart()
         yield from map(self._finished, self._fusion.flush())
+        self.spectrograms.finish()
 
     def _finished(self, interval: Interval) -> Interval:
         for health in interval.health:
             for line in self._new_warnings(health):
                 warnings.warn(line, SetupWarning, stacklevel=2)
-        return self._tracked(interval)
+        return self.spectrograms.follow(self._tracked(interval))

@@ -19,6 +19,7 @@ from ..support.errors import InputError
 from ..support.files import PathLike, as_path
 from .experiment import Experiment
 from .radar import Intervals, OnNote, Progress, Radar
+from .spectrograms import Wanted, time_to_fill
 from .steering import Steering
 
 
@@ -38,6 +39,7 @@ def simulate(
     progress: Progress | None = None,
     on_note: OnNote | None = None,
     on_report: OnReport | None = None,
+    spectrogram: Wanted = None,
     **settings: Any,
 ) -> Intervals:
     """Run a whole network in simulation. Yields each `Interval`, with its `truth`.
@@ -65,13 +67,16 @@ def simulate(
         on_note: Called with a sentence on each lock and holdover, and at the end on each user's
             packets and on each recording.
         on_report: As in `receiver`.
+        spectrogram: A `Spectrogram` to fill, or several. They are whole after the last interval.
+            The default `duration` is then 20 windows.
         settings: Arguments of `receiver`, such as `symbols`, `max_speed` and `remove_clutter`.
     """
     unsaid = intervals is None and duration is None
-    rest = 3 if unsaid else intervals, duration, modulation, comm, shared_clock, sync, unsaid
+    duration = time_to_fill(spectrogram) if unsaid else duration
+    intervals = 3 if unsaid and not duration else intervals
+    rest = intervals, duration, modulation, comm, shared_clock, sync, unsaid
     experiment = Experiment.of(scene, design, seed, settings, *rest, code=code)
-    network = Network(experiment, record, on_report)
-    return network.intervals(progress, on_note)
+    return Network(experiment, record, on_report, spectrogram).intervals(progress, on_note)
 
 
 class Network:
@@ -82,13 +87,17 @@ class Network:
     """
 
     def __init__(
-        self, experiment: Experiment, record: PathLike | None, on_report: OnReport | None
+        self,
+        experiment: Experiment,
+        record: PathLike | None,
+        on_report: OnReport | None,
+        spectrogram: Wanted = None,
     ) -> None:
         self._experiment, self._design = experiment, experiment.designed()
         scene, count = experiment.scene, len(experiment.scene.stations)
         self._length = experiment.count * experiment.interval_len
         with Supervisor() as supervisor:
-            fusion = scene, count, experiment.on_one_clock, on_report
+            fusion = scene, count, experiment.on_one_clock, on_report, spectrogram
             self._radar = Radar(supervisor, self._design, experiment.settings, *fusion)
             self._steering = Steering(experiment, self._design) if experiment.sync else None
             if self._steering:
@@ -97,6 +106,7 @@ class Network:
             self._channel = scene_channel(scene, self._design, hold, _steered=experiment.sync)
             self._returns: list[tuple[list[Any], dict[str, Any]]] = []
             self.gains = [self._add_station(station) for station in range(count)]
+            self._radar.spectrograms.check()
             self._decoders = [self._add_user(number) for number in range(len(scene.users))]
             self._recordings = self._record(record) if record else []
 
