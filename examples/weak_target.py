@@ -74,6 +74,8 @@ for panel, (name, method) in zip(panels, methods.items(), strict=True):
     for d in (d for d in report.detections if d.tx == 0):
         print(f"  {d.range_m:6.1f} m  {d.velocity_mps:6.1f} m/s  SNR {d.snr_db:4.1f} dB")
         panel.plot(d.range_m, d.velocity_mps, "ro", markersize=18, fillstyle="none")
+panels[0].plot([], [], "ro", markersize=9, fillstyle="none", label="detection")
+panels[0].legend(loc="upper right")
 figure.colorbar(mesh, ax=panels[1], label="dB")
 cut.annotate("weak target", (FAR, -45), (FAR, -39), ha="center", arrowprops={"arrowstyle": "->"})
 cut.set(title="Cut at -30 m/s", xlabel="range (m)", ylabel="dB", ylim=(-75, 3))

@@ -118,7 +118,11 @@ def test_the_demo(tmp_path, testbed):
         "Designed"
     )
     assert (plain.count("SNR"), designed.count("SNR")) == (1, 2)
-    assert len(list(tmp_path.glob("*.png"))) == 2
+    street = run(sys.executable, ROOT / "examples/street_tracks.py", tmp_path, "0.9")
+    places = np.array(re.findall(r"track \d+ at \((.+?), (.+?)\)", street), float)
+    cars = np.array([(-30 + 9 * 0.8, -5), (40 - 7 * 0.8, 4)])
+    assert len(places) and (np.linalg.norm(places[:, None] - cars, axis=2).min(axis=1) < 5).all()
+    assert len(list(tmp_path.glob("*.png"))) == 3
 
 
 def test_every_block_works_with_its_defaults(tmp_path, testbed):

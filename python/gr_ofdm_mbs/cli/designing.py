@@ -7,10 +7,11 @@ from argparse import Namespace
 from typing import Any
 
 from ..designers.variable import as_design
+from ..detection.settings import ReceiverSettings
 from ..support.errors import InputError
 from ..support.files import check_writable, read_toml, reading
 from ..support.progress import ProgressLine
-from ..support.values import table
+from ..support.values import positive, table
 from ..waveform.design import Design
 from ..waveform.merit import doppler_sidelobes, figures_of_merit
 from ..waveform.presets import PRESETS
@@ -18,6 +19,7 @@ from ..waveform.spec import KEYS, Spec
 from ..waveform.units import Units, doppler_limit
 from .main import say
 
+_LABEL = 20  # characters
 _DOPPLERS = (0.0, 0.001, 0.01, 0.023, 0.05, 0.1)  # carrier spacings
 _OTHER_FORMATS = (".toml", ".csv", ".mat", ".npy", ".sigmf", ".sigmf-meta", ".sigmf-data")
 
@@ -99,7 +101,7 @@ def _summary(design: Design, figures: dict[str, float], units: Units) -> str:
         f"(limit {spec.papr:g} at {spec.oversampling}x)",
         "PAPR with comm": f"{figures['papr_with_comm']:.2f} at 4x, exceeded by 1 symbol in 100",
     }
-    return "\n".join(f"{name:16}{text}" for name, text in rows.items())
+    return "\n".join(f"{name:{_LABEL}}{text}" for name, text in rows.items())
 
 
 def report(options: Namespace) -> None:
@@ -117,7 +119,11 @@ def report(options: Namespace) -> None:
     dopplers = list(dict.fromkeys(min(doppler, limit) for doppler in _DOPPLERS))
     plain, deskewed = (doppler_sidelobes(design, dopplers, on).tolist() for on in (False, True))
     shifts = [doppler * units.per_spacing for doppler in dopplers]
-    fastest = units.per_spacing * limit
+    fastest, symbols = units.per_spacing * limit, ReceiverSettings(options.symbols).symbols
+    finest = units.per_spacing * spec.fft_len / (spec.symbol_len * symbols)
+    interval_s = options.samp_rate and symbols * spec.symbol_len / positive(
+        "samp_rate", options.samp_rate
+    )
     if options.json:
         doppler = {"spacings": dopplers, "offgrid_psl_db": plain, "deskewed_psl_db": deskewed}
         extra: dict[str, Any] = {"identity": design.identity, "spec": spec.to_dict()}
@@ -125,13 +131,19 @@ def report(options: Namespace) -> None:
         if units.delay == "m":
             extra["mainlobe_width_m"] = figures["mainlobe_width"] * units.per_sample
             extra["max_range_m"] = spec.guard_len * units.per_sample
+            extra["symbols"], extra["interval_s"] = symbols, interval_s
         if units.doppler == "m/s":
             extra["max_speed_mps"], doppler["speed_mps"] = fastest, shifts
+            extra["speed_resolution_mps"] = finest
         print(json.dumps(figures | extra | {"doppler": doppler}, indent=2))
         return
     print(_summary(design, figures, units))
-    left = f": the speed limit that {spec.groups} groups leave" * (spec.groups > 1)
-    print(f"{'Doppler span':16}+/- {fastest:.4g} {units.doppler}{left}")
+    kind = "speed" if units.doppler == "m/s" else "Doppler"
+    lasting = f", which last {1e3 * interval_s:.3g} ms" if interval_s else ""
+    left = f", which is what {spec.groups} groups leave" * (spec.groups > 1)
+    resolution = f"{finest:.3g} {units.doppler} over {symbols} symbols{lasting}"
+    print(f"{kind + ' resolution':{_LABEL}}{resolution}")
+    print(f"{kind + ' limit':{_LABEL}}+/- {fastest:.4g} {units.doppler}{left}")
     print(f"\n{units.doppler_label:>28}  off-grid PSL  with de-skew")
     for row in zip(shifts, plain, deskewed, strict=True):
         print("{:28.4g}  {:9.1f} dB  {:9.1f} dB".format(*row))

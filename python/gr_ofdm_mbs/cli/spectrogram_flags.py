@@ -7,12 +7,28 @@ from ..support.errors import InputError
 
 # For each flag's ending: the argument of `Spectrogram`, the flag's value, and its help.
 _FLAGS = {
-    "range": ("range_m", "M", "the range to look at"),
-    "track": ("track", "ID", "or the track (the oldest, or else the strongest moving echo)"),
-    "station": ("station", "K", "the one that receives (the first)"),
-    "transmitter": ("transmitter", "K", "the one whose echoes are wanted (the same)"),
-    "window": ("window_s", "S", "the time in a column: 0.1 shows limbs, 0.002 blades (0.1)"),
-    "speed": ("max_speed", "M/S", "the highest range rate (150, or what the picture needs)"),
+    "range": ("range_m", "M", "look at the echoes of this range (default: follow a track)"),
+    "track": (
+        "track",
+        "ID",
+        "follow this track (default: the oldest, or else the strongest moving echo)",
+    ),
+    "station": ("station", "K", "look at what this station receives (default: the first)"),
+    "transmitter": (
+        "transmitter",
+        "K",
+        "look at the echoes of this station's signal (default: the one that receives)",
+    ),
+    "window": (
+        "window_s",
+        "S",
+        "the time in a column: 0.1 shows limbs, 0.002 blades (default: 0.1)",
+    ),
+    "speed": (
+        "max_speed",
+        "M/S",
+        "keep range rates up to this (default: 150, or what the picture needs)",
+    ),
 }
 
 
@@ -23,12 +39,15 @@ def add_spectrogram_flags(command: Any) -> None:
         "--spectrogram",
         action="append",
         metavar="FILE",
-        help="save Doppler against time as a picture, or as numbers in .npz; repeat it for both",
+        help="save Doppler against time as a picture, or as numbers in .npz; repeat it for both "
+        "(default: no file)",
     )
     for name, (_, value, text) in _FLAGS.items():
         group.add_argument(f"--spectrogram-{name}", metavar=value, help=text)
     group.add_argument(
-        "--spectrogram-clutter", action="store_true", help="keep what stands still in it"
+        "--spectrogram-clutter",
+        action="store_true",
+        help="keep what stands still in the spectrogram (default: off)",
     )
 
 

@@ -34,12 +34,21 @@ def _lag_axes(axes: Any, title: str, spec: Spec, units: Units, floor: float) -> 
     axes.set(title=title, xlabel=units.delay_label, ylabel="dB against the peak", ylim=(floor, 3))
     axes.margins(x=0)
     axes.grid(alpha=0.3)
-    for edge in (-spec.zone, spec.zone) if spec.zone else ():
-        axes.axvline(edge * units.per_sample, color="0.4", linestyle=":")
+    if spec.zone:
+        edges = np.array([-spec.zone, spec.zone]) * units.per_sample
+        axes.vlines(edges, floor, 3, "0.4", ":", label="edges of the zone")
 
 
-def _floor(levels: list[Array]) -> float:
-    return max(10 * np.floor(min(np.median(level) for level in levels) / 10) - 15, -130)
+def _depths(spec: Spec, delays: Array, auto: Array, cross: Array | None) -> list[float]:
+    """The highest sidelobe of each kind, in dB."""
+    zone = np.abs(delays) <= (spec.zone or np.inf)
+    kinds = auto[zone & (np.abs(delays) >= spec.mainlobe + 1)], () if cross is None else cross[zone]
+    return [float(np.max(levels)) for levels in kinds if len(levels)] or [0.0]
+
+
+def _floor(depths: list[float]) -> float:
+    """Well under the deepest. The tails of all lags' correlations lie far below their highest."""
+    return max(10 * np.floor(min(*depths, -25) / 10) - 15, -200)
 
 
 def _draw_spectrum(axes: Any, design: Design) -> None:
@@ -52,7 +61,7 @@ def _draw_spectrum(axes: Any, design: Design) -> None:
         )
     if spec.comm:
         comm = np.fft.fftshift(spec.comm_mask)
-        axes.fill_between(carriers, -60, 3, comm, step="mid", color="C2", alpha=0.2, label="comm")
+        axes.fill_between(carriers, -60, 3, comm, step="mid", color="C2", alpha=0.2, label="data")
     axes.set(title="Spectrum, station 0", xlabel="carrier", ylabel="dB", ylim=(-60, 3))
     axes.legend(loc="lower center", ncols=3)
 
@@ -61,10 +70,10 @@ def _draw_envelope(axes: Any, design: Design) -> None:
     spec = design.spec
     power = abs2(oversampled(design.symbols[0], 4))
     power /= power.mean()
-    axes.plot(np.arange(len(power)) / 4, power, linewidth=0.7, label="4x")
+    axes.plot(np.arange(len(power)) / 4, power, linewidth=0.7, label="between the samples")
     if spec.oversampling == 1:
-        axes.plot(power[::4], ".", markersize=3, label="samples")
-    axes.axhline(spec.papr, color="C3", linestyle="--", label="limit")
+        axes.plot(power[::4], ".", markersize=3, label="at the samples")
+    axes.axhline(spec.papr, color="C3", linestyle="--", label="PAPR limit")
     axes.set(title="Envelope, station 0", xlabel="sample", ylabel="power over its mean")
     axes.set_ylim(0, 1.25 * max(power.max(), spec.papr))
     axes.legend(loc="upper center", ncols=3)
@@ -102,20 +111,22 @@ def report_figure(design: Design, units: Units) -> Figure:
     figure, axes = new_figure(2, 3, (15, 8))
     figure.suptitle(f"{spec.method}: {spec._crowd}, N = {spec.fft_len}, {spec.frame} frame")
     delays, auto, cross = _correlations(design)
-    floor = _floor([auto])
+    depths = _depths(spec, delays, auto, cross)
+    floor = _floor(depths)
     lags, tolerance, convergence = axes[0, 0], axes[1, 1], axes[1, 2]
     lags.plot(
         delays * units.per_sample,
         _correlations(design.matched())[1],
         "0.75",
         linewidth=0.8,
-        label="auto, matched",
+        label="auto, matched filter",
     )
     if cross is not None:
         lags.plot(delays * units.per_sample, cross, "C1", linewidth=0.8, label="cross")
     lags.plot(delays * units.per_sample, auto, "C0", linewidth=1, label="auto")
+    lags.axhline(max(depths), color="C3", linewidth=0.8, label=f"PSL, {max(depths):.1f} dB")
     _lag_axes(lags, "Correlations, highest of the stations", spec, units, floor)
-    lags.legend(loc="upper right", fontsize="small")
+    lags.legend(loc="upper left", fontsize="small")
     _draw_spectrum(axes[0, 1], design)
     _draw_envelope(axes[0, 2], design)
     _draw_ambiguity(axes[1, 0], design, units, floor)
@@ -127,17 +138,18 @@ def report_figure(design: Design, units: Units) -> Figure:
     tolerance.set(
         title="Sidelobes against Doppler", xlabel=units.doppler_label, ylabel="off-grid PSL (dB)"
     )
-    tolerance.legend()
     convergence.plot(
         np.arange(len(design.history)) + 1,
         design.history,
         ".-" if len(design.history) < 50 else "-",
+        label="while designing",
     )
     convergence.set(
         title="Convergence", xlabel="iteration", ylabel=f"{spec.objective.upper()} (dB)"
     )
     for plot in (tolerance, convergence):
         plot.grid(alpha=0.3)
+        plot.legend()
     return figure
 
 
@@ -151,16 +163,18 @@ def comparison_figure(designs: dict[str, Design], title: str, cross: bool = True
     ]
     figure, axes = new_figure(2, 1, (11, 8))
     figure.suptitle(title)
-    floor = _floor([auto for _, auto, _ in curves.values()])
+    floor = _floor(
+        [d for name, curve in curves.items() for d in _depths(designs[name].spec, *curve)]
+    )
     for name, (delays, auto, other) in curves.items():
         axes[0, 0].plot(delays, auto, linewidth=0.9, label=name)
         if titles[1] == "Mainlobe":
             design = designs[name].per_group
             fine = Correlator(design.spec, 16, min(3 * (spec.mainlobe + 1), spec.fft_len))
             delays, other = fine.delays, to_db(next(relative_power(design, fine, design.pulses))[0])
-        axes[1, 0].plot(delays, other, linewidth=0.9)
+        axes[1, 0].plot(delays, other, linewidth=0.9, label=name)
     for plot, name in zip(axes[:, 0], titles, strict=True):
         _lag_axes(plot, name, spec, Units(), floor)
-    figure.legend(loc="center right")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="center right")
     figure.get_layout_engine().set(rect=(0, 0, 0.82, 1))  # type: ignore[union-attr,call-arg]
     return figure

@@ -28,7 +28,13 @@ def draw_map(axes: Any, frame: DisplayFrame, tx: int, span_db: float = 80) -> An
         interpolation="nearest",
     )
     points = [(d.range_m, d.velocity_mps) for d in frame.report.detections if d.tx == tx]
-    axes.scatter(*np.reshape(points, (-1, 2)).T, s=160, facecolors="none", edgecolors="red")
+    axes.scatter(
+        *np.reshape(points, (-1, 2)).T,
+        s=160,
+        facecolors="none",
+        edgecolors="red",
+        label="detection",
+    )
     axes.set(xlim=frame.extent[:2], ylim=frame.extent[2:])
     return image
 
@@ -120,6 +126,7 @@ def results_figure(
             plot.set_title(f"rx {frame.report.rx}, tx {tx}", fontsize="medium")
         row[0].set_ylabel("velocity (m/s)")
         panels[0].colorbar(image, ax=row, label="dB")
+    axes[0, 0].legend(loc="upper right", fontsize="small", markerscale=0.6)
     for plot in axes[-1]:
         plot.set_xlabel("range (m)")
     # Show the speeds at which something was found, not the whole unambiguous span.

@@ -62,7 +62,7 @@ def draw_curves(axes: Any, rows: list[Row], keys: list[str], figure: str) -> Non
     lines: dict[str, list[Row]] = {}
     for row in rows:
         label = ", ".join(f"{other} = {row[other]}" for other in keys if other != key)
-        lines.setdefault(_text(label), []).append(row)
+        lines.setdefault(_text(label) or "simulated, 95 % confidence", []).append(row)
     styles = zip(*map(itertools.cycle, (_COLOURS, _MARKERS, _DASHES)), strict=False)
     for number, ((label, line), (colour, marker, dashes)) in enumerate(
         zip(lines.items(), styles, strict=False)

@@ -204,7 +204,8 @@ class Spec:
     @property
     def _crowd(self) -> str:
         """The stations and their groups, in words."""
-        return f"{self.stations} stations" + f" in {self.groups} groups" * (self.groups > 1)
+        stations = f"{self.stations} station" + "s" * (self.stations > 1)
+        return stations + f" in {self.groups} groups" * (self.groups > 1)
 
     @property
     def sensing_count(self) -> int:
