@@ -49,6 +49,11 @@ def test_report_gives_the_speed_resolution_and_limit(testbed, capsys):
     assert "speed resolution 1.75 m/s over 1024" in text and "speed limit +/- 897.4 m/s" in text
 
 
+def test_a_shallow_design_names_its_groups(tmp_path, capsys):
+    flags = ["--stations", "7", "--max-iterations", "20", "-o", str(tmp_path / "d.npz")]
+    assert main(["design", *flags]) == 0 and "--groups 3" in capsys.readouterr().err
+
+
 def test_plots_reach_the_depth_and_name_their_lines():
     """In so narrow a zone, most of what is drawn is mainlobe or lies outside."""
     design = mbs.design_waveforms(

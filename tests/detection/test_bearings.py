@@ -163,6 +163,29 @@ def test_a_calibration_with_the_coupling_outlasts_a_retune(testbed):
     assert "not calibrated" in Station(testbed, phases=None).meter.doubts[0]
 
 
+def test_someone_beside_the_antennas_does_not_turn_the_bearings(testbed):
+    station, rng, leak = (
+        Station(testbed, phases="coupling"),
+        np.random.default_rng(10),
+        (0, 0, 0, 75, 0),
+    )
+    (*_, found), said = station([leak, (0, 0.7, 0, 65, -40), TARGET], rng)
+    assert (
+        "disturbed self-coupling" in said[0] and abs(error(found, -33)) < 3 * found.bearing_std_deg
+    )
+    for walker in ([(0, 0.7, 0.6, 75, -40)], [], [(0, 0.7, 0, 65, -40)]):
+        (*_, found), said = station([leak, *walker, TARGET], rng)
+        assert not said and abs(error(found, -33)) < 0.6
+
+
+def test_channels_that_are_late_or_the_same_are_named(testbed):
+    station = Station(testbed)
+    heard = channels(testbed, PAIR, [LEAK, TARGET], np.random.default_rng(11))
+    for second, words in ((np.roll(heard[1], 2), "2.0 samples after"), (heard[0], "same samples")):
+        spectra = [station.transform(row) for row in (heard[0], second)]
+        assert words in station.meter(station.fit(spectra[0]), spectra)[1][0]
+
+
 def test_a_deaf_antenna_gives_no_bearing(testbed):
     station, rng = Station(testbed), np.random.default_rng(5)
     heard = channels(testbed, PAIR, [TARGET], rng)

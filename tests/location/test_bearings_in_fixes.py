@@ -97,6 +97,20 @@ def test_bearings_tell_a_wall_echo_from_a_target():
     assert ghosts(blind) and not ghosts(reports)
 
 
+def test_a_walker_who_mostly_crosses_gets_a_track():
+    rng, localizer, tracker = (
+        np.random.default_rng(5),
+        mbs.Localizer([(0, 0)]),
+        mbs.Tracker([(0, 0)]),
+    )
+    for time_s in np.arange(30) * sightings.STEP_S:
+        velocity = np.array([0.5, 1.3])
+        seen = (sighted([(0, 0)], 0, 0, (30, 0) + velocity * time_s, velocity, rng, 90),)
+        fixes = tuple(localizer([report(0, seen)])[0])
+        tracks = tracker(mbs.Interval(time_s, sightings.STEP_S, (0,), seen, fixes)).tracks
+    assert len(tracks) == 1
+
+
 def test_targets_that_cross_in_range_and_rate_keep_their_tracks():
     rng, localizer, tracker = (
         np.random.default_rng(4),

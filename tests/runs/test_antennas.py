@@ -68,14 +68,14 @@ def test_one_station_places_and_tracks_and_its_recording_agrees(testbed, tmp_pat
         assert not next(mbs.process(tmp_path, testbed, **settings)).targets
 
 
-def in_the_yard(testbed, reflector):
+def in_the_yard(testbed, reflector, *more):
     """A coupling, a reflector at (45, -13) and a target at (45, 35), at the two antennas."""
     rng, sent = np.random.default_rng(0), reference.carriers(testbed, 0, count=300)
     sent = reference.modulate(testbed.spec, sent)
     rows = 1e-4 * reference.noise(rng, 2, len(sent))
     for row, offset, leak in zip(rows, PAIR, (1, 0.8j), strict=True):
         row += leak * reference.echo(sent, 20.3)
-        for place, speed, gain in (((45, -13), 0, reflector), ((45, 35), 20, 0.01)):
+        for place, speed, gain in (((45, -13), 0, reflector), ((45, 35), 20, 0.01), *more):
             antenna = np.add(LONE.position, offset)
             length = 2 * reference.bistatic(place, np.zeros(2), LONE.position, antenna)[0]
             echo = reference.echo(sent, 20.3 + length / C * RATE, 2 * speed / C * CARRIER / RATE)
@@ -145,6 +145,8 @@ def test_a_reflector_gives_phases_that_outlast_a_retune(testbed, folder, capsys)
     assert np.allclose([loop.phases_deg, loop.coupling_deg], [(0, 75), (0, 90)], atol=0.5)
     found = placed(testbed, record("retuned", heard, [-100, 20]), calibration=loop)
     assert np.allclose(found, [(45, 35)], atol=0.5)
+    record("first", in_the_yard(testbed, 2, ((42, 20), 0, 1)))
+    assert main([*flags, "45,-13"]) == 2 and "something else" in capsys.readouterr().err
     for place, words in (("150,0", "no echo stands"), ("9,0", "must be 38"), ("9", "[x, y]")):
         assert main([*flags, place]) == 2 and words in capsys.readouterr().err
 

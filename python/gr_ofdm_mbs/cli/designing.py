@@ -6,6 +6,7 @@ import time
 from argparse import Namespace
 from typing import Any
 
+from ..designers.advice import advised_groups, shift_capacity
 from ..designers.variable import as_design
 from ..detection.settings import ReceiverSettings
 from ..support.errors import InputError
@@ -20,6 +21,7 @@ from ..waveform.units import Units, doppler_limit
 from .main import say
 
 _LABEL = 20  # characters
+_SHALLOW_DB = -55
 _DOPPLERS = (0.0, 0.001, 0.01, 0.023, 0.05, 0.1)  # carrier spacings
 _OTHER_FORMATS = (".toml", ".csv", ".mat", ".npy", ".sigmf", ".sigmf-meta", ".sigmf-data")
 
@@ -73,7 +75,12 @@ def design(options: Namespace) -> None:
     result.save(options.output)
     seconds = time.perf_counter() - began
     say(f"saved {options.output} after {len(result.history)} iterations, {seconds:.1f} s")
-    print(_summary(result, figures_of_merit(result), Units()))
+    figures, spec = figures_of_merit(result), result.spec
+    roomy = spec.zone and spec.pulse_count <= shift_capacity(spec)  # or a warning has said it
+    shallow = spec.method == "lbfgs" and figures["offgrid_psl_db"] > _SHALLOW_DB
+    if roomy and shallow and (groups := advised_groups(spec)) > spec.groups:
+        say(f"so many stations cost depth; {groups} groups (--groups {groups}) would keep it")
+    print(_summary(result, figures, Units()))
 
 
 def _summary(design: Design, figures: dict[str, float], units: Units) -> str:

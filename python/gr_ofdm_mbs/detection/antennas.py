@@ -21,6 +21,7 @@ _STEPS = 8  # of the first search, for each turn across the antennas
 _RIVAL = 12.0  # chi-square within which another direction fits as well
 _VAGUE = 0.35  # radians; a bearing with a larger error is not given
 _CLEAR_DEG = 70  # spacing that leaves this much on each side unambiguous is not remarked on
+_ACROSS = math.sin(math.radians(_CLEAR_DEG))
 
 Points = tuple[tuple[float, ...], ...]
 
@@ -188,7 +189,9 @@ class Antennas:
 
     def doubt(self) -> str:
         """A sentence on the bearings that these antennas leave ambiguous; empty if they are few."""
-        if self.baseline is not None and not (self._facing and (self._facing / self._axis).imag):
+        if self.baseline is not None and not (
+            self._facing and abs((self._facing / self._axis).imag) > _ACROSS
+        ):
             cure = "let them face across their line" if self._facing else "give facing"
             return f"antennas on a line cannot tell its two sides apart; {cure}"
         front = self._facing or 1

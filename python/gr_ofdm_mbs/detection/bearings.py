@@ -23,6 +23,12 @@ _MOST = 192  # the strongest detections that get a bearing
 _MOVING_BINS = 0.2
 _PLAIN = 300.0  # an SNR at one antenna, of which any other that works has a trace
 _DEAF = "deaf antenna: antenna {} hears little of what the others hear; check its cable and gain"
+_SAME_DELAY = 0.5  # samples
+_LATE = (
+    "antennas not aligned: antenna {} is {:.1f} samples after the first, so there are no bearings; "
+    "start the channels together, and give them cables of one length"
+)
+_TWICE = "same samples: two antennas have the very same samples; check the files and the wires"
 _UNTRUSTED = "antenna {}: {}; there are no bearings"
 
 
@@ -62,28 +68,32 @@ class BearingMeter:
             if not cmath.isfinite(spectrum.rows.sum()):
                 return report, [_UNTRUSTED.format(number, "its samples are no numbers")]
         carrier, reader = report.timing.center_freq, self._gains(matched)
-        phases, said = self.phases.now(*reader.coupling(spectra, report.rx), carrier)
-        if phases is None or not report.detections:
+        if (late := np.abs(lags := reader.lags(spectra, report.rx)) > _SAME_DELAY).any():
+            return report, [_LATE.format(late.argmax(), lags[late.argmax()])]
+        order = np.argsort([-d.snr_db for d in report.detections], kind="stable")[:_MOST].tolist()
+        gains, noise = reader(spectra, [report.detections[k] for k in order], report.rx)
+        phases, said = self.phases.now(gains[-1], noise[-1], carrier)
+        if phases is None or not order:
             return report, said
         if carrier != self._tuned[0]:
             self._tuned = carrier, Antennas(*self._layout, carrier)
-        order = np.argsort([-d.snr_db for d in report.detections], kind="stable")[:_MOST].tolist()
-        gains, noise = reader(spectra, [report.detections[k] for k in order], report.rx)
-        said += _deaf(abs2(gains) / noise)
-        return self._located(report, order, gains * np.exp(-1j * phases), noise), said
-
-    def _located(self, report: Report, order: list[int], gains: Array, noise: Array) -> Report:
-        detections = list(report.detections)
+        gains, noise, detections = (
+            gains[:-1] * np.exp(-1j * phases),
+            noise[:-1],
+            [*report.detections],
+        )
         ranges, dopplers = np.transpose(
             [(detections[k].range_m, detections[k].doppler_hz) for k in order]
         )
         moving = np.abs(dopplers) * report.timing.duration_s > _MOVING_BINS
-        blur = self._blending.blur(gains, noise, moving)
+        said += _deaf((abs2(gains) / noise)[moving | ~moving.any()])
+        said += [_TWICE] * any(np.array_equal(spectra[0].rows[0], s.rows[0]) for s in spectra[1:])
+        blur = self._blending.blur(gains, noise, moving) + self.phases.variance
         bearings = self._tuned[1].bearings(gains, noise, ranges, blur)
         for number, bearing in zip(order, bearings, strict=True):
             if bearing:
                 detections[number] = self._with(detections[number], bearing)
-        return replace(report, detections=tuple(detections))
+        return replace(report, detections=tuple(detections)), said
 
     def _with(self, detection: Detection, bearing: Bearing) -> Detection:
         first, *others = (round(math.degrees(angle), 4) for angle in bearing.angles)

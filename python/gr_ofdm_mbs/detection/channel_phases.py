@@ -16,7 +16,8 @@ from ..support.values import real, shown
 from .antennas import wrapped
 
 COUPLING = "coupling"
-_STRONG = 3000.0  # the SNR of an own pulse whose phases are of use
+_UNSEEN = 4.0  # what lies very near an own pulse shows only in part among its leftovers
+_CLEAR, _DOUBTFUL, _USELESS = 0.025**2, 0.05**2, 0.3**2  # variances of its phases
 _JUMP, _PLAIN_JUMP = 0.1, 0.35  # radians; with the second, bearings wait until it is settled
 _SAME = 0.05  # of a gain
 _UNSTEADY = 3  # such intervals in a row, which no retune explains
@@ -35,8 +36,12 @@ _INCOHERENT = (
     "share an oscillator or a reference"
 )
 _NO_PULSE = (
-    "no self-coupling: the channels' phases are measured on the own pulse, which is too weak, so "
-    "there are no bearings"
+    "no self-coupling: the channels' phases are measured on the own pulse, which is weak or "
+    "drowned by something near, so there are no bearings"
+)
+_DISTURBED = (
+    "disturbed self-coupling: the channels' phases are measured on the own pulse, but something "
+    "near the antennas blurs it, and so the bearings; step back for a moment"
 )
 _MOVED = "other frequency: the channels' phases are for {:.9g} Hz, so there are no bearings"
 
@@ -68,10 +73,11 @@ class ChannelPhases:
 
     Attributes:
         doubt: A sentence if they are not known.
+        variance: Of each, if they are from the own pulse. The clearest look at that is kept.
     """
 
     def __init__(self, count: int, given: Any, calibration: Calibration | None) -> None:
-        given, self.doubt = checked_phases(given, count), ""
+        given, self.doubt, self.variance = checked_phases(given, count), "", 0.0
         self._phases: Array | None = None
         self._coupling: Array | None = None  # the own pulse's phases at the antennas themselves
         self._carrier, self._check = None, False
@@ -94,13 +100,22 @@ class ChannelPhases:
         """In radians, and warnings. `gains` and `noise` are of the own pulse in this interval."""
         if self._carrier and abs(carrier / self._carrier - 1) > 1e-4:
             return None, [_MOVED.format(self._carrier)]
-        if not (abs2(gains) > _STRONG * noise).all():
-            return self._phases, [_NO_PULSE] * (self._phases is None)
-        pulse, last, said = gains / gains[0], self._last, []
-        self._last = pulse
-        if self._phases is None or (carrier != self._tuning and self._coupling is not None):
-            self._phases = np.angle(pulse) - self._coupling
-        elif self._pulse is None:
+        variance = _UNSEEN * float((noise / (abs2(gains) + 1e-300)).mean()) / 2
+        if self._coupling is not None and carrier != self._tuning:
+            self._phases, self._tuning = None, carrier
+        if self._coupling is not None and (self._phases is None or variance < self.variance / 2):
+            if not variance < _USELESS:
+                return None, [_NO_PULSE]
+            self._pulse = self._last = gains / gains[0]
+            self._phases, self.variance = np.angle(self._pulse) - self._coupling, variance
+        elif variance < _CLEAR:
+            return self._followed(gains / gains[0])
+        return self._phases, [_DISTURBED] * (self.variance > _DOUBTFUL)
+
+    def _followed(self, pulse: Array) -> tuple[Array | None, list[str]]:
+        last, self._last, said = self._last, pulse, []
+        assert self._phases is not None
+        if self._pulse is None:
             apart = np.abs(wrapped(np.angle(pulse) - self._phases)).max()
             said = [_DIFFERENT.format(np.degrees(apart))] * bool(self._check and apart > _JUMP)
         else:
@@ -111,5 +126,5 @@ class ChannelPhases:
                 said = [_INCOHERENT] * (self._doubted >= _UNSTEADY)
                 return None if self._doubted else self._phases, said
             self._phases, said = self._phases + change.imag, [_FOLLOWED.format(np.degrees(jump))]
-        self._pulse, self._tuning, self._doubted = pulse, carrier, 0
+        self._pulse, self._doubted = pulse, 0
         return self._phases, said

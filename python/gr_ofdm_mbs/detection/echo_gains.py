@@ -22,6 +22,8 @@ _STILL_BINS = 0.02
 _LAGS, _BINS = np.array([0, -2, -1, 1, 2]), np.array([0, -1, 1])  # where the leftovers are read
 _WINDOW = np.array([0.0163, 0.1969, 0.6806, 1, 0.6806, 0.1969, 0.0163])  # Blackman-Harris, in bins
 _CHANCE = 2.5  # times the noise, which leftovers may be by chance
+_AT_ZERO = 0.5  # samples
+_FINE, _COHERENT = 8, 0.8
 _RIDGE = 1e-6
 
 
@@ -41,40 +43,45 @@ class EchoGains:
 
     def __init__(self, design: Design) -> None:
         self._spec, size, bins = design.spec, window_len(design.spec), used_bins(design)
-        self._frequencies = np.fft.fftfreq(size, 1.0)[bins]
+        self._size, self._frequencies = size, np.fft.fftfreq(size, 1.0)[bins]
         self._pulses, self._filters = np.fft.fft([design.pulses, design.filters], size)[..., bins]
         # What is not sensing may be data, or a receiver's DC offset.
         carriers = np.rint(self._frequencies * self._spec.fft_len).astype(int)
         self._sensing = self._spec.sensing_mask[carriers] & (carriers != 0)
 
-    def coupling(self, spectra: Sequence[DopplerSpectrum], station: int) -> tuple[Array, Array]:
-        """The gain of a station's own pulse at each antenna, at no delay; and its variance."""
-        reader = self._filters[station].conj()
-        rows = [spectrum.rows_of(station) for spectrum in spectra]
-        gains = np.array([(each[len(each) // 2] * reader).sum() for each in rows])
-        return gains, abs2(reader).sum() * np.array([_noise(each) for each in rows])
+    def lags(self, spectra: Sequence[DopplerSpectrum], rx: int) -> Array:
+        """Samples by which each antenna's still echoes follow the first's; 0 if unsure."""
+        rows = np.array([(each := s.rows_of(rx))[len(each) // 2] for s in spectra]) * self._sensing
+        cross = np.zeros((len(rows), _FINE * self._size), complex)
+        cross[:, np.rint(self._frequencies * self._size).astype(int)] = rows * rows[0].conj()
+        alike = abs2(np.fft.ifft(cross, norm="forward"))
+        sure = alike.max(axis=1) > _COHERENT * abs2(rows).sum(axis=1) * abs2(rows[0]).sum()
+        return sure * np.fft.fftfreq(cross.shape[1], 1 / self._size)[alike.argmax(axis=1)]
 
     def __call__(
         self, spectra: Sequence[DopplerSpectrum], detections: Sequence[Detection], rx: int
     ) -> tuple[Array, Array]:
-        """(detections, antennas) gains, and their variances."""
+        """(detections + 1, antennas) gains, and variances. The last are the self-coupling's."""
         timing = spectra[0].timing
-        tx = np.array([d.tx for d in detections])
-        delays = np.array([d.delay_s for d in detections]) * timing.samp_rate
-        dopplers = np.array([d.doppler_hz for d in detections]) * timing.duration_s
-        errors = np.array([d.velocity_std_mps for d in detections]) / timing.velocity_bin_mps
-        dopplers[np.abs(dopplers) < _STILL_BINS + np.minimum(3 * errors, 0.1)] = 0
-        gains = np.zeros((len(detections), len(spectra)), complex)
-        variances, groups = np.zeros(gains.shape), tx % self._spec.groups
-        for group in np.unique(groups).tolist():
-            own = np.flatnonzero(groups == group)
-            echoes = np.c_[tx[own], delays[own], dopplers[own]]
-            if self._spec.group(rx) == group and not all(echoes[:, 2]):
-                coupled = (echoes[:, 0] == rx) & (echoes[:, 2] == 0) & (np.abs(echoes[:, 1]) < 1)
-                echoes = echoes if coupled.any() else np.vstack([echoes, [rx, 0, 0]])
-            rows = [spectrum.rows_of(int(tx[own[0]])) for spectrum in spectra]
-            found, spreads = self._better(rows, echoes, timing.symbols)
-            gains[own], variances[own] = found[: len(own)], spreads[: len(own)]
+        tx, delays, dopplers, errors = np.transpose(
+            [(d.tx, d.delay_s, d.doppler_hz, d.velocity_std_mps) for d in detections]
+            + [(rx, 0, 0, 0)]
+        )
+        echoes = np.c_[tx, delays * timing.samp_rate, dopplers * timing.duration_s]
+        slowest = _STILL_BINS + np.minimum(3 * errors / timing.velocity_bin_mps, 0.1)
+        echoes[np.abs(echoes[:, 2]) < slowest, 2] = 0
+        # The self-coupling may be among the detections.
+        coupling = int(
+            ((tx == rx) & (echoes[:, 2] == 0) & (np.abs(echoes[:, 1]) < _AT_ZERO)).argmax()
+        )
+        groups = tx % self._spec.groups
+        groups[-1] = groups[-1] if coupling == len(detections) else -1
+        gains = np.zeros((len(echoes), len(spectra)), complex)
+        variances = np.zeros(gains.shape)
+        for group in np.unique(groups[groups >= 0]).tolist():
+            rows, own = [spectrum.rows_of(int(group)) for spectrum in spectra], groups == group
+            gains[own], variances[own] = self._better(rows, echoes[own], timing.symbols)
+        gains[-1], variances[-1] = gains[coupling], variances[coupling]
         return gains, variances
 
     def _better(self, rows: list[Array], echoes: Array, symbols: int) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from .pulse_finder import PulseFinder
 
 _SAME_DELAY = 0.5  # samples by which the channels of one station may differ
 _CLEAR_DB = 30.0  # over its surroundings, for a path whose phase is good to 2 degrees
+_OTHER_WAVE = 0.02
 _SEARCH = np.linspace(-1, 1, 81)  # samples around a reflector's place
 
 
@@ -67,7 +68,7 @@ def without_reflector(
     step = np.clip(0.5 * (right - left) / (2 * top - left - right + 1e-300), -1, 1)
     lag = lags[best : best + 1] + step * (lags[1] - lags[0])
     ramp = np.exp(-2j * np.pi * finder.frequencies * (own + lag))
-    shape = fft.ifft(fft.fft(sensing_loop(design.spec, design.pulses[finder.station])) * ramp)
+    shape = fft.ifft(fft.fft(sensing_loop(design.spec, design.pulses)[finder.station]) * ramp)
     gains = _filtered(design, finder, np.array([mean, shape]), own, lag)
     return mean - shape * gains[0] / gains[1]
 
@@ -112,6 +113,13 @@ def channel_phases(
         raise InputError(
             f"no echo stands {_CLEAR_DB:.0f} dB clear of its surroundings at the reflector's "
             "range; check its position, or use a larger one"
+        )
+    # One wave has the same shape at all antennas, and two from different directions have not.
+    first, second, *_ = np.linalg.svd(echoes / np.abs(echoes[:, best, None]), compute_uv=False)
+    if second > _OTHER_WAVE * first:
+        raise InputError(
+            "something else at the reflector's range disturbs its echo; move it further or "
+            "nearer, or use a larger one"
         )
     channels = echoes[:, best] / reflector.gains
     return Phases(_degrees(channels), _degrees(own / channels))

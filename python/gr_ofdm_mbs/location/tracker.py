@@ -239,4 +239,5 @@ def _may_hide(life: Life) -> bool:
 
 def _moves(fix: Fix) -> bool:
     speed, error = math.hypot(*fix.velocity_mps[:2]), math.hypot(*fix.velocity_std_mps[:2])
+    error *= fix.pairs > 1  # one pair gives only the part that it measures, and that exactly
     return speed > min(max(2 * error, _SLOWEST_MPS), 3 * _SLOWEST_MPS)
