@@ -98,6 +98,7 @@ class Recording:
     `member` names the metadata file in an archive that holds several.
 
     Attributes:
+        files: Every path that it reads.
         length: Whole samples in each channel; a last one that is cut short is ignored.
         ours: The fields that this module's recorder adds, without their namespace.
     """
@@ -148,6 +149,7 @@ class Recording:
         self._data = meta_path.parent / Path(str(other)).name if other else data_path
         if not self._data.is_file():
             raise InputError(f"its samples are missing: {self._data} does not exist")
+        self.files: tuple[Path, ...] = meta_path, self._data
         return meta, self._data.stat().st_size
 
     def _open_archive(self, source: Path, member: str | None) -> tuple[dict[str, Any], int]:
@@ -164,6 +166,7 @@ class Recording:
                 raise InputError(f"its metadata is over {limits.SIGMF_META_BYTES >> 20} MiB")
             text = open_meta().read(size)
         self._data, self._member = source, metas[0].removesuffix("meta") + "data"
+        self.files = (source,)
         if self._member not in files:
             raise InputError(f"its samples are missing: the archive has no {self._member}")
         return _lowered(parse_json(decode(text)), "the file"), files[self._member][0]
