@@ -72,12 +72,23 @@ def stamp(microseconds):
     return {"datetime": f"2024-03-14T10:20:30.{microseconds:06}000Z"}
 
 
+def leap(time):
+    return {"datetime": f"2016-12-31T{time}000Z"}
+
+
 @pytest.mark.parametrize(
     ("starts", "first", "second", "microseconds"),
     [
         ((0, 20), {}, {}, [0, 20]),
         ((0, 20), {"global_index": 500}, {"global_index": 600}, [0, 100]),
         ((5, 20), {"global_index": 500}, {"global_index": 600}, [0, 5, 105]),
+        ((0, 20), {}, {"global_index": 100}, [0, 100]),
+        ((5, 20), {}, {"global_index": 100}, [0, 5, 100]),
+        ((5, 20), {"global_index": 5}, {}, [0, 5, 20]),
+        ((5, 20), {"global_index": 0}, {}, [0, 5, 25]),
+        ((5, 20), {"global_index": 0}, {"global_index": 15}, [0, 5, 20]),
+        ((0, 20), leap("23:59:59.999990"), leap("23:59:60.000090"), [0, 100]),
+        ((0, 20), leap("23:59:60.999990"), {"datetime": "2017-01-01T00:00:00.0000900Z"}, [0, 100]),
         ((0, 20), stamp(7), stamp(107), [0, 100]),
         ((5, 20), stamp(7), stamp(107), [0, 5, 105]),
         ((0, 20), stamp(7), stamp(17), [0, 20]),
@@ -88,6 +99,52 @@ def test_gaps(tmp_path, starts, first, second, microseconds):
     recording = Recording(write(tmp_path / "r", captures=captures))
     assert [c.time for c in recording.captures] == [Fraction(t, 10**6) for t in microseconds]
     np.testing.assert_array_equal(played(recording), [SAMPLES])
+
+
+def test_a_missing_global_index_in_a_part_of_a_longer_recording(tmp_path):
+    captures = [{"sample_start": 1000}, {"sample_start": 1020, "global_index": 1100}]
+    recording = Recording(write(tmp_path / "r", captures=captures, offset=1000))
+    assert [c.time * 10**6 for c in recording.captures] == [0, 100]
+
+
+@pytest.mark.parametrize("third", [{}, {"global_index": 30}])
+def test_an_index_that_steps_back_is_no_gap_and_is_told(tmp_path, third):
+    captures = [{}, {"sample_start": 20, "global_index": 100}, {"sample_start": 30} | third]
+    with pytest.warns(mbs.SetupWarning, match="sample 30 .* steps back"):
+        recording = Recording(write(tmp_path / "r", captures=captures))
+    assert [c.time * 10**6 for c in recording.captures] == [0, 100, 110]
+
+
+@pytest.mark.parametrize(("section", "colon"), [("xGlobal", "_"), ("global", "_0x3A_")])
+def test_as_matlab_and_early_versions_write_it(tmp_path, section, colon):
+    path = write(tmp_path / "r")
+    fields = {"core:datatype": "cf32", "core:offset": [], "ofdm_mbs:outages": [3, 5]}
+    capture = {"core:sample_start": 0, "core:frequency": 5.8e9, "core:sample_rate": 2e6}
+    text = json.dumps({section: fields, "captures": capture}, separators=(",", "="))
+    path.write_text(text.replace(":", colon).replace("=", ":"))
+    recording = Recording(path)
+    assert (recording.samp_rate, recording.center_freq) == (2e6, 5.8e9)
+    assert recording.run.outages == [(3, 5)]
+    np.testing.assert_array_equal(played(recording), [SAMPLES])
+
+
+def test_both_files_of_a_pair_are_one_recording(tmp_path):
+    write(tmp_path / "rx10")
+    write(tmp_path / "rx2", DATA[80:])
+    assert [r.length for r in recordings_in(sorted(tmp_path.iterdir()))] == [60, 50]
+    assert [r.length for r in recordings_in(tmp_path / "rx*")] == [50, 60]
+    assert len(recordings_in([tmp_path / "rx2"] * 2)) == 2
+
+
+def test_a_folder_of_archives(tmp_path):
+    for name, data in (("rx10", DATA), ("rx2", DATA[80:])):
+        write(tmp_path / name / "r", data)
+        packed = shutil.make_archive(tmp_path / name, "tar", tmp_path / name)
+        shutil.move(packed, tmp_path / f"{name}.sigmf")
+    assert [r.length for r in recordings_in(tmp_path)] == [50, 60]
+    write(tmp_path / "rx0")
+    with pytest.warns(mbs.SetupWarning, match="rx2.sigmf, rx10.sigmf left out"):
+        assert len(recordings_in(tmp_path)) == 1
 
 
 @pytest.mark.parametrize(
@@ -118,13 +175,17 @@ def test_folder_and_collection(tmp_path):
     path = tmp_path / "all.sigmf-collection"
     path.write_text(json.dumps({"collection": {"core:streams": streams}}))
     assert [r.length for r in recordings_in(path)] == [60, 50]
+    read = {path, tmp_path / "rx2.sigmf-meta", tmp_path / "rx2.sigmf-data"}
+    assert set(recordings_in(path)[1].files) == read
 
 
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
         ({"datatype": "rf32_le"}, "real"),
-        ({"datatype": "cf32"}, "no byte order"),
+        ({"datatype": "cf32", "data": np.tile(SAMPLES, 9).astype(">c8").tobytes()}, "big-endian"),
+        ({"captures": [{}, {"sample_start": 9, "sample_rate": 2e6}]}, "sample 9 .* 2000000"),
+        ({"captures": [{"sample_rate": 2e6}]}, "sample 0 .* 2000000"),
         ({"datatype": "complex64"}, "such as cf32_le"),
         ({"sample_rate": None}, "--samp-rate"),
         ({"sample_rate": float("nan")}, "finite"),

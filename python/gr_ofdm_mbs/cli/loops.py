@@ -13,9 +13,12 @@ from ..blocks.simulated_radio import simulated_radio
 from ..blocks.transmit import transmitter
 from ..blocks.tx_scheduler import tx_scheduler
 from ..detection.antennas import Points
-from ..runs.process import agreed, open_recording
+from ..formats.recording import Recording
+from ..location.site import Site
+from ..runs.channels import stations_of
+from ..runs.recordings import open_recordings
 from ..simulation.parts import Station, Target
-from ..simulation.scene import Scene
+from ..simulation.scene import Scene, as_site
 from ..support.errors import InputError, MissingDependencyError
 from ..support.values import positive, real, whole
 from ..waveform.design import Design
@@ -44,23 +47,46 @@ class Loop:
 
 def recorded_loop(graph: Any, options: Namespace, design: Design, count: int | None) -> Loop:
     """`count` channels, or with None all of them, unless they are those of several stations."""
-    files = [open_recording(path, design, options.samp_rate) for path in options.recordings]
-    files.sort(key=lambda file: str(file.ours.get("antenna", 0)).zfill(2))
-    rate = agreed("samp_rate", [*(file.samp_rate for file in files), options.samp_rate])
-    carrier = agreed("center_freq", [*(file.center_freq for file in files), options.center_freq])
-    ours, ports = files[0].ours, list(range(total := sum(file.channels for file in files)))
-    station = options.station or ours.get("station", 0)
-    guessed = count is None and len(files) == 1
-    if guessed and total > 1 and whole("station", station, 0, total - 1):
-        ports = [whole("station", station)]
-    elif count not in (None, total):
-        raise InputError(f"there are {count} antennas, but {total} recorded channels")
+    site = as_site(options.scene)
+    tuning = options.samp_rate, options.center_freq, options.format
+    files, rate, carrier = open_recordings(options.recordings, design, site, *tuning)
+    files.sort(key=lambda file: file.run.antenna or 0)
+    channels = [file for file in files for _ in range(file.channels)]
+    named = [file.run.station for file in files if file.run.station is not None]
+    station = whole("station", options.station or min(named, default=0))
+    # Files that are named one by one are antennas. What one name holds may be stations.
+    together = len(files) == 1 or (len(options.recordings) == 1 and not named)
+    guessed = count is None and together
+    ports = _own_channels(channels, station, count, guessed, design, site)
+    if count not in (None, len(ports)):
+        raise InputError(f"there are {count} antennas, but {len(ports)} recorded channels")
     source = sigmf_source(files)
-    for port in set(range(total)) - set(ports):
+    for port in set(range(len(channels))) - set(ports):
         graph.connect((source, port), blocks.null_sink(_SIZE))
-    feeds = [(source, port) for port in ports]
-    named = station, ours.get("device", "unnamed"), ours.get("start_time")
-    return Loop(feeds, rate, carrier, *named, guessed=guessed)
+    run, feeds = channels[ports[0]].run, [(source, port) for port in ports]
+    device = run.device or "unnamed"
+    return Loop(feeds, rate, carrier, station, device, run.start_time, guessed=guessed)
+
+
+def _own_channels(
+    channels: list[Recording],
+    station: int,
+    count: int | None,
+    guessed: bool,
+    design: Design,
+    site: Site | None,
+) -> list[int]:
+    """The channels of one station, among those that were recorded."""
+    total, owners = len(channels), [channel.run.station for channel in channels]
+    if count != total and None not in owners and len(set(owners)) > 1:
+        if station not in owners:
+            raise InputError(f"none of the recordings is of station {station}")
+        return [port for port, owner in enumerate(owners) if owner == station]
+    if count != total and site and total == sum(site._channels):
+        return stations_of(channels, design, site)[station]
+    if guessed and total > 1 and whole("station", station, 0, total - 1):
+        return [station]
+    return list(range(total))
 
 
 def _usrp(options: Namespace, rate: float, carrier: float, count: int) -> tuple[Any, Any]:

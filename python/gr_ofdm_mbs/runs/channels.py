@@ -3,8 +3,8 @@
 import warnings
 
 from ..formats.recording import Recording
+from ..formats.sigmf_archives import by_number
 from ..location.site import Site
-from ..support import limits
 from ..support.errors import InputError, SetupWarning
 from ..support.files import reading
 from ..support.values import whole
@@ -20,21 +20,22 @@ def stations_of(
     """
     counts = site._channels if site else [1] * design.spec.stations
     in_order = [station for station, count in enumerate(counts) for _ in range(count)]
-    named = all("station" in recording.ours for recording in channels)
+    named = all(recording.run.station is not None for recording in channels)
     if len(channels) > len(in_order) and not named:
         raise InputError(
             f"there are {len(channels)} recorded channels, but the {'scene' if site else 'design'} "
             f"has {len(counts)} stations" + f" with {len(in_order)} antennas" * (max(counts) > 1)
         )
+    if not named:
+        _check_order(channels)
     found: dict[int, dict[int, int]] = {}
     for port, recording in enumerate(channels):
+        run = recording.run
         with reading(recording.path):
-            station = recording.ours["station"] if "station" in recording.ours else in_order[port]
-            own = found.setdefault(station := whole("station", station, 0, len(counts) - 1), {})
-            unsaid = len(own) * (recording.channels > 1 or "station" not in recording.ours)
-            antenna = whole(
-                "antenna", recording.ours.get("antenna", unsaid), 0, limits.ANTENNAS - 1
-            )
+            station = in_order[port] if run.station is None else run.station
+            own = found.setdefault(whole("station", station, 0, len(counts) - 1), {})
+        unsaid = len(own) * (recording.channels > 1 or run.station is None)
+        antenna = unsaid if run.antenna is None else run.antenna
         if antenna in own:
             raise InputError(
                 f"two recordings are of one station, {station}"
@@ -42,6 +43,31 @@ def stations_of(
             )
         own[antenna] = port
     return {station: _ports(station, own, counts[station], named) for station, own in found.items()}
+
+
+def _check_order(channels: list[Recording]) -> None:
+    """A shell expands rx* with rx10 before rx2, which would swap stations."""
+    names = [str(recording.path) for recording in channels]
+    if names == sorted(names) != sorted(names, key=by_number):
+        warnings.warn(
+            "the recordings are taken in the order given, which is not that of their numbers; "
+            "name their folder, or put the pattern in quotes",
+            SetupWarning,
+            stacklevel=4,
+        )
+
+
+def check_starts(files: list[Recording]) -> None:
+    """Warn if files whose first samples are taken as simultaneous say that they are not."""
+    starts = [file.captures[0].time for file in files if "format_version" not in file.ours]
+    times = [time for time in starts if time]
+    if times and (apart := float(max(times) - min(times)) * files[0].samp_rate) >= 0.5:
+        warnings.warn(
+            f"by their rx_time the recordings start up to {apart:.0f} samples apart, but each is "
+            "taken to start with symbol 0; start them together, or use --find-grid",
+            SetupWarning,
+            stacklevel=3,
+        )
 
 
 def _ports(station: int, ports: dict[int, int], count: int, named: bool) -> list[int]:

@@ -1,7 +1,5 @@
 """Recordings through receivers and the localizer."""
 
-import itertools
-import math
 import os
 import warnings
 from collections.abc import Sequence
@@ -16,85 +14,43 @@ from ..blocks.reporting import OnReport
 from ..designers.variable import as_design
 from ..detection.channel_phases import checked_phases
 from ..detection.settings import ReceiverSettings
-from ..formats.recording import Recording, recordings_in
+from ..formats.recording import Recording
 from ..frontend.calibration import Calibration
-from ..location.site import Site, as_layout
+from ..location.site import as_layout
 from ..simulation.scene import as_site
 from ..support.errors import InputError, SetupWarning
 from ..support.files import PathLike, reading
-from ..support.times import exact_time
-from ..support.values import flag, positive, real, shown, whole
-from ..waveform.design import Design
-from .channels import stations_of
+from ..support.values import flag
+from .channels import check_starts, stations_of
 from .radar import Intervals, OnNote, Progress, Radar
+from .recordings import open_recordings
 from .spectrograms import Wanted
-
-
-def open_recording(path: str, design: Design, samp_rate: Any) -> Recording:
-    """A recording, unless it says that it is of another design."""
-    return _of_design(Recording(path, samp_rate), design)
-
-
-def _of_design(recording: Recording, design: Design) -> Recording:
-    if (recorded := recording.ours.get("design", design.identity)) != design.identity:
-        raise InputError(
-            f"{recording.path} was recorded with design {shown(recorded)}, not with "
-            f"'{design.identity}'"
-        )
-    return recording
-
-
-def agreed(name: str, values: list[Any]) -> float:
-    """The one value that the recordings and the flags give for a setting."""
-    known = [positive(name, value) for value in values if value is not None]
-    if not known:
-        raise InputError(f"the {name} is not recorded; give it with --{name.replace('_', '-')}")
-    if other := [value for value in known if not math.isclose(value, known[0], rel_tol=1e-7)]:
-        raise InputError(
-            f"the recordings and flags disagree on {name}: {known[0]:.9g} and {other[0]:.9g}"
-        )
-    return known[0]
 
 
 def _timing(recording: Recording, calibration: Any, find_grid: bool, given: Any) -> dict[str, Any]:
     """The receiver's timing arguments: as they were in the live run, unless others are given."""
-    ours = recording.ours
+    run = recording.run
     with reading(recording.path):
-        stored = Calibration.from_dict(ours["calibration"]) if "calibration" in ours else None
-        bursts = ours.get("bursts", [0, 0])
-        outages = ours.get("outages", [])
-        if not isinstance(outages, list) or any(
-            not isinstance(p, list) or len(p) != 2 for p in (bursts, *outages)
-        ):
-            raise InputError("its bursts or outages are damaged")
-        for count in itertools.chain(bursts, *outages):
-            whole("a burst or an outage", count, 0, 2**64)
-        start = exact_time("start_time", ours["start_time"]) if "start_time" in ours else None
-        phases = None if calibration else checked_phases(ours.get("phases"))
-        delay = real("delay", ours.get("delay", 0), -1e9, 1e9)
+        stored = None if run.calibration is None else Calibration.from_dict(run.calibration)
+        phases = None if calibration else checked_phases(run.phases)
     loop = calibration or stored
     loop = Calibration.load(loop) if isinstance(loop, str | os.PathLike) else loop
-    delay = 0 if calibration else delay
+    delay = 0 if calibration else run.delay
     if find_grid:  # which puts the own pulse at delay 0, and so takes out the loop itself
         delay = -loop.delay if loop else 0
     return {
-        "start_time": start,
+        "start_time": run.start_time,
         "delay": delay if given is None else given,
         "calibration": loop,
         "phases": phases,
-        "device": str(ours["device"]) if "device" in ours else None,
-        "burst_symbols": bursts[0],
-        "burst_period": bursts[1],
+        "device": run.device,
+        "burst_symbols": run.bursts[0],
+        "burst_period": run.bursts[1],
     }
 
 
 def _warn(message: str) -> None:
     warnings.warn(message, SetupWarning, stacklevel=3)
-
-
-def _carrier(recordings: list[Recording], given: Any, site: Site | None) -> float:
-    carriers = [*(recording.center_freq for recording in recordings), given]
-    return agreed("center_freq", [site.center_freq] if site and not any(carriers) else carriers)
 
 
 def _one_or_more(given: Any) -> list[Any]:
@@ -108,6 +64,7 @@ def process(
     *,
     samp_rate: float | None = None,
     center_freq: float | None = None,
+    format: str | None = None,
     calibration: Any = None,
     delay: float | None = None,
     find_grid: bool = False,
@@ -122,12 +79,14 @@ def process(
     """Run recorded returns through the radar. Yields each `Interval`, as `simulate` does.
 
     Args:
-        recordings: SigMF files, archives, collections or folders. Recording k, or channel k, is
-            station k's, unless it names its station. A station with `antennas` takes one for each.
+        recordings: SigMF, File Meta, WAV or raw files; or patterns, folders, archives or
+            collections of them. Recording k, or channel k, is station k's, unless it names its
+            station. A station with `antennas` takes one for each.
         design: A `Design`, a `Spec`, a preset's name or a file.
         scene: A `Scene`, its file, or the stations' positions. None: detections, but no targets.
         samp_rate: If the recordings lack it.
         center_freq: If the recordings lack it.
+        format: "fc32", "sc16", "sc8", "u8" or "fc64", for raw files whose names do not tell.
         calibration: A `Calibration` or its file; or one for each station.
         delay: The loop delay in samples, in place of the recorded one.
         find_grid: Find the symbols from each station's own pulse.
@@ -141,15 +100,9 @@ def process(
     """
     checked, design, site = ReceiverSettings.of(settings), as_design(design), as_site(scene)
     site = None if site is None else as_layout(site)
-    files = [
-        _of_design(recording, design)
-        for path in _one_or_more(recordings)
-        for recording in recordings_in(path, samp_rate or (site.samp_rate if site else None))
-    ]
-    if not files:
-        raise InputError("no recording was named")
-    rate = agreed("samp_rate", [*(recording.samp_rate for recording in files), samp_rate])
-    carrier = _carrier(files, center_freq, site)
+    files, rate, carrier = open_recordings(
+        _one_or_more(recordings), design, site, samp_rate, center_freq, format
+    )
     channels = [recording for recording in files for _ in range(recording.channels)]
     stations, calibrations = stations_of(channels, design, site), _one_or_more(calibration)
     if len(calibrations) not in (1, len(stations)):
@@ -157,6 +110,8 @@ def process(
     if checked_phases(phases) is not None and max(map(len, stations.values())) < 2:
         raise InputError("phases are those of a station's antennas; give a scene that has them")
     symbols, find_grid = checked.symbols, flag("find_grid", find_grid)
+    if not find_grid:
+        check_starts(files)
     if (longest := max(file.length for file in files) // design.spec.symbol_len) < symbols:
         raise InputError(
             f"{longest} symbols are recorded, but an interval has {symbols}; lower --symbols"
@@ -178,8 +133,8 @@ def process(
             timing = _timing(recording, calibrations[number % len(calibrations)], find_grid, delay)
             timing["phases"] = timing["phases"] if phases is None else phases
             block = receivers[station] = radar.add_receiver(feeds, station, rate, carrier, **timing)
-            for outage in recording.ours.get("outages", []):
-                block.leave_out(*(whole("an outage", end, 0, 2**64 - 1) for end in outage))
+            for outage in recording.run.outages:
+                block.leave_out(*outage)
                 radar.spectrograms.leave_out(station, *outage)
         radar.spectrograms.check()
 
