@@ -7,6 +7,13 @@ parameters:
 - {id: paths, label: File, dtype: file_open, default: station0.sigmf-meta}
 - {id: channels, label: Channels, dtype: int, default: '1', hide: part}
 - {id: samp_rate, label: Sample Rate (Hz), dtype: raw, default: None, hide: part}
+- id: format
+  label: Raw Format
+  dtype: enum
+  default: None
+  options: [None, "'fc32'", "'sc16'", "'sc8'", "'u8'", "'fc64'"]
+  option_labels: [By name, fc32, sc16, sc8, u8, fc64]
+  hide: part
 
 outputs:
 - {domain: stream, dtype: complex, multiplicity: '${ channels }'}
@@ -21,10 +28,11 @@ templates:
     mbs.sigmf_source(
         paths=${paths},
         samp_rate=${samp_rate},
+        format=${format},
     )
 
 documentation: >-
-  Plays a SigMF recording or archive once.
+  Plays a recording once: SigMF or its archive, a File Meta Sink's file, IQ WAV, or raw samples.
 
 
   Ports:
@@ -39,5 +47,7 @@ documentation: >-
   • Channels: as many as the recording has.
 
   • Sample Rate: needed only if the recording does not state it.
+
+  • Raw Format: the sample type of a raw file whose ending does not tell it, as .cfile does.
 
 file_format: 1

@@ -166,6 +166,16 @@ def test_file_meta_rates(tmp_path):
         Recording(file_meta(tmp_path / "two", [(400, "rx_rate", 2e6)]))
 
 
+def test_file_meta_with_a_relative_rate(tmp_path):
+    sink = blocks.file_meta_sink(8, str(tmp_path / "a"), 1e6, 0.25, blocks.GR_FILE_FLOAT, True, 500)
+    run(blocks.vector_source_c(SAMPLES), sink)
+    sink.close()
+    with pytest.warns(mbs.SetupWarning, match="--samp-rate 250000"):
+        Recording(tmp_path / "a")
+    recording = Recording(tmp_path / "a", 250e3)
+    assert (recording.samp_rate, len(recording.captures), recording.length) == (250e3, 1, 1200)
+
+
 def test_file_meta_of_real_samples(tmp_path):
     sink = blocks.file_meta_sink(4, str(tmp_path / "a"), 1e6, 1, blocks.GR_FILE_FLOAT, False)
     run(blocks.vector_source_f(PARTS), sink)

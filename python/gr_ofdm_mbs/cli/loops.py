@@ -82,8 +82,8 @@ def _own_channels(
         if station not in owners:
             raise InputError(f"none of the recordings is of station {station}")
         return [port for port, owner in enumerate(owners) if owner == station]
-    if count != total and site and total == sum(site._channels):
-        return stations_of(channels, design, site)[station]
+    if site and count and count < total <= sum(site._channels):
+        return stations_of(channels, design, site).get(station, [])
     if guessed and total > 1 and whole("station", station, 0, total - 1):
         return [station]
     return list(range(total))

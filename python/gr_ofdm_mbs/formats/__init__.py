@@ -1,1 +1,1 @@
-"""Files shared with other tools: symbol tables, exports and SigMF recordings."""
+"""Files shared with other tools: symbol tables, exports and recordings."""

@@ -86,10 +86,32 @@ def file_meta_layout(data: Path, header: Path | None, hints: Hints) -> Layout:
             f"{data}: {header.name} does not describe the last {rest} bytes; they are left out"
         )
         warnings.warn(message, SetupWarning, stacklevel=2)
+    if paced := _pace(captures):
+        if math.isclose(paced, hints.samp_rate or 0, rel_tol=1e-7):
+            rate, captures = hints.samp_rate, captures[:1]
+        elif len(captures) > 2:
+            warnings.warn(
+                f"{data}: its times run as at {paced:.9g} S/s, not at its stated rate; if the sink "
+                f"had a Relative Rate Change, give --samp-rate {paced:.9g}",
+                SetupWarning,
+                stacklevel=2,
+            )
     layout = Layout((data,), before.component, rate, captures, count * frame)
     if header:
         return replace(layout, files=(header, data))
     return replace(layout, opener=partial(_WithoutHeaders, data, total))
+
+
+def _pace(captures: list[Capture]) -> float | None:
+    """The rate at which all the gaps would vanish, if there is one and the times start at 0.
+
+    Without an `rx_rate` tag, the sink applies its relative rate to the times but not to the rate.
+    """
+    first, *later = captures
+    if first.time or not later or any(c.frequency != first.frequency for c in later):
+        return None
+    rates = [float(c.start / c.time) if c.time else math.nan for c in later]
+    return rates[0] if all(math.isclose(rate, rates[0]) for rate in rates) else None
 
 
 def _check_alike(before: _Segment, segment: _Segment, start: int) -> None:
