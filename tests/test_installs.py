@@ -5,9 +5,11 @@ A C++ build is slow, so each one has a single test that checks all that depends 
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import tomllib
 from pathlib import Path
 
@@ -23,6 +25,20 @@ NUMPY = "import numpy; print(numpy.__version__, numpy.__file__)"
 PYTHON = Path(sys.executable).resolve()
 
 
+def compiler_cache() -> dict[str, str]:
+    """Settings under which a build in a source's build/venv finds what scripts/test has compiled."""
+    settings = ROOT / "build/venv/CMakeCache.txt"
+    if not (shutil.which("ccache") and settings.exists()):
+        return {}
+    return {
+        "CMAKE_GENERATOR": re.findall("CMAKE_GENERATOR:INTERNAL=(.*)", settings.read_text())[0],
+        "CMAKE_CXX_COMPILER_LAUNCHER": "ccache",
+        "CCACHE_DIR": str(ROOT / "build/ccache"),
+        "CCACHE_BASEDIR": tempfile.gettempdir(),
+        "SKBUILD_BUILD_DIR": "build/venv",
+    }
+
+
 class Shell:
     """Runs commands in a folder, with nothing that leads back to the checkout."""
 
@@ -31,6 +47,7 @@ class Shell:
         ours = ("PYTHONPATH", "GRC_BLOCKS_PATH", "OFDM_MBS_BLOCKS")
         self.environment = {key: value for key, value in os.environ.items() if key not in ours}
         self.environment.setdefault("CMAKE_BUILD_PARALLEL_LEVEL", "2")
+        self.environment |= compiler_cache()
 
     def attempt(self, *command: str | Path, **settings: str) -> subprocess.CompletedProcess[str]:
         environment = self.environment | settings
@@ -128,13 +145,12 @@ def test_cmake_install(shell: Shell, source: Path) -> None:
         "CMAKE_INSTALL_PREFIX": prefix,
         "CMAKE_PREFIX_PATH": shell.folder / "decoy",
         "PYTHON_EXECUTABLE": tools / "python",
-        "CMAKE_CXX_FLAGS_RELEASE": "-O0",  # only to save time
     }
-    shell("cmake", "-S", source, "-B", "build", *(f"-D{k}={v}" for k, v in options.items()))
-    shell("cmake", "--build", "build")
-    shell("cmake", "--install", "build")
+    build = source / "build/venv"
+    shell("cmake", "-S", source, "-B", build, *(f"-D{k}={v}" for k, v in options.items()))
+    shell("cmake", "--build", build)
+    shell("cmake", "--install", build)
     shutil.rmtree(source)
-    shutil.rmtree(shell.folder / "build")
 
     command = prefix / "bin/ofdm-mbs"
     assert command.read_text().startswith(f"#!{tools / 'python'}\n")

@@ -127,21 +127,26 @@ class sigmf_sink(StreamBlock):
 
 
 class sigmf_source(PythonBlock):
-    """Plays SigMF recordings, with an output for each channel of each, and gr-uhd's tags.
+    """Plays recordings, with an output for each channel of each, and gr-uhd's tags.
 
     Args:
-        paths: One recording or several: metadata files or archives.
+        paths: One recording or several: SigMF, File Meta, WAV or raw files.
         samp_rate: For recordings that do not state theirs.
+        format: "fc32", "sc16", "sc8", "u8" or "fc64", for raw files whose names do not tell.
     """
 
     def __init__(
-        self, paths: PathLike | Sequence[PathLike | Recording], samp_rate: float | None = None
+        self,
+        paths: PathLike | Sequence[PathLike | Recording],
+        samp_rate: float | None = None,
+        *,
+        format: str | None = None,
     ) -> None:
         paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
         if not paths:
             raise InputError("no recording was named")
         self._recordings = [
-            p if isinstance(p, Recording) else Recording(p, samp_rate) for p in paths
+            p if isinstance(p, Recording) else Recording(p, samp_rate, format=format) for p in paths
         ]
         ports = sum(recording.channels for recording in self._recordings)
         super().__init__("sigmf_source", [], [np.complex64] * ports)

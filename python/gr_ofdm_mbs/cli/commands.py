@@ -67,6 +67,15 @@ def _radar_flags(command: Any) -> None:
     _switch(group, "--no-deskew", "do not undo the Doppler shift within each symbol")
 
 
+def _format_flag(command: Any) -> None:
+    _flag(
+        command,
+        "--format fc32|sc16|sc8|u8",
+        "the type of a raw capture's samples",
+        "by an ending such as .cfile",
+    )
+
+
 def _clock_flag(command: Any) -> None:
     _switch(
         command,
@@ -200,7 +209,8 @@ def _process(command: Any) -> None:
         "recordings",
         nargs="+",
         metavar="RECORDING",
-        help="files, archives or folders, with a channel for each station or antenna in turn",
+        help="raw, File Meta, WAV or SigMF files, or folders of them; a channel for each station "
+        "or antenna in turn",
     )
     _flag(command, "--design FILE", f"what the stations sent: {_DESIGN}", required=True)
     _flag(
@@ -210,6 +220,7 @@ def _process(command: Any) -> None:
         "give detections only",
     )
     _radio_flags(command, "", f"{_RECORDED}, or the scene's", f"{_RECORDED}, or the scene's")
+    _format_flag(command)
     _flag(
         command,
         "--calibration FILE",
@@ -258,6 +269,7 @@ def _calibrate(command: Any) -> None:
         command, "--device NAME", "store this as the radio's name", f"{_RECORDED}, or that of --uhd"
     )
     _radio_flags(command, "", f"{_RECORDED}; 20e6 if simulated", f"{_RECORDED}; 5.8e9 if simulated")
+    _format_flag(command)
     _flag(command, "--symbols N", "average so many symbols", default="1024")
     _flag(
         command, "--path-m M", "take a cable of this length, as in air, off the delay", default="0"

@@ -20,7 +20,7 @@ def process(options: Namespace) -> None:
         raise InputError(f"{options.csv} is named like a recording; end it in .csv")
     inputs = [options.scene, options.design, *options.recordings, *(options.calibration or ())]
     output = Output(options, "processing", [*inputs, *getattr(site, "_files", ())])
-    plain = "samp_rate", "center_freq", "calibration", "delay", "find_grid", "phases"
+    plain = "samp_rate", "center_freq", "format", "calibration", "delay", "find_grid", "phases"
     intervals = runs.process(
         options.recordings,
         options.design,
