@@ -26,7 +26,7 @@ PYTHON = Path(sys.executable).resolve()
 
 
 def compiler_cache() -> dict[str, str]:
-    """Settings under which a build in a source's build/venv finds what scripts/test has compiled."""
+    """With these, a build in a source's build/venv finds what scripts/test has compiled."""
     settings = ROOT / "build/venv/CMakeCache.txt"
     if not (shutil.which("ccache") and settings.exists()):
         return {}
