@@ -48,6 +48,8 @@ TABLES = {
     "rows with labels": table([["a", *SYMBOLS[0]], ["b", *SYMBOLS[1]]]),
     "rows under carriers": table([sorted(SIGNED), *np.fft.fftshift(SYMBOLS, 1)]),
     "pandas": table([["", 0, 1], *([k, *row] for k, row in enumerate(SYMBOLS.T))]),
+    "pandas by rows": table([["", *range(16)], *([m, *row] for m, row in enumerate(SYMBOLS))]),
+    "title in a spreadsheet": table([["Pilots", "", "", ""], [""] * 4, *PARTS]),
     "pandas without index": table([[0, 1], *SYMBOLS.T]),
 }
 

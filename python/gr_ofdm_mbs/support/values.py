@@ -11,6 +11,15 @@ from typing import Any
 from .errors import InputError
 
 _PREFIXES = {"": "", "k": "e3", "M": "e6", "G": "e9"}
+# What word processors and web pages put in place of plain characters.
+_TYPOGRAPHY = str.maketrans(
+    "\u201c\u201d\u2018\u2019\u2212\u00a0\u202f\u2009", "\"\"''-   ", "\u200b\ufeff\x1a"
+)
+
+
+def plain_text(text: str) -> str:
+    """With plain quotes, minus signs and spaces in place of a word processor's."""
+    return text.translate(_TYPOGRAPHY)
 
 
 def shown(value: object) -> str:
@@ -32,7 +41,7 @@ def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) 
     try:
         if isinstance(value, bool | complex) or _numpy_kind(value) in ("b", "c"):
             raise TypeError
-        number = float(value.replace("\u2212", "-") if isinstance(value, str) else value)
+        number = float(plain_text(value) if isinstance(value, str) else value)
     except (TypeError, ValueError, OverflowError):
         hint = " (use a decimal point)" if isinstance(value, str) and "," in value else ""
         raise InputError(f"{name} must be a number, not {shown(value)}{hint}") from None
@@ -48,7 +57,7 @@ def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) 
 def positive(name: str, value: Any, high: float = 1e15) -> float:
     """A finite number above zero. Text may end as GNU Radio's tools allow: 20M, 5.8 GHz."""
     if isinstance(value, str) and (
-        typed := re.fullmatch(r"(\d+(?:\.\d*)?) ?([kMG]?)(?:Hz)?", value.strip())
+        typed := re.fullmatch(r"(\d+(?:\.\d*)?) ?([kMG]?)(?:Hz)?", plain_text(value).strip())
     ):
         value = typed[1] + _PREFIXES[typed[2]]
     number = real(name, value, high=high)
@@ -82,7 +91,7 @@ def flag(name: str, value: Any) -> bool:
 
 def _plain(word: object) -> str:
     text = shown(word) if isinstance(word, int | list | dict) else str(word)
-    return text.strip().lower().replace("-", "_").replace(" ", "_")
+    return plain_text(text).strip().lower().replace("-", "_").replace(" ", "_")
 
 
 def suggestion(word: object, known: Collection[str]) -> str:
