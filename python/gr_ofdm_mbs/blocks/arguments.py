@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _native
 from ..frontend.calibration import Calibration
+from ..support import limits
 from ..support.errors import InputError
 from ..support.times import exact_time, split_time
 from ..support.values import positive, real, whole
@@ -50,7 +51,8 @@ def grid_timing(
 
 def loop_delay(delay: Any, calibration: Calibration | None) -> float:
     """In samples."""
-    return real("delay", delay, -1e9, 1e9) + (calibration.delay if calibration else 0)
+    given = real("delay", delay, -limits.PATH_DELAY, limits.PATH_DELAY)
+    return given + (calibration.delay if calibration else 0)
 
 
 def burst_lengths(burst_symbols: Any, burst_period: Any) -> tuple[int, int]:

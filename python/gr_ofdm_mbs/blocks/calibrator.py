@@ -1,6 +1,7 @@
 """Measures a radio's loop in a flowgraph."""
 
 import math
+import os
 import threading
 from fractions import Fraction
 from numbers import Real
@@ -17,7 +18,7 @@ from ..location.site import coordinates
 from ..support import limits
 from ..support.arrays import SPEED_OF_LIGHT, Array
 from ..support.errors import InputError
-from ..support.files import PathLike, check_writable
+from ..support.files import PathLike, as_path, check_apart
 from ..support.times import exact_time
 from ..support.values import positive, whole
 from ..waveform.design import Design
@@ -70,6 +71,8 @@ class calibrator(StreamBlock):
         antennas: Any = None,
         reflector: Any = None,
     ) -> None:
+        source = design if isinstance(design, str | os.PathLike) else getattr(design, "_file", None)
+        check_apart([path], [source])
         design = as_design(design)
         self._meter = LoopMeter(design, station, samp_rate, center_freq, device, symbols, path_m)
         counted = isinstance(antennas, Real | str)
@@ -77,7 +80,7 @@ class calibrator(StreamBlock):
         count = whole("antennas", antennas, 1, limits.ANTENNAS) if counted else len(offsets) or 1
         if reflector is not None:
             self._meter._reflector = _reflector(design, reflector, offsets, samp_rate, center_freq)
-        self._path = check_writable(path) if path else None
+        self._path = as_path(path) if path else None
         self._rate = Fraction(positive("samp_rate", samp_rate))
         self._origin = None if start_time is None else exact_time("start_time", start_time)
         super().__init__("calibrator", [np.complex64] * count, [])

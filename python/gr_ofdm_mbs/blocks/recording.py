@@ -18,11 +18,11 @@ from ..frontend.calibration import checked_calibration
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError
-from ..support.files import PathLike
+from ..support.files import PathLike, keep_for
 from ..support.times import exact_time, split_time
-from ..support.values import flag, positive, real, whole
+from ..support.values import flag, positive, whole
 from ..waveform.spec import station_index
-from .arguments import burst_lengths
+from .arguments import burst_lengths, loop_delay
 from .base import WORK_DONE, PythonBlock
 from .messages import from_dict, from_number, from_time, to_time
 from .stream_block import StreamBlock
@@ -73,7 +73,7 @@ class sigmf_sink(StreamBlock):
             "start_time": None
             if start_time is None
             else split_time(exact_time("start_time", start_time)),
-            "delay": real("delay", delay, -1e9, 1e9),
+            "delay": loop_delay(delay, None),
             "calibration": loop.to_dict() if loop else None,
             "bursts": burst_lengths(burst_symbols, burst_period),
         }
@@ -88,6 +88,13 @@ class sigmf_sink(StreamBlock):
     def path(self) -> str:
         """The metadata file that is written."""
         return self._recorder.meta_path
+
+    def start(self) -> bool:
+        """Called by the scheduler. A source that plays these files may have been made since."""
+        started = super().start()
+        if self._guarded(self._recorder.check) == WORK_DONE:
+            self.end()
+        return started
 
     def _on_status(self, message: Any) -> None:
         status = from_dict(message)
@@ -148,6 +155,7 @@ class sigmf_source(PythonBlock):
         _native.reserve_output(self.gateway, ports, 1 << 17)
         self._places = [0] * len(paths)
         self._starts = [{c.start: c for c in recording.captures} for recording in self._recordings]
+        keep_for(self, [file for recording in self._recordings for file in recording.files])
 
     def progress(self) -> float:
         """The share of the samples that were played."""
@@ -172,5 +180,6 @@ class sigmf_source(PythonBlock):
         return _WORK_CALLED_PRODUCE if played else WORK_DONE
 
     def _stop(self) -> None:
+        keep_for(self, [])
         for recording in self._recordings:
             recording.close()

@@ -18,7 +18,7 @@ from ..simulation.scene import as_site
 from ..support import limits
 from ..support.arrays import abs2, to_db
 from ..support.errors import InputError
-from ..support.files import check_writable
+from ..support.files import check_apart
 from ..support.values import whole
 from .loops import radio_loop, recorded_loop
 from .main import say
@@ -58,8 +58,7 @@ def calibrate(options: Namespace) -> None:
 def _calibrate(options: Namespace, supervisor: Supervisor) -> None:
     if bool(options.recordings) + (options.uhd is not None) + (options.simulated is not None) != 1:
         raise InputError("name one thing to calibrate: a recording, --uhd ARGS or --simulated")
-    if options.output:
-        check_writable(options.output)
+    check_apart([options.output])
     design, graph = as_design(options.design), gr.top_block()
     symbols = whole("symbols", options.symbols, 4, 1 << 24)
     count, offsets, reflector = _antennas(options)
@@ -67,6 +66,7 @@ def _calibrate(options: Namespace, supervisor: Supervisor) -> None:
         loop = recorded_loop(graph, options, design, count)
     else:
         loop = radio_loop(graph, options, design, count or 1, offsets, reflector)
+    check_apart([options.output])  # by now every input has been opened
     rate, carrier = loop.samp_rate, loop.center_freq
     named = options.device or loop.device, "", loop.start_time, symbols, options.path_m
     array = offsets or len(loop.feeds), reflector

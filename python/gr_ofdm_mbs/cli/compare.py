@@ -9,7 +9,7 @@ from ..designers.bounds import lower_bounds
 from ..designers.methods import for_method
 from ..designers.run import design_waveforms
 from ..support.errors import DesignError
-from ..support.files import as_path
+from ..support.files import check_apart, make_folder
 from ..support.progress import ProgressLine
 from ..support.values import choice
 from ..waveform.design import Design
@@ -59,14 +59,16 @@ def compare(options: Namespace) -> None:
         choice("method", name, METHODS) for name in named.replace(",", " ").split()
     )
     pictures = [options.plot] if options.plot else []
+    last = None
     if options.paper_figures:
-        folder = as_path(options.paper_figures)
-        folder.mkdir(parents=True, exist_ok=True)
+        folder = make_folder(options.paper_figures)
         pictures.append(folder / "correlation_by_method.png")
+        last = folder / "autocorrelation_by_unavailable_carriers.png"
     if pictures:
         from ..gui.design_plots import comparison_figure
         from ..gui.figures import picture_format, save_figure
 
+        check_apart([*pictures, last])
         picture_format(pictures[0])
 
     designs: dict[str, Design] = {}
@@ -99,11 +101,10 @@ def compare(options: Namespace) -> None:
             comparison_figure(designs, "Methods on one spec; highest of the stations"), picture
         )
         say(f"saved {picture}")
-    if options.paper_figures:
-        picture = folder / "autocorrelation_by_unavailable_carriers.png"
+    if last:
         title = "Alternating optimisation, by number of unavailable carriers"
-        save_figure(comparison_figure(_by_unavailable(spec), title, cross=False), picture)
-        say(f"saved {picture}")
+        save_figure(comparison_figure(_by_unavailable(spec), title, cross=False), last)
+        say(f"saved {last}")
 
 
 def _by_unavailable(spec: Spec) -> dict[str, Design]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..designers.variable import as_design
 from ..support.errors import InputError
-from ..support.files import check_writable, read_toml, reading
+from ..support.files import as_path, check_apart, read_toml, reading
 from ..support.progress import ProgressLine
 from ..support.values import table
 from ..waveform.design import Design
@@ -46,7 +46,7 @@ def spec_from(options: Namespace) -> Spec:
 
 def design(options: Namespace) -> None:
     """Run a designer, and save its design."""
-    if check_writable(options.output).suffix.lower() in _OTHER_FORMATS:
+    if as_path(options.output).suffix.lower() in _OTHER_FORMATS:
         raise InputError(
             f"design writes an .npz file, not {options.output}; export makes other formats of it"
         )
@@ -61,13 +61,16 @@ def design(options: Namespace) -> None:
                 with reading(path) as source:
                     settings = table("the spec", read_toml(source), (*KEYS, "preset"))
             symbols = read_symbols(options.symbols)
+            check_apart([options.output])
             result = design_filters(
                 symbols, progress=progress.iteration, **settings | _flags(options)
             )
         else:
             from ..designers.run import design_waveforms
 
-            result = design_waveforms(spec_from(options), progress.iteration)
+            spec = spec_from(options)
+            check_apart([options.output])
+            result = design_waveforms(spec, progress.iteration)
     result.save(options.output)
     seconds = time.perf_counter() - began
     say(f"saved {options.output} after {len(result.history)} iterations, {seconds:.1f} s")

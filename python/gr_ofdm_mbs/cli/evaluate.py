@@ -11,9 +11,9 @@ from typing import Any
 from ..results.tables import format_sweep
 from ..runs import evaluate as runs
 from ..support.errors import InputError
-from ..support.files import check_apart, plain_text
+from ..support.files import check_apart
 from ..support.progress import ProgressLine
-from ..support.values import shown
+from ..support.values import plain_text, shown
 from .flags import simulation_arguments
 from .main import say
 
@@ -59,7 +59,8 @@ def _varied(flags: list[str]) -> dict[str, list[Any]]:
 def evaluate(options: Namespace) -> None:
     """Run a sweep, and print, save and draw its figures."""
     vary = _varied(options.vary or [])
-    check_apart([options.output, options.plot], [options.scene, options.design])
+    named = [word for values in vary.values() for word in values if isinstance(word, str)]
+    check_apart([options.output, options.plot], [options.scene, options.design, *named])
     if options.plot:
         from ..gui.figures import picture_format
 

@@ -9,8 +9,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..support.errors import InputError, MissingDependencyError, SetupWarning
+from ..support.files import one_run
 from ..support.installation import require_blocks
 from .parser import parse_arguments
+from .streams import finish_stdout, tolerant_streams
 
 _FLOWGRAPH_COMMANDS = ("simulate", "evaluate", "process", "calibrate", "grc")
 
@@ -25,6 +27,22 @@ def _show_warning(message: Any, *details: Any) -> None:
     say(f"warning: {message}")
 
 
+def _run(arguments: Sequence[str]) -> int:
+    try:
+        options = parse_arguments(arguments)
+    except SystemExit:  # after the help
+        finish_stdout()
+        raise
+    module, function = options.handler.split(".")
+    if module in _FLOWGRAPH_COMMANDS:
+        require_blocks()
+    status = getattr(importlib.import_module(f".{module}", __package__), function)(options)
+    finish_stdout()
+    return status or 0
+
+
+@tolerant_streams()
+@one_run()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line. Returns the exit status."""
     # Our matrices are small: BLAS threads would only spin, and take time to start.
@@ -34,16 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", SetupWarning)
             warnings.showwarning = _show_warning  # type: ignore[assignment]
-            options = parse_arguments(sys.argv[1:] if arguments is None else arguments)
-            module, function = options.handler.split(".")
-            if module in _FLOWGRAPH_COMMANDS:
-                require_blocks()
-            status = getattr(importlib.import_module(f".{module}", __package__), function)(options)
-            sys.stdout.flush()
-            return status or 0
-    except BrokenPipeError:  # as after `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+            return _run(sys.argv[1:] if arguments is None else arguments)
     except (InputError, MissingDependencyError, OSError) as error:
         say(f"error: {error}")
         return 2

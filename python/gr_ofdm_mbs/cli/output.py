@@ -3,7 +3,7 @@
 from argparse import Namespace
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import filterfalse
 from typing import IO, Any
@@ -14,21 +14,11 @@ from ..location.spectrogram import Spectrogram
 from ..results.reports import Interval, Report
 from ..results.spreadsheet import TARGET_COLUMNS, csv_lines, target_rows
 from ..results.tables import format_interval
-from ..support.errors import InputError
-from ..support.files import as_path, check_apart
+from ..support.files import as_path, check_apart, is_stream, open_growing, write_all, writing
 from ..support.progress import ProgressLine
 from .main import say
 from .spectrogram_flags import spectrogram_arguments
-
-
-@contextmanager
-def _writing(path: str) -> Iterator[None]:
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+from .streams import stdout_is_gone
 
 
 def _holds_numbers(path: str) -> bool:
@@ -46,7 +36,10 @@ class Output:
         self._json, self._csv, self._plot = options.json, options.csv, getattr(options, "plot", "")
         wanted = spectrogram_arguments(options)
         self._spectrogram_files = [] if wanted is None else options.spectrogram
-        check_apart([self._csv, self._plot, *self._spectrogram_files], inputs)
+        self._files = [self._csv, self._plot, *self._spectrogram_files]
+        kept = filter(None, [*self._files, getattr(options, "record", None)])
+        self._wanted_unseen = not all(is_stream(as_path(path)) for path in kept)
+        check_apart(self._files, inputs)
         if self._plot or self._spectrogram_files:
             from ..gui.figures import picture_format
 
@@ -72,21 +65,18 @@ class Output:
         if not self._csv:
             yield None
             return
-        with _writing(self._csv):
-            file = as_path(self._csv).open("wb", buffering=0)
-        with file:
+        with open_growing(self._csv) as file:
             self._write(file, [TARGET_COLUMNS])
             yield file
         say(f"saved {self._csv}")
 
     def _write(self, file: IO[bytes], rows: Iterable[Sequence[Any]]) -> None:
-        data = csv_lines(rows)
-        with _writing(self._csv):
-            while data:
-                data = data[file.write(data) :]
+        with writing(self._csv), suppress(BrokenPipeError):
+            write_all(file, csv_lines(rows))
 
     def show(self, intervals: Iterable[Interval], site: Site | None) -> None:
-        """Print each interval as it comes."""
+        """Print each interval as it comes. If nobody reads them, go on only for the files."""
+        check_apart(self._files)  # by now every input has been opened
         with self._progress, self._table() as table:
             for interval in intervals:
                 if table:
@@ -94,6 +84,8 @@ class Output:
                 self._progress.clear()
                 text = interval.to_json().decode() if self._json else format_interval(interval)
                 print(text, flush=True)
+                if stdout_is_gone() and not self._wanted_unseen:
+                    break
                 self._trails.add(interval)
                 self._recent.append(replace(interval, detections=()))
         if self._plot and self._recent:

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from contextlib import closing
-from pathlib import Path
 
 from ..runs import process as runs
 from ..simulation.scene import as_site
@@ -16,8 +15,6 @@ def process(options: Namespace) -> None:
     site = as_site(options.scene)
     if options.csv and site is None:
         raise InputError("--csv lists targets, which need the stations' positions; give --scene")
-    if options.csv and Path(options.csv).suffix.lower().startswith(".sigmf"):
-        raise InputError(f"{options.csv} is named like a recording; end it in .csv")
     inputs = [options.scene, options.design, *options.recordings, *(options.calibration or ())]
     output = Output(options, "processing", [*inputs, *getattr(site, "_files", ())])
     plain = "samp_rate", "center_freq", "calibration", "delay", "find_grid", "phases"

@@ -1,16 +1,31 @@
 """A design for other tools: MATLAB, CSV or SigMF."""
 
+import io
 import warnings
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
+from ..support import limits
 from ..support.arrays import signed_carriers
 from ..support.errors import InputError, SetupWarning
-from ..support.files import PathLike, as_path, atomic_write, check_writable
+from ..support.files import (
+    PathLike,
+    Replaceable,
+    as_path,
+    atomic_write,
+    check_apart,
+    check_writable,
+    is_stream,
+    read_json,
+    write_files,
+)
 from ..support.values import choice, positive
 from ..waveform.design import Design, require_design, stored_arrays
 from ..waveform.frames import sensing_loop
-from .sigmf_meta import file_pair, sigmf_package, write_meta
+from .recorder import pair_to_write
+from .sigmf_meta import NAMESPACE, sigmf_package, write_meta
 
 
 def export_design(
@@ -34,6 +49,7 @@ def export_design(
         raise InputError(f"{path} is named like a design file; end it in .mat, .csv or .sigmf-meta")
     if format == "sigmf":
         return _write_sigmf(design, target, samp_rate, center_freq)
+    check_apart([target])
     if format == "csv":
         return _write_csv(design, target)
     from scipy.io import savemat
@@ -48,9 +64,17 @@ def export_design(
     return [str(target)]
 
 
-def _write_csv(design: Design, path: PathLike) -> list[str]:
-    spec, first = design.spec, check_writable(path)
-    second = check_writable(first.with_name(f"{first.stem}_filters{first.suffix}"))
+def _write_csv(design: Design, path: Path) -> list[str]:
+    spec = design.spec
+    tables = {path: ("carrier", signed_carriers(spec.fft_len), design.symbols)}
+    if is_stream(path):
+        warnings.warn(
+            f"{path} takes only the symbols; the filters need a file", SetupWarning, stacklevel=3
+        )
+    else:
+        second = path.with_name(f"{path.stem}_filters{path.suffix}")
+        check_apart([path, second])
+        tables[second] = "tap", np.arange(spec.fft_len), design.filters
     if spec.groups > 1:
         warnings.warn(
             f"a table of symbols lacks the groups' turns: multiply station m's symbol l by "
@@ -59,22 +83,32 @@ def _write_csv(design: Design, path: PathLike) -> list[str]:
             stacklevel=3,
         )
     parts = [f"{part}{m}" for m in range(spec.stations) for part in ("re", "im")]
-    with atomic_write(first) as symbols, atomic_write(second) as filters:
-        for file, label, index, values in (
-            (symbols, "carrier", signed_carriers(spec.fft_len), design.symbols),
-            (filters, "tap", np.arange(spec.fft_len), design.filters),
-        ):
-            table = np.column_stack([index, np.ascontiguousarray(values.T).view(float)])
-            np.savetxt(file, table, "%.17g", ",", header=",".join([label, *parts]), comments="")
-            file.flush()  # a full disk must show before either file is replaced
-    return [str(first), str(second)]
+    contents = {}
+    for name, (label, index, values) in tables.items():
+        table = np.column_stack([index, np.ascontiguousarray(values.T).view(float)])
+        text = io.BytesIO()
+        np.savetxt(text, table, "%.17g", ",", header=",".join([label, *parts]), comments="")
+        contents[name] = text.getvalue()
+    write_files(contents)
+    return list(map(str, contents))
+
+
+def _is_export(meta: str, data: str) -> bool:
+    """Whether a SigMF pair is an earlier export, which unlike a recording can be made again."""
+    with suppress(OSError, InputError, KeyError, TypeError, IndexError):
+        if Path(meta).is_file():
+            fields = read_json(Path(meta), limits.SIGMF_META_BYTES)["global"]
+            return f"{NAMESPACE}:filters" in fields and not Path(data).is_symlink()
+    return False
 
 
 def _write_sigmf(
     design: Design, path: PathLike, samp_rate: float | None, center_freq: float | None
 ) -> list[str]:
     sigmf_package()
-    spec, (meta, data) = design.spec, file_pair(path)
+    spec, (meta, data) = design.spec, pair_to_write(path)
+    if _is_export(meta, data):
+        meta, data = Replaceable(meta), Replaceable(data)
     check_writable(meta)
     scale = 0.7 / np.abs(design.pulses).max()
     core = {
@@ -91,8 +125,6 @@ def _write_sigmf(
     capture: dict[str, float] = {"core:sample_start": 0}
     if center_freq is not None:
         capture["core:frequency"] = positive("center_freq", center_freq)
-    with atomic_write(data) as file:
-        file.write((scale * sensing_loop(spec, design.pulses)).T.astype("<c8").tobytes())
-        file.flush()  # a full disk must show before either file is replaced
-        write_meta(meta, core, ours, [capture])
-    return [meta, data]
+    samples = (scale * sensing_loop(spec, design.pulses)).T.astype("<c8").tobytes()
+    write_files({data: samples}, then=lambda: write_meta(meta, core, ours, [capture]))
+    return [str(meta), str(data)]

@@ -3,17 +3,39 @@
 import itertools
 import os
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 from fractions import Fraction
 from typing import IO, Any
 
+import numpy as np
+
 from ..support.arrays import Array
-from ..support.files import PathLike, check_writable
+from ..support.errors import InputError
+from ..support.files import (
+    PathLike,
+    Replaceable,
+    as_path,
+    check_unread,
+    check_writable,
+    is_stream,
+    open_growing,
+    write_all,
+    writing,
+)
+from ..support.recordings import SIGMF_NAME
 from ..support.times import split_time
 from .sigmf_meta import NAMESPACE, file_pair, sigmf_package, write_meta
 
 _MOST_WAITING = 64 << 20  # bytes
 _FIRST_UNIX_TIME = 10**9  # a smaller time counts from the radio's start
+
+
+def pair_to_write(path: PathLike) -> tuple[str, str]:
+    """As `file_pair`, but a device or a pipe is refused."""
+    if is_stream(as_path(path)):
+        raise InputError(f"cannot write {path}: SigMF is a pair of files, and this is no file")
+    return file_pair(path)
 
 
 class Recorder:
@@ -32,13 +54,10 @@ class Recorder:
         overwrite: bool,
     ) -> None:
         sigmf_package()
-        self.meta_path, self._data_path = file_pair(path)
-        stem = self.meta_path.removesuffix(".sigmf-meta")
-        for number in itertools.count(1):
-            if overwrite or not any(map(os.path.exists, (self.meta_path, self._data_path))):
-                break
-            self.meta_path, self._data_path = file_pair(f"{stem}-{number}")
-        check_writable(self.meta_path)
+        self._stem = pair_to_write(path)[0].removesuffix(".sigmf-meta")
+        self._overwrite = overwrite
+        self._opened, self._stale = False, True
+        self._choose_names()
         self._rate, self._ours = Fraction(samp_rate), ours
         self._captures: list[dict[str, Any]] = [
             {"core:sample_start": 0, "core:frequency": center_freq}
@@ -48,9 +67,33 @@ class Recorder:
         self._first_time = Fraction(0)
         self._count = 0
         self._file: IO[bytes] | None = None
-        self._opened, self._stale = False, True
         self._waiting = bytearray()
         self._next_meta = 0.0
+
+    def _choose_names(self) -> None:
+        for number in itertools.count():
+            names = file_pair(f"{self._stem}{f'-{number}' * bool(number)}.sigmf")
+            if self._overwrite or not any(map(os.path.lexists, names)):
+                break
+        self.meta_path, self._data_path = names
+        self.check()
+
+    def check(self) -> None:
+        """Fail if the files cannot be written, or are in use as an input."""
+        for name in () if self._opened else (self.meta_path, self._data_path):
+            check_unread(as_path(name))
+            own = SIGMF_NAME.search(os.path.realpath(name))  # and no link to another kind of file
+            check_writable(Replaceable(name) if own else name)
+
+    def _open(self) -> IO[bytes]:
+        if self._opened:
+            return open(self._data_path, "ab", buffering=0)
+        if self._overwrite:
+            return open_growing(Replaceable(self._data_path))
+        while True:  # another recorder may have taken the name since
+            self._choose_names()
+            with suppress(FileExistsError):
+                return open(self._data_path, "xb", buffering=0)
 
     @property
     def time(self) -> Fraction | None:
@@ -96,10 +139,10 @@ class Recorder:
         self._count += len(samples)
         if self._time is not None:
             self._time += len(samples) / self._rate
-        data = samples.astype("<c8", copy=False).data
+        data = np.ascontiguousarray(samples, "<c8").view(np.uint8).data
         if self._file and not self._stale:
-            self._file.write(data)
-            self._file.flush()
+            with writing(self._data_path):
+                write_all(self._file, data)
             return
         self._waiting += data
         if time.monotonic() >= self._next_meta or len(self._waiting) > _MOST_WAITING:
@@ -108,19 +151,25 @@ class Recorder:
     def _catch_up(self) -> None:
         began = time.monotonic()
         if self._file is None:
-            self._file = open(self._data_path, "ab" if self._opened else "wb")  # noqa: SIM115
+            with writing(self._data_path):
+                self._file = self._open()
             self._opened = True
         ours = self._ours | {"outages": list(self._outages.items())}
-        write_meta(self.meta_path, {"sample_rate": float(self._rate)}, ours, self._captures)
+        write_meta(
+            Replaceable(self.meta_path), {"sample_rate": float(self._rate)}, ours, self._captures
+        )
         self._next_meta = began + min(max(0.2, 10 * (time.monotonic() - began)), 2)
-        self._file.write(self._waiting)
-        self._file.flush()
-        self._waiting, self._stale = bytearray(), False
+        waiting, self._waiting, self._stale = self._waiting, bytearray(), False
+        with writing(self._data_path):
+            write_all(self._file, waiting)
 
     def close(self) -> None:
         """Write what waits. A later `write` goes on in the same files."""
-        if self._waiting or (self._file and self._stale):
-            self._catch_up()
-        if self._file:
-            self._file.close()
-            self._file = None
+        try:
+            if self._waiting or (self._file and self._stale):
+                self._catch_up()
+        finally:
+            file, self._file = self._file, None
+            if file:
+                with writing(self._data_path):
+                    file.close()

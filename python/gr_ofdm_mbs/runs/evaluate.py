@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import os
 import pickle
 import queue
 import re
@@ -20,7 +19,7 @@ from ..results.spreadsheet import csv_lines
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError, SetupWarning
-from ..support.files import PathLike, as_path, atomic_write, check_apart
+from ..support.files import PathLike, as_path, atomic_write, check_apart, one_run
 from ..support.values import positive, whole
 from .experiment import Experiment
 from .journal import Journal, beside, key_of
@@ -33,6 +32,7 @@ Row = dict[str, Any]
 _MOST_WARNINGS = 3
 
 
+@one_run()
 def evaluate(
     scene: Any,
     design: Any = None,
@@ -85,8 +85,7 @@ def evaluate(
         raise InputError("give workers or a scheduler, not both")
     workers = local_cores() if workers is None else whole("workers", workers, 1, 1024)
     kept = beside(None if output is None else as_path(output))
-    files = [given for given in (scene, design) if isinstance(given, str | os.PathLike)]
-    check_apart([output, kept], files + base.scene._files)
+    check_apart([output, kept], base.scene._files)
 
     with closing(LocalPool(workers) if scheduler is None else ClusterPool(scheduler)) as pool:
         designed = functools.cache(as_design)
@@ -114,7 +113,7 @@ def evaluate(
             journal.close(finished)
     said = [warning for each in results for _, some in each for warning in some]
     for warning in _distinct(said) + _doubts(points, totals):
-        warnings.warn(warning, SetupWarning, stacklevel=2)
+        warnings.warn(warning, SetupWarning, stacklevel=3)  # past `one_run`
     return rows
 
 

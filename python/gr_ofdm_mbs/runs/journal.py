@@ -15,7 +15,7 @@ from typing import IO
 
 from ..designers.cache import cache_folder
 from ..support.errors import InputError, SetupWarning
-from ..support.files import reading
+from ..support.files import is_stream, reading, write_all, writing
 from ..support.installation import PACKAGE
 from .trial import TOTALS, Trials
 
@@ -42,11 +42,7 @@ def key_of(trials: Trials) -> str:
 
 def beside(output: Path | None) -> Path | None:
     """Where the trials of a sweep that is saved to `output` are kept, if that is a plain file."""
-    if (
-        output is None
-        or (output.exists() and not output.is_file())
-        or output.parent == Path("/dev")
-    ):
+    if output is None or is_stream(output):
         return None
     return output.with_name(f"{output.name}.trials")
 
@@ -77,8 +73,8 @@ class Journal:
     def _open(self, keys: set[str]) -> None:
         with reading(self._path):
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._path.touch()
-            with self._path.open("rb") as file:
+            with self._path.open("a+b") as file:
+                file.seek(0)
                 line = first = file.readline(len(_HEADING))
                 if first not in (b"", _HEADING):
                     raise InputError("this is no file of trials; move it away")
@@ -98,8 +94,8 @@ class Journal:
         """Keep a trial."""
         self.results[key, number] = result
         if self._file:
-            with reading(self._path):
-                self._file.write(json.dumps([key, number, *result]).encode() + b"\n")
+            with writing(self._path):
+                write_all(self._file, json.dumps([key, number, *result]).encode() + b"\n")
 
     def close(self, finished: bool) -> None:
         """One in the cache is of no more use once its sweep is finished."""

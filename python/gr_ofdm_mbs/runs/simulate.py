@@ -15,8 +15,7 @@ from ..blocks.reporting import OnReport
 from ..blocks.scene_channel import scene_channel
 from ..blocks.transmit import transmitter
 from ..simulation.air import start_time
-from ..support.errors import InputError
-from ..support.files import PathLike, as_path
+from ..support.files import PathLike, make_folder
 from .experiment import Experiment
 from .radar import Intervals, OnNote, Progress, Radar
 from .spectrograms import Wanted, time_to_fill
@@ -150,10 +149,7 @@ class Network:
         return nearest, decoder
 
     def _record(self, folder: PathLike) -> list[sigmf_sink]:
-        scene, place = self._experiment.scene, as_path(folder)
-        if place.is_file():
-            raise InputError(f"--record takes a folder, but {place} is a file")
-        place.mkdir(parents=True, exist_ok=True)
+        scene, place = self._experiment.scene, make_folder(folder)
         sinks = []
         tuning = scene.samp_rate, scene.center_freq
         for station, (sources, timing) in enumerate(self._returns):

@@ -1,21 +1,29 @@
-"""Reading files however they were saved, and writing them whole or not at all."""
+"""Reading files however they were saved, and writing them whole or not at all.
+
+Every reader goes through `reading` and every writer through `check_writable`, which is how no
+output replaces an input or a recording.
+"""
 
 import codecs
+import io
 import json
 import os
 import re
 import secrets
 import shutil
 import stat
-import tomllib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, Any
+from weakref import WeakKeyDictionary
 
 from . import limits
 from .errors import InputError
-from .values import shown
+from .recordings import SIGMF_NAME, is_recording
+from .typed_toml import parse_toml
+from .values import plain_text, shown
 
 PathLike = str | os.PathLike[str]
 
@@ -25,17 +33,41 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# What word processors and web pages put in place of plain characters.
-_TYPOGRAPHY = str.maketrans(
-    "\u201c\u201d\u2018\u2019\u2212\u00a0\u202f", "\"\"''-  ", "\u200b\ufeff\x1a"
-)
+_DESCRIPTOR = re.compile(r"/dev/std(out|err)|/(?:dev|proc/self)/fd/(\d{1,9})")
+
+_read_in_run: ContextVar[set[Path] | None] = ContextVar("read_in_run", default=None)
+_in_use: WeakKeyDictionary[Any, list[Path]] = WeakKeyDictionary()
+
+
+class Replaceable(str):
+    """The name of a SigMF file that its writer made itself, or was told to overwrite."""
 
 
 def as_path(path: Any) -> Path:
     """A file name, with `~` expanded."""
     if not isinstance(path, str | os.PathLike) or not str(path).strip() or "\0" in str(path):
         raise InputError(f"expected a file name, not {shown(path)}")
+    try:
+        os.fsencode(path)
+    except UnicodeEncodeError:
+        raise InputError(f"this system's locale has no file name {shown(str(path))}") from None
     return Path(os.path.expanduser(path))
+
+
+@contextmanager
+def one_run() -> Iterator[None]:
+    """Within it, no file that has been read can be written."""
+    outer = _read_in_run.get()
+    token = _read_in_run.set(set() if outer is None else outer)
+    try:
+        yield
+    finally:
+        _read_in_run.reset(token)
+
+
+def keep_for(reader: Any, paths: Iterable[PathLike]) -> None:
+    """These cannot be written while `reader` lives, or until it names others."""
+    _in_use[reader] = [as_path(path).absolute() for path in paths]
 
 
 @contextmanager
@@ -50,6 +82,8 @@ def reading(path: PathLike) -> Iterator[Path]:
         raise InputError(f"{source}: {error}") from None
     except OSError as error:
         raise InputError(f"{error.filename or source}: {error.strerror or error}") from None
+    if (read := _read_in_run.get()) is not None:
+        read.add(source)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -82,31 +116,14 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def plain_text(text: str) -> str:
-    """With plain quotes, minus signs and spaces in place of a word processor's."""
-    return text.translate(_TYPOGRAPHY)
-
-
 def read_text(path: Path, limit: int = limits.TEXT_FILE_BYTES) -> str:
     """A typed file as plain text."""
     return plain_text(decode(read_bytes(path, limit)))
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file. `True` and `FALSE` read as TOML's own spellings."""
-    text = re.sub(
-        r"(?im)(=[ \t]*)(true|false)(?=[ \t]*(?:[#,}]|$))",
-        lambda match: match[1] + match[2].lower(),
-        read_text(path, limits.TYPED_BYTES),
-    )
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().split("\n")[-1]
-        hint = " (words and carrier lists need quotes; write numbers like 0.5 or 20e6)"
-        hint *= "=" in line and not re.search("overwrite|twice", str(error))
-        raise InputError(f"not valid TOML: {error}: {shown(line.strip())}{hint}") from None
+    """A TOML file."""
+    return parse_toml(decode(read_bytes(path, limits.TYPED_BYTES)))
 
 
 def parse_json(text: str | bytes) -> dict[str, Any]:
@@ -127,54 +144,150 @@ def read_json(path: Path, limit: int = limits.TEXT_FILE_BYTES) -> dict[str, Any]
     return parse_json(decode(read_bytes(path, limit)))
 
 
+@contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Name the file in any failure to write it."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def is_stream(path: Path) -> bool:
+    """Whether this is a device, a pipe or the standard output, which cannot be replaced."""
+    if _DESCRIPTOR.fullmatch(str(path)):
+        return True
+    return os.path.exists(path) and not (path.is_file() or path.is_dir())
+
+
+def _same(one: Path, other: Path) -> bool:
+    """Whether two names are of one plain file, which need not exist yet."""
+    if not (os.path.exists(one) and os.path.exists(other)):
+        return os.path.realpath(one) == os.path.realpath(other)
+    return one.is_file() and one.samefile(other)
+
+
+def _check_unused(target: Path, others: Iterable[Path]) -> None:
+    for other in others:
+        if _same(target, other):
+            alias = f" as {other}" * (other.absolute() != target.absolute())
+            raise InputError(f"cannot write {target}: this run reads or writes it already{alias}")
+
+
+def check_unread(target: Path) -> None:
+    """Refuse a file that this run has read, or that a block is playing."""
+    if os.path.isfile(target):
+        held = [name for names in list(_in_use.values()) for name in names]
+        _check_unused(target, [*(_read_in_run.get() or ()), *held])
+
+
 def check_writable(path: PathLike) -> Path:
-    """Fail before long work if its result could not be saved."""
+    """Fail before long work if its result could not be saved, or would cost another file."""
     target = as_path(path)
-    if target.is_dir():
-        raise InputError(f"cannot write {target}: it is a folder")
-    if not target.parent.is_dir():
-        raise InputError(f"cannot write {target}: the folder {target.parent} does not exist")
-    needed = [target] if target.exists() else []
-    if target.is_file() or not needed:  # the draft is written beside it
-        needed.append(Path(os.path.realpath(target)).parent)
-    if not all(os.access(place, os.W_OK) for place in needed):
-        raise InputError(f"cannot write {target}: permission denied")
+    with writing(target):
+        if target.is_dir():
+            raise InputError(f"cannot write {target}: it is a folder")
+        folder = Path(os.path.realpath(target)).parent if target.is_symlink() else target.parent
+        if not (is_stream(target) or folder.is_dir()):
+            raise InputError(f"cannot write {target}: the folder {folder} does not exist")
+        if guarded := not isinstance(path, Replaceable):
+            check_unread(target)
+        if guarded and is_recording(target):
+            raise InputError(
+                f"cannot write {target}: it looks like a recording, and those are never replaced; "
+                "choose another name, or delete it"
+            )
+        needed = [target] * target.exists() + [folder] * (not is_stream(target))  # for the draft
+        if not all(os.access(place, os.W_OK) for place in needed):
+            raise InputError(f"cannot write {target}: permission denied")
     return target
 
 
-def check_apart(outputs: Sequence[Any], inputs: Sequence[Any]) -> None:
-    """Refuse an output that would replace an input or another output. None stands for no file."""
-    taken = {os.path.realpath(as_path(path)) for path in inputs if path}
+def check_apart(outputs: Sequence[Any], inputs: Sequence[Any] = ()) -> None:
+    """`check_writable` for results, which must also differ from each other and from `inputs`.
+
+    Those are files that have not been read yet. None stands for no file.
+    """
+    taken = [as_path(path) for path in inputs if path]
     for path in filter(None, outputs):
         target = check_writable(path)
-        if os.path.realpath(target) in taken and (target.is_file() or not target.exists()):
-            raise InputError(f"cannot write {target}: this run reads or writes it already")
-        taken.add(os.path.realpath(target))
+        _check_unused(target, taken)
+        if SIGMF_NAME.search(target.name):
+            raise InputError(f"cannot write {target}: it is named like a recording")
+        taken.append(target)
+
+
+def make_folder(path: PathLike) -> Path:
+    """A folder for results, which may exist."""
+    folder = as_path(path)
+    with writing(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"cannot write into {folder}: it is a file, not a folder")
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def open_growing(path: PathLike) -> IO[bytes]:
+    """An empty, unbuffered file for `write_all`. Other hard links keep the old content."""
+    target = check_writable(path)
+    with writing(path):
+        if named := _DESCRIPTOR.fullmatch(str(target)):  # to share its place with `print`
+            number = int(named[2] or {"out": 1, "err": 2}[named[1]])
+            return os.fdopen(os.dup(number), "wb", buffering=0)
+        if target.is_file():
+            write_files({path: b""})
+        return target.open("wb", buffering=0)
+
+
+def write_all(file: IO[bytes], data: Any) -> None:
+    """An unbuffered file may take only a part at a time."""
+    rest = memoryview(data).cast("B")
+    while rest:
+        rest = rest[file.write(rest) :]
+
+
+def write_files(
+    contents: Mapping[Any, Any], mode: int = 0o666, then: Callable[[], Any] = lambda: None
+) -> None:
+    """Save the bytes for each name. None is replaced until all are on disk and `then` has run."""
+    targets = {path: check_writable(path) for path in contents}
+    drafts: dict[Any, tuple[Path, Path]] = {}
+    try:
+        for path, target in targets.items():
+            if is_stream(target):
+                with open_growing(path) as file, writing(path):
+                    write_all(file, contents[path])
+                continue
+            target = Path(os.path.realpath(target))
+            draft = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.tmp")
+            drafts[path] = draft, target
+            with writing(path):
+                number = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+                with os.fdopen(number, "wb", buffering=0) as file:
+                    write_all(file, contents[path])
+                    os.fsync(number)
+                if target.exists():
+                    shutil.copymode(target, draft)
+        then()
+        for path, (draft, target) in drafts.items():
+            with writing(path):
+                draft.replace(target)
+    finally:
+        for draft, _ in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
 
 
 @contextmanager
 def atomic_write(path: PathLike, mode: int = 0o666) -> Iterator[IO[bytes]]:
-    """A binary file that takes the place of `path` only when the block ends without error."""
-    given = check_writable(path)
-    target = Path(os.path.realpath(given))
-    draft = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.tmp")
-    try:
-        if given.exists() and not given.is_file():  # a pipe or a device must not be replaced
-            with given.open("wb") as file:
-                yield file
-            return
-        with os.fdopen(os.open(draft, os.O_RDWR | os.O_CREAT | os.O_EXCL, mode), "w+b") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
+    """A binary file that takes the place of `path` only when the block ends without error.
+
+    It is in memory until then: zipfile and Matplotlib do not survive a device or a full disk.
+    """
+    check_writable(path)
+    file = io.BytesIO()
+    yield file
+    write_files({path: file.getvalue()}, mode)
 
 
 def write_json(path: PathLike, content: Any) -> None:
