@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..support.errors import InputError, MissingDependencyError
-from ..support.values import real, shown
+from ..support.values import plain_text, real, shown
 
 _FARTHEST_M = 1e5
 KEYS = ("latitude", "longitude", "altitude")
@@ -30,7 +30,9 @@ def _pymap3d() -> Any:
 
 def _degrees(name: str, value: Any, most: float, sides: str) -> float:
     """A number, or text such as 48.8738 N or 48°52'25.7"N."""
-    typed = _DEGREES.fullmatch(value.strip().upper()) if isinstance(value, str) else None
+    typed = (
+        _DEGREES.fullmatch(plain_text(value).strip().upper()) if isinstance(value, str) else None
+    )
     if typed and typed[4] in sides:
         whole, minutes, seconds = (real(name, part or 0) for part in typed.groups()[:3])
         south = typed[1].startswith("-") or typed[4] == sides[1]
@@ -67,9 +69,11 @@ class Place:
 
     @classmethod
     def of(cls, name: str, given: Any) -> "Place":
-        """From itself, a list of two or three, or a table that has the keys."""
+        """From itself, two or three in a list or in text, or a table that has the keys."""
         if isinstance(given, Place):
             return given
+        if isinstance(given, str) and "," in given:  # as it is copied from a map
+            given = re.split(r", " if ", " in given else ",", given.strip("[]() "))
         if isinstance(given, dict) and {*KEYS[:2]} <= set(given := geodetic_keys(given)) <= {*KEYS}:
             return cls(**given)
         if not isinstance(given, list | tuple) or len(given) not in (2, 3):

@@ -71,8 +71,20 @@ def in_metres(things: Any, origin: Place | None) -> Any:
                 )
             thing = {k: v for k, v in geodetic_keys(thing).items() if k not in KEYS}
             thing["position"] = origin.local(place)
+        if isinstance(thing, dict):
+            thing = {key: _inner_metres(key, value, origin) for key, value in thing.items()}
         result.append(thing)
     return result
+
+
+def _inner_metres(key: Any, value: Any, origin: Place | None) -> Any:
+    """A target's waypoints and a wall's points may have latitudes too."""
+    name = str(key).strip().lower()
+    if name == "waypoints":
+        return in_metres(value, origin)
+    if name == "points" and isinstance(value, list | tuple):
+        return [in_metres(p, origin)[0]["position"][:2] if _place_of(p) else p for p in value]
+    return value
 
 
 def _outline(given: Any, origin: Place | None) -> tuple[tuple[float, ...], ...]:

@@ -114,9 +114,10 @@ class _Group:
 
     def __init__(self, sources: Sequence[PathSource], scene: Scene, clocks: _Clocks) -> None:
         self._sources, self._rate, self._clocks = sources, scene.samp_rate, clocks
+        self.doppler_hz = max(source.doppler_hz for source in sources)
         # In turns a sample. A drifting delay turns the band's edge.
-        turning = max(s.doppler_hz for s in sources) / self._rate + np.ptp(clocks.drifts) / 2
-        self._lasting = not any(s.doppler_hz for s in sources) and not turning
+        turning = self.doppler_hz / self._rate + np.ptp(clocks.drifts) / 2
+        self._lasting = not turning
         self._turning = float(turning)
         self.span = min(_power_of_two(_MOST_TURNS / max(turning, 1 / BLOCK)), BLOCK)
         self._plan_s = _PLAN_S * (1 if scene.walls or scene.ground else 5)
@@ -171,6 +172,14 @@ class _Group:
         return found.taps[first : first + count]
 
 
+def _check_pace(doppler_hz: float, scene: Scene) -> None:
+    if doppler_hz > scene.samp_rate:
+        raise InputError(
+            f"Doppler shifts of up to {doppler_hz:.3g} Hz are over samp_rate, which is "
+            f"{scene.samp_rate:g} samples a second; 20 MHz is written 20e6"
+        )
+
+
 class Air(LinearChannel):
     """An input for each station; an output for each station or its antennas, then for each user.
 
@@ -185,6 +194,7 @@ class Air(LinearChannel):
         self._course, self._changed_s = Course(scene), 0.0
         self._wanted = scene
         self._groups = self._grouped()
+        _check_pace(max(group.doppler_hz for group in self._groups), scene)
         most = _BLOCK_CELLS / max(group.cells for group in self._groups)
         block = min(_power_of_two(max(most, 16)), longest)
         for group in self._groups:
@@ -202,6 +212,7 @@ class Air(LinearChannel):
         """Check a changed scene. The result, called from any thread, has it follow at a jump."""
         check_change(self._scene, scene)
         for source in path_sources(scene):
+            _check_pace(source.doppler_hz, scene)
             source.at(0, np.zeros(1))
         return partial(setattr, self, "_wanted", scene)
 

@@ -16,6 +16,7 @@ from .tables import built
 
 CONCRETE = 5.24  # its relative permittivity, from ITU-R P.2040
 _MAX_SPEED = 1e4
+_KIND_NAMES = {"human": "person", "pedestrian": "person", "vehicle": "car", "uav": "drone"}
 _RANGES = {
     "rcs": (0, 1e12),
     "tx_power_dbm": (-200, 100),
@@ -130,7 +131,7 @@ class Target(Checked):
     def __post_init__(self) -> None:
         usual = self.rcs if isinstance(self.rcs, UsualRcs) else None
         super().__post_init__()
-        kind = choice("kind", self.kind, KINDS)
+        kind = choice("kind", _KIND_NAMES.get(str(self.kind).strip().lower(), self.kind), KINDS)
         route = built(Waypoint, "waypoint", self.waypoints, limits.WAYPOINTS)
         rcs = UsualRcs(KINDS[kind].rcs) if self.rcs is None else usual or self.rcs
         self.__dict__.update(kind=kind, rcs=rcs, waypoints=route)

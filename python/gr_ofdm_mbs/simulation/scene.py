@@ -62,7 +62,7 @@ class Scene(Checked, Site):
         super().__post_init__()
         self.__dict__.update(_with_traced(self.paths, self.center_freq, self.stations))
         self._place_stations()
-        for key in ("targets", "clutter", "users"):
+        for key in ("targets", "clutter", "users", "walls"):
             self.__dict__[key] = in_metres(getattr(self, key), self.origin)
         self.__dict__.update(
             samp_rate=positive("samp_rate", self.samp_rate, 1e11),
