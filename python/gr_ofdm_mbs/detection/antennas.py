@@ -158,8 +158,11 @@ class Antennas:
         # Errors that the phases' own misfit shows to be larger are widened.
         spare = len(self.offsets) - 1 - len(self._slopes)
         widening = max(misfits.min() / (spare + 3), 1)
+        rivals = np.flatnonzero(misfits < misfits.min() + _RIVAL * widening).tolist()
+        if len(rivals) > 4 * limits.BEARINGS:  # too many, even if most are behind or alike
+            return None
         found: list[tuple[bool, float, float, float]] = []
-        for k in np.flatnonzero(misfits < misfits.min() + _RIVAL * widening).tolist():
+        for k in rivals:
             for local, error in self._plan_directions(directions[k], spreads[k] * widening):
                 way = local * self._axis
                 ahead = (way / self._facing).real if self._facing else way.imag

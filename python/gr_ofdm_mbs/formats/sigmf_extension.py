@@ -49,7 +49,7 @@ class LiveRun:
             antenna=index("antenna", limits.ANTENNAS),
             device=str(ours["device"]) if "device" in ours else None,
             start_time=None if start is None else exact_time("start_time", start),
-            delay=real("delay", ours.get("delay", 0), -1e9, 1e9),
+            delay=real("delay", ours.get("delay", 0), -limits.PATH_DELAY, limits.PATH_DELAY),
             calibration=ours.get("calibration"),
             phases=ours.get("phases"),
             bursts=_pair(ours.get("bursts", [0, 0])),

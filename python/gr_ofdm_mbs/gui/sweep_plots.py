@@ -30,7 +30,7 @@ _UNITS = {"db": "dB", "dbm": "dBm", "dbfs": "dBFS", "dbc": "dBc/Hz", "ppm": "ppm
 
 
 def _text(value: Any) -> str:
-    return str(value).replace("$", r"\$")
+    return str(value).encode(errors="backslashreplace").decode().replace("$", r"\$")
 
 
 def _is_number(value: Any) -> bool:

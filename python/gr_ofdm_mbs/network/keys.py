@@ -4,7 +4,7 @@ import re
 from types import ModuleType
 
 from ..support.errors import InputError, MissingDependencyError
-from ..support.files import PathLike, as_path, atomic_write, decode, read_bytes, reading
+from ..support.files import PathLike, as_path, decode, read_bytes, reading, write_files
 
 
 def zmq_package() -> ModuleType:
@@ -25,10 +25,8 @@ def create_keys(stem: PathLike) -> tuple[str, str]:
         raise InputError(f"{taken[0]} exists; keys are never overwritten")
     public, secret = zmq_package().curve_keypair()
     text = b'curve\n    public-key = "%s"\n' % public
-    with atomic_write(names[1], 0o600) as file:
-        file.write(text + b'    secret-key = "%s"\n' % secret)
-    with atomic_write(names[0]) as file:
-        file.write(text)
+    private = text + b'    secret-key = "%s"\n' % secret
+    write_files({names[1]: private}, 0o600, then=lambda: write_files({names[0]: text}))
     return names
 
 

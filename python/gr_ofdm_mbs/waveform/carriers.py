@@ -7,7 +7,7 @@ from typing import Any
 
 from ..support import limits
 from ..support.errors import InputError
-from ..support.values import shown, whole
+from ..support.values import plain_text, shown, whole
 
 _NUMBER = r"[-+]?\d{1,12}(?:\.\d+|\.(?!\.))?"
 # A hyphen with a space before it and none after is a sign: "3 -5" is two carriers.
@@ -39,7 +39,7 @@ def _refuse_pair(name: str, first: Any, last: Any) -> None:
 def _plain_text(name: str, text: str) -> str:
     if len(text) > limits.TYPED_BYTES:
         raise InputError(f"{name} is longer than the limit of {limits.TYPED_BYTES} characters")
-    text = " ".join(text.lower().replace("\u2212", "-").split())
+    text = " ".join(plain_text(text).lower().split())
     text = re.sub(r"(?<!\d)\u2013(?=\d)", "-", text)  # a dash typed as a sign
     if any(text.count(opening) != text.count(closing) for opening, closing in ("()", "[]", "{}")):
         raise InputError(
