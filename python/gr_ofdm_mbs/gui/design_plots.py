@@ -124,7 +124,14 @@ def report_figure(design: Design, units: Units) -> Figure:
     if cross is not None:
         lags.plot(delays * units.per_sample, cross, "C1", linewidth=0.8, label="cross")
     lags.plot(delays * units.per_sample, auto, "C0", linewidth=1, label="auto")
-    lags.axhline(max(depths), color="C3", linewidth=0.8, label=f"PSL, {max(depths):.1f} dB")
+    lags.axhline(
+        max(depths),
+        color="C3",
+        linestyle="--",
+        linewidth=0.8,
+        zorder=1,
+        label=f"PSL, {max(depths):.1f} dB",
+    )
     _lag_axes(lags, "Correlations, highest of the stations", spec, units, floor)
     lags.legend(loc="upper left", fontsize="small")
     _draw_spectrum(axes[0, 1], design)

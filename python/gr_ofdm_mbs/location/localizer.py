@@ -64,7 +64,8 @@ class Localizer:
                 if fixes
                 else "a position needs a bearing, or stations that agree"
             )
-            notes.append(f"{unplaced} detections fit no target; {reason}")
+            many = "detections fit" if unplaced > 1 else "detection fits"
+            notes.append(f"{unplaced} {many} no target; {reason}")
         return notes
 
 
