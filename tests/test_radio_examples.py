@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio import blocks
+from gnuradio import blocks, gr
 
 import flow
 import gr_ofdm_mbs as mbs
@@ -25,6 +25,7 @@ from reference import CARRIER, RATE, C
 ROOT = Path(__file__).parent.parent
 MANUAL = (ROOT / "docs/testbeds.md").read_text()
 NAMES = "one_usrp", "two_usrps", "host_station", "own_clock_station", "soapy_radio", "fusion_node"
+NAMES += ("one_radio",)
 pytestmark = pytest.mark.filterwarnings("error::gr_ofdm_mbs.SetupWarning")
 
 
@@ -198,6 +199,31 @@ def test_the_manual_leads_from_a_cable_to_a_target(build, monkeypatch, tmp_path,
     assert np.allclose(ranges(capsys.readouterr().out), [0, 86.6], atol=1)
     assert (usrp.ends["tx"].gain, usrp.ends["rx"].gain) == ({0: 70}, {0: 45})
     assert usrp.ends["rx"].tuning == usrp.ends["tx"].tuning == tuning
+
+
+def test_a_two_channel_usrp_is_calibrated_and_sends_on_as_many(build, monkeypatch, tmp_path):
+    pair = mbs.Station((0, 0), antennas=[(0, -0.0125), (0, 0.0125)])
+    scene, file = mbs.Scene(RATE, CARRIER, [pair], self_coupling_db=-80), tmp_path / "b210.json"
+    radio, second = mbs.simulated_radio(RATE, CARRIER, scene, time_now=3), blocks.vector_sink_c()
+    both = gr.hier_block2("b210", *[gr.io_signature(2, 2, gr.sizeof_gr_complex)] * 2)
+    both.connect(both, radio, both)
+    both.connect((both, 1), second)
+    both.connect((radio, 1), (both, 1))
+    both.message_port_register_hier_out("async_msgs")
+    install_uhd(monkeypatch, usrp := Usrp(**B210), both)
+    tuning = ["--samp-rate", "20e6", "--center-freq", "5.8e9", "--symbols", "64"]
+    assert (
+        main(["calibrate", "--uhd", "serial=MOCK", *tuning, "--antennas", "2", "-o", str(file)])
+        == 0
+    )
+    assert len(mbs.Calibration.load(file).phases_deg) == 2
+    assert second.data() and not any(second.data())
+    assert [end.gain for end in usrp.ends.values()] == [{0: 55, 1: 55}, {0: 40, 1: 40}]
+
+    install_uhd(monkeypatch, usrp := Usrp(**B210))
+    build("one_radio", "--calibration", str(file))
+    for way, name in (("tx", "TX/RX"), ("rx", "RX2")):
+        assert usrp.ends[way].antenna == {0: name, 1: name}
 
 
 @pytest.mark.parametrize(
