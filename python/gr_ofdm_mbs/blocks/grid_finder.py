@@ -10,6 +10,7 @@ from ..frontend.pulse_finder import PulseFinder
 from ..frontend.symbol_edges import better_start
 from ..support.arrays import Array
 from ..support.values import whole
+from ..waveform.wrapping import wrapped
 from .messages import to_dict
 from .stream_block import StreamBlock
 
@@ -74,7 +75,7 @@ class grid_finder(StreamBlock):
         return [float(delay) if present else None for delay, present in found]
 
     def _off_by(self, delay: float, period: int) -> float:
-        return (delay - (self._delay or 0) + period / 2) % period - period / 2
+        return wrapped(delay - (self._delay or 0), period)
 
     def _steady(self, delay: float | None, period: int) -> bool:
         return (
@@ -94,7 +95,7 @@ class grid_finder(StreamBlock):
         start = round(delay) - index
         with np.errstate(all="ignore"):
             delay += better_start(self._finder.spec, block, start) - start
-        return (delay + self._cycle / 2) % self._cycle - self._cycle / 2
+        return wrapped(delay, self._cycle)
 
     def _examine(self, blocks: Array) -> None:
         self._place(blocks, self._measure(blocks))

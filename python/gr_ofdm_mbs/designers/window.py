@@ -8,6 +8,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..waveform.correlation import Correlator
+from ..waveform.wrapping import wrapped
 from .advice import mainlobe_cells
 from .joint_objective import Tapers, log_norm
 from .minimize import minimize
@@ -43,7 +44,7 @@ class WindowObjective:
         self._weights = 1.0 * ((np.abs(delays) >= spec.mainlobe + 1) & (np.abs(delays) <= zone))
         gaps = (shifts[:, None] - shifts)[~np.eye(len(shifts), dtype=bool)]
         for gap, pairs in zip(*np.unique(gaps, return_counts=True), strict=True):
-            cross = spec.cross_weight * (np.abs((delays - gap + n / 2) % n - n / 2) <= zone)
+            cross = spec.cross_weight * (np.abs(wrapped(delays - gap, n)) <= zone)
             if spec.objective == "psl":
                 self._weights = np.maximum(self._weights, cross)
             else:

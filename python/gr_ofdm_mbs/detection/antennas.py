@@ -14,6 +14,7 @@ from ..support import limits
 from ..support.arrays import SPEED_OF_LIGHT, Array, abs2
 from ..support.errors import InputError
 from ..support.values import real, shown
+from ..waveform.wrapping import wrapped
 
 _OFF_LINE = 0.02  # wavelengths within which antennas are on one line
 _WIDEST = 64, 8  # wavelengths across a line of antennas, and across any other layout
@@ -60,11 +61,6 @@ def checked_antennas(antennas: Any, facing: Any) -> tuple[Points, tuple[float, .
     if not points:
         raise InputError("facing needs antennas")
     return tuple(point[:2] for point in points), front
-
-
-def wrapped(angles: Any) -> Any:
-    """Into -pi to pi."""
-    return (angles + np.pi) % (2 * np.pi) - np.pi
 
 
 class Bearing(NamedTuple):

@@ -13,7 +13,7 @@ from ..frontend.calibration import Calibration
 from ..support.arrays import Array, abs2
 from ..support.errors import InputError
 from ..support.values import real, shown
-from .antennas import wrapped
+from ..waveform.wrapping import wrapped
 
 COUPLING = "coupling"
 _UNSEEN = 4.0  # what lies very near an own pulse shows only in part among its leftovers

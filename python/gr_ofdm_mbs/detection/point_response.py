@@ -9,6 +9,7 @@ from scipy import fft
 from ..support.arrays import Array, abs2, signed_carriers
 from ..waveform.correlation import Correlator, deskew_gain, peaks
 from ..waveform.design import Design
+from ..waveform.wrapping import wrapped
 from .windows import doppler_envelope, doppler_window
 
 _STEPS = 32  # of a template, per bin
@@ -120,7 +121,7 @@ class Sidelobes:
 
     def in_doppler(self, distance: Array) -> Array:
         """At `distance` Doppler bins."""
-        folded = np.abs((distance + self._symbols / 2) % self._symbols - self._symbols / 2)
+        folded = np.abs(wrapped(distance, self._symbols))
         return self._in_doppler[np.maximum(8 * folded - 0.5, 0).astype(int)]
 
     def in_range(self, tx: int, delay: float, doppler_bins: float) -> Array:

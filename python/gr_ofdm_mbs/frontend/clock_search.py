@@ -14,6 +14,7 @@ import numpy as np
 from scipy import fft
 
 from ..support.arrays import Array, abs2, from_db, signed_carriers
+from ..waveform.wrapping import wrapped
 from .clock_paths import FINE, HEARD, MISPLACED, Heard, PathFit
 from .clock_setup import ClockSetup
 from .pulse_finder import PulseFinder
@@ -158,7 +159,7 @@ class ClockSearch:
         tied = [reading for reading in tied if self._in_place(reading[2])] or tied
         turn, grid, best = max(tied, key=lambda reading: reading[2].explained)
         for other_turn, other_grid, _ in tied:
-            apart = (other_grid - grid + self._period / 2) % self._period - self._period / 2
+            apart = wrapped(other_grid - grid, self._period)
             if other_turn != turn or abs(apart) > self._setup.early(wide=True):
                 raise NotFoundError(
                     "what is heard fits another station or frequency as well as station 0's; "

@@ -9,6 +9,7 @@ from ..support.arrays import Array, abs2, to_db
 from ..support.errors import InputError
 from ..waveform.design import Design
 from ..waveform.frames import sensing_loop
+from ..waveform.wrapping import wrapped
 from .carrier_space import window_len
 from .pulse_finder import PulseFinder
 
@@ -90,9 +91,7 @@ def channel_phases(
     own = read(means, np.zeros(1))[:, 0]
     around = np.median(abs2(read(means, np.arange(spec.guard_len + 1))), axis=1)
     bare = [without_reflector(design, finder, m, reflector) if reflector else m for m in means]
-    apart = (
-        finder.delays(np.array(bare)) - delay + finder.period / 2
-    ) % finder.period - finder.period / 2
+    apart = wrapped(finder.delays(np.array(bare)) - delay, finder.period)
     with np.errstate(all="ignore"):
         present, clear = finder.strength(means)[1], to_db(abs2(own) / around) > _CLEAR_DB
     for channel in range(1, len(means)):

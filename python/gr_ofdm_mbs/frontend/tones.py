@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft
 
 from ..support.arrays import Array, abs2
+from ..waveform.wrapping import wrapped
 from .carrier_space import CarrierSpace, add_products, inner, mixed
 
 _EXPLAINED = 0.3  # of what is no echo, at one Doppler shift
@@ -85,7 +86,7 @@ class Tones:
         line = self._line(turns, gains)
         beside = space.outside(line)
         # A strong echo turns within a symbol too, and that is no tone.
-        back = ((0.5 - turns * self._groups) % 1 - 0.5) / self._groups  # to the nearest group
+        back = wrapped(-turns * self._groups, 1) / self._groups  # to the nearest group
         skew = _wave(back / space.spec.symbol_len, space.size)
         straight, energy = space.outside(fft.fft(fft.ifft(line) * skew)), abs2(beside).sum()
         if 2 * abs2(straight).sum() < energy < _SKEWED * abs2(line * space.band).sum():
@@ -160,7 +161,7 @@ class Tones:
         """
         _, sizes, still, _ = self._sizes(frequency, gains)
         turns, _ = _steady(sizes, gains * still, self._weights, frequency * self._steps)
-        step = ((turns - frequency * self._steps + 0.5) % 1 - 0.5) / self._steps
+        step = wrapped(turns - frequency * self._steps, 1) / self._steps
         tones, sizes, still, gain = self._sizes(frequency + step, gains)
         _, wave = _steady(sizes, gains * still, self._weights, turns, searched=True)
         # One that wanders, or comes and goes, is subtracted from each symbol by itself.
@@ -192,7 +193,7 @@ def _steady(
     if not searched:
         power, steps = abs2(fft.fft(moving * weights, 4 * count)), _REFINEMENTS
         if near is not None:
-            power *= np.abs((np.arange(4 * count) / 4 / count - near + 0.5) % 1 - 0.5) < 2 / count
+            power *= np.abs(wrapped(np.arange(4 * count) / 4 / count - near, 1)) < 2 / count
         best = int(power.argmax()) / 4 / count
 
     def fitted(turns: float) -> tuple[float, Array]:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..detection.antennas import wrapped
 from ..results.reports import Detection
 from ..support.arrays import Array
+from ..waveform.wrapping import wrapped
 
 _FREEDOM, _PEAK = 4, 0.375  # of Student's distribution; and its density at 0
 _ANYWHERE = 0.1

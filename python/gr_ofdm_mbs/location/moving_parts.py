@@ -19,6 +19,7 @@ import numpy as np
 
 from ..results.reports import Detection, Fix
 from ..support.arrays import Array
+from ..waveform.wrapping import wrapped
 from . import model
 from .echoes import FAR
 from .geometry import predict
@@ -48,7 +49,7 @@ def _bearing_ratios(echoes: list[Detection], own: Array, other: Array) -> Array 
     errors = np.radians([echo.bearing_std_deg or 0 for echo in echoes])
     reach = _REACH_M / np.maximum([echo.range_m for echo in echoes], 1)
     variances = errors[own] ** 2 + errors[other] ** 2 + reach[own] * reach[other]
-    apart = np.fmin.reduce(np.abs((choices[0, own] - choices[:, other] + np.pi) % math.tau - np.pi))
+    apart = np.fmin.reduce(np.abs(wrapped(choices[0, own] - choices[:, other])))
     density = np.exp(-(apart**2) / variances / 2) / np.sqrt(math.tau * variances)
     ratios = np.pi * density / np.maximum(np.isfinite(choices).sum(axis=0), 1)[other]
     return np.where(np.isnan(apart) | (variances > 1), 1, ratios)

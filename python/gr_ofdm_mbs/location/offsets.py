@@ -6,6 +6,7 @@ import numpy as np
 
 from ..results.reports import Detection, Report, detection_from_bins
 from ..support.arrays import SPEED_OF_LIGHT, Array, from_db
+from ..waveform.wrapping import wrapped
 
 _COAST = 8  # intervals that a pair is carried by its drift when its direct path is not seen
 _RIVAL_DB = 10.0  # the direct path is the earliest detection this near the strongest
@@ -44,9 +45,9 @@ def shifted(
 ) -> list[Detection]:
     """Without an offset, and without what then stands still if the station removes clutter."""
     timing, moved = report.timing, []
-    half, slowest = timing.symbol_rate / 2, STILL * timing.velocity_bin_mps
+    slowest = STILL * timing.velocity_bin_mps
     for d in detections:
-        delay, doppler = d.delay_s - by_s, (d.doppler_hz - by_hz + half) % (2 * half) - half
+        delay, doppler = d.delay_s - by_s, wrapped(d.doppler_hz - by_hz, timing.symbol_rate)
         velocity = -doppler * SPEED_OF_LIGHT / (2 * timing.center_freq)
         if not (
             report.clutter_removed and by_hz and abs(velocity) < slowest + 4 * d.velocity_std_mps

@@ -10,6 +10,7 @@ from ..support.arrays import SPEED_OF_LIGHT
 from ..support.errors import InputError
 from ..support.files import parse_json
 from ..support.values import flag, format_version, positive, real, whole
+from ..waveform.wrapping import wrapped
 from .health import Health
 
 FORMAT_VERSION = 1
@@ -91,7 +92,7 @@ def detection_from_bins(
     doppler_std: float,
 ) -> Detection:
     """From samples of delay, Doppler bins and a ratio of powers."""
-    doppler = (doppler + timing.symbols / 2) % timing.symbols - timing.symbols / 2
+    doppler = wrapped(doppler, timing.symbols)
     metres, speed = timing.range_bin_m, timing.velocity_bin_mps
     return Detection(
         rx,
