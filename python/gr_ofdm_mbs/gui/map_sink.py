@@ -4,19 +4,18 @@ import math
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 
 from ..blocks.live import setter
 from ..blocks.messages import from_pdu
 from ..detection.display_frame import DisplayFrame
 from ..support import limits
 from ..support.values import real, whole
-from .plot_sink import PlotSink, label_axis
+from .colour_bar import COLOURS, NOISE_STEP_DB, colour_bar
+from .plot_sink import PlotSink
 from .qt import QtCore, pyqtgraph
 from .qt_sink import limit
 
 _COLUMNS = 4  # of maps, at most
-_NOISE_STEP_DB = 2.0  # by which the noise must move before the colours follow it
 
 
 class range_doppler_sink(PlotSink):
@@ -49,12 +48,7 @@ class range_doppler_sink(PlotSink):
             max_range=max_range,
             max_speed=max_speed,
         )
-        viridis = colormaps["viridis"](np.arange(256), bytes=True)
-        self._bar = pyqtgraph.ColorBarItem(
-            width=14, colorMap=pyqtgraph.ColorMap(None, viridis), interactive=False
-        )
-        label_axis(self._bar.axis, "dB against the highest cell")
-        self._colours, self._noise_db = viridis, -math.inf
+        self._bar, self._noise_db = colour_bar(), -math.inf
         self._layers: list[tuple[Any, Any]] = []  # each plot's image and rings
         self._shown: list[int] = []  # each plot's transmitter
         self._edges: tuple[float, ...] = ()
@@ -89,7 +83,7 @@ class range_doppler_sink(PlotSink):
                 "range (m)", "velocity (m/s)", *divmod(len(self._plots), _COLUMNS)
             )
             image = pyqtgraph.ImageItem(axisOrder="row-major")
-            image.setLookupTable(self._colours)
+            image.setLookupTable(COLOURS)
             pen = pyqtgraph.mkPen("r", width=2)
             rings = pyqtgraph.ScatterPlotItem(size=16, pen=pen, brush=None)
             plot.addItem(image)
@@ -112,7 +106,7 @@ class range_doppler_sink(PlotSink):
 
     def _lowest_db(self, frame: DisplayFrame) -> float:
         noise = float(np.median(frame.level_db[:, ::4, ::4]))
-        if abs(noise - self._noise_db) > _NOISE_STEP_DB:
+        if abs(noise - self._noise_db) > NOISE_STEP_DB:
             self._noise_db = noise
         return max(min(self._noise_db - 3, -10), -self._view["span_db"])
 

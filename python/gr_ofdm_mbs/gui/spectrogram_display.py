@@ -5,19 +5,18 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 
 from ..detection.micro_doppler import Columns, ShortTransform
 from ..location.spectrogram import Spectrogram
 from ..support.values import real
-from .plot_sink import PlotSink, label_axis
+from .colour_bar import COLOURS, NOISE_STEP_DB, colour_bar
+from .plot_sink import PlotSink
 from .qt import QtCore, pyqtgraph
 from .qt_sink import limit
-from .spectrogram_picture import LEVEL, TIME, VELOCITY, Picture, subject
+from .spectrogram_picture import TIME, VELOCITY, Picture, subject
 
 _WINDOWS = 40  # in the time axis, unless its length is given
 _MOST_CELLS = 1 << 23  # that are kept; the oldest go first
-_NOISE_STEP_DB = 2.0  # by which the noise must move before the colours follow it
 _WAITING = "waiting for a window of signal, and for a range, a track or a moving echo"
 
 
@@ -27,14 +26,9 @@ class SpectrogramDisplay(PlotSink):
     def __init__(self, span_s: float | None, span_db: float, title: str) -> None:
         self._newest_frame: Any = None
         super().__init__("spectrogram_sink", span_s=span_s, span_db=span_db, title=title)
-        viridis = colormaps["viridis"](np.arange(256), bytes=True)
-        self._bar = pyqtgraph.ColorBarItem(
-            width=14, colorMap=pyqtgraph.ColorMap(None, viridis), interactive=False
-        )
-        label_axis(self._bar.axis, LEVEL)
+        self._bar = colour_bar()
         self._plot, self._image = self._add_plot(TIME, VELOCITY), pyqtgraph.ImageItem()
         self._image.setOpts(axisOrder="row-major")
-        self._colours = viridis
         self._plot.addItem(self._image)
         self._canvas.addItem(self._bar, 0, 1)
         self._parts: deque[Columns] = deque()
@@ -85,11 +79,11 @@ class SpectrogramDisplay(PlotSink):
         columns = Columns(*(part[first:] for part in columns))
         scale = transform.hop_s, self._view["span_db"], wanted.max_speed
         picture = self._picture = Picture.of(columns, transform.velocity_mps, *scale)
-        if abs(picture.lowest_db - self._lowest_db) > _NOISE_STEP_DB:
+        if abs(picture.lowest_db - self._lowest_db) > NOISE_STEP_DB:
             self._lowest_db = picture.lowest_db
             self._bar.setLevels((self._lowest_db, 0))
         shades = np.clip(255 * (1 - np.nan_to_num(picture.level_db) / self._lowest_db), 0, 255)
-        pixels = self._colours[shades.astype(np.uint8)]
+        pixels = COLOURS[shades.astype(np.uint8)]
         pixels[np.isnan(picture.level_db)] = 0
         left, right, bottom, top = picture.edges
         self._image.setImage(pixels, levels=None, autoLevels=False)
