@@ -101,31 +101,24 @@ class receiver(Live, gr.hier_block2):
             "burst_period": burst_period,
         }
         tuning, cfar = (samp_rate, center_freq), (pfa, method, training, sidelobe_floor_db)
-        # In each chain a block reads the samples, one cuts intervals, and one counts.
-        self._readers: list[Any]
-        self._reader: Any
-        self._cutter: Any
-        self._counter: Any
-        detector: Any
         layout = MapLayout.of(design.spec, *tuning, settings)
-        self._by_spectra = settings.fit or spectrum_fits(design, layout.rows + 2 * OVERHANG)
         channels = max(len(checked_antennas(antennas, facing)[0]), 1)
+        held = spectrum_fits(design, layout.rows + 2 * OVERHANG)
+        self._by_spectra = settings.fit or held or channels > 1
         self._meter: BearingMeter | None = None
-        if self._by_spectra or channels > 1:
-            self._by_spectra = True
+        self._readers: list[Any]  # of the samples, one for each antenna
+        self._counter: Any  # it has the status ports
+        if self._by_spectra:
             self._readers = [
                 doppler_transform(
                     design, *tuning, symbols, max_speed, deskew, repair=repair, **timing
                 )
                 for _ in range(channels)
             ]
-            self._reader = self._cutter = self._readers[0]
             fitting: Any = echo_fit
             if channels > 1:
-                loop = self._reader._loop
-                self._meter = BearingMeter(
-                    design, antennas, facing, layout.timing.center_freq, phases, loop
-                )
+                carrier, loop = layout.timing.center_freq, self._readers[0]._loop
+                self._meter = BearingMeter(design, antennas, facing, carrier, phases, loop)
                 fitting = partial(array_fit, self._meter, [r.leave_out for r in self._readers])
                 for doubt in self._meter.doubts:
                     warnings.warn(f"station {station}: {doubt}", SetupWarning, stacklevel=2)
@@ -141,24 +134,26 @@ class receiver(Live, gr.hier_block2):
         else:  # profiles take less memory
             if settings.repair:
                 repairable(design, settings.symbols)
-            self._cutter = self._counter = range_doppler(
+            self._counter = range_doppler(
                 design, *tuning, symbols, window, remove_clutter, max_speed, count
             )
-            self._reader = mismatched_filter(
+            reader = mismatched_filter(
                 design, samp_rate, deskew=deskew, center_freq=center_freq, **timing
             )
             detector = cfar_detector(design, station, *cfar, deskew, count, on_report)
-            self._readers = [self._reader]
-            chain = (self._reader, self._cutter, detector)
+            self._readers, chain = [reader], (reader, self._counter, detector)
             wires = [tuple((block, port) for block in chain) for port in range(count)]
-        self._parts = list(dict.fromkeys([*self._readers, self._cutter, detector]))
+        self._parts = list(dict.fromkeys([*self._readers, self._counter, detector]))
         live = {
             key: value for key, value in vars(settings).items() if key not in ("deskew", "repair")
         }
         self._arguments = live | {"center_freq": center_freq, "delay": delay, "phases": phases}
         self._changed({"fit": fit, "matched": matched, "symbols": symbols})()
+        self._wire(wires)
 
-        inputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
+    def _wire(self, wires: list[tuple[Any, ...]]) -> None:
+        """Become a hierarchical block, with the parts connected inside."""
+        inputs = gr.io_signature(len(self._readers), len(self._readers), gr.sizeof_gr_complex)
         super().__init__("receiver", inputs, gr.io_signature(0, 0, 0))
         for port, reader in enumerate(self._readers):
             self.connect((self, port), reader)
@@ -168,8 +163,9 @@ class receiver(Live, gr.hier_block2):
         self._links = [
             (self, "tx_status", self._counter, "status"),
             *[(self, "tx_status", each, "tx_status") for each in self._readers] * self._by_spectra,
-            (self._reader, "status", self._counter, "status"),
+            (self._readers[0], "status", self._counter, "status"),
         ]
+        detector = self._parts[-1]
         for block, name in ((detector, "reports"), (detector, "maps"), (self._counter, "status")):
             self.message_port_register_hier_out(name)
             self._links.append((block, name, self, name))
@@ -192,16 +188,14 @@ class receiver(Live, gr.hier_block2):
         check_bursts(settings.symbols, *self._bursts)
         if settings.fit and not self._by_spectra:
             raise InputError("these intervals are too large for the fit")
-        commits = [self._reader._changed(changes)]
-        if self._by_spectra:
-            self._counter._expected = self._reader._described(
-                {key: given[key] for key in self._reader._arguments}
-            )
-            changes = changes | {"pfa": settings.pfa}  # so that it makes its tables now
-        commits += [part._changed(changes) for part in self._parts[1:]]
+        reader, detector = self._readers[0], self._parts[-1]
+        commits = [part._changed(changes) for part in self._parts[:-1]]
+        if self._by_spectra:  # any change may alter the spectra, for which the fit has tables
+            detector._expected = reader._described(given)
+        commits.append(detector._changed(given if self._by_spectra else changes))
 
         if self._meter and "phases" in changes:
-            phases = ChannelPhases(self._meter.count, given["phases"], self._reader._loop)
+            phases = ChannelPhases(self._meter.count, given["phases"], reader._loop)
             commits.append(partial(setattr, self._meter, "phases", phases))
 
         def commit() -> None:
@@ -221,9 +215,9 @@ class receiver(Live, gr.hier_block2):
 
     def counts(self) -> dict[str, int]:
         """The counters of the `status` port."""
-        return self._counter.counts() | {"gaps": self._reader.gaps()}
+        return self._counter.counts() | {"gaps": self._readers[0].gaps()}
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
-        for cutter in self._readers if self._by_spectra else [self._cutter]:
+        for cutter in self._readers if self._by_spectra else [self._counter]:
             cutter.leave_out(first, until)
