@@ -141,10 +141,10 @@ class PythonBlock(gr.basic_block):
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
         raise NotImplementedError
 
-    def tags_in(self, count: int, port: int = 0) -> list[tuple[int, str, Any]]:
-        """The place, key and value of the tags on the next `count` items, in order."""
-        first = self.nitems_read(port)
-        tags = sorted(self.get_tags_in_window(port, 0, count), key=lambda tag: tag.offset)
+    def tags_in(self, count: int) -> list[tuple[int, str, Any]]:
+        """The place, key and value of the tags on the next `count` items of input 0, in order."""
+        first = self.nitems_read(0)
+        tags = sorted(self.get_tags_in_window(0, 0, count), key=lambda tag: tag.offset)
         return [(tag.offset - first, str(tag.key), tag.value) for tag in tags]
 
     def listen(self, port: str, handler: Callable[[Any], None]) -> None:

@@ -9,12 +9,12 @@ import numpy as np
 from ..designers.variable import as_design
 from ..detection.cfar import FLOOR_DB, CfarDetector
 from ..detection.range_doppler import RangeDoppler, RangeDopplerMap
-from ..detection.windows import WINDOWS
 from ..results.reports import Timing
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.values import flag, positive
 from ..waveform.spec import station_index
+from ..waveform.windows import WINDOWS
 from .arguments import outage, profile_type, transmitter_count
 from .live import Commit, Live, setter
 from .messages import from_dict, from_number, to_dict

@@ -37,7 +37,7 @@ def tagged_spectrum(description: dict[str, Any], values: Array) -> DopplerSpectr
     del rest["matched"], rest["fit"]
     rows = values.reshape(rest.pop("rows"), rest.pop("carriers"))
     margin, deskewed = rest.pop("margin"), bool(rest.pop("deskewed"))
-    groups = rest.pop("groups", 1)
+    groups = rest.pop("groups")
     timing = retuned(Timing(**rest), *tuning)
     return DopplerSpectrum(rows, timing, margin, deskewed, findings, groups)
 

@@ -43,9 +43,9 @@ def _normalised(symbols: Any) -> Array:
     return array
 
 
-def _spec_for(symbols: Array, settings: dict[str, Any], preset: str | None) -> Spec:
+def _spec_for(symbols: Array, groups: int, settings: dict[str, Any], preset: str | None) -> Spec:
     pulses, fft_len = symbols.shape
-    stations = pulses * whole("groups", settings.get("groups", 1), 1, limits.STATIONS)
+    stations = pulses * groups
     empty = set(parse_carriers("symbols", np.flatnonzero(~symbols.any(axis=0)), fft_len))
     base = Spec.preset(preset) if preset else Spec(fft_len=fft_len)
     default_comm = base.comm if base.fft_len == fft_len and empty >= set(base.comm) else ()
@@ -99,7 +99,7 @@ def design_filters(
     shared = np.repeat(symbols[::groups], groups, axis=0)[: len(symbols)]
     if len(symbols) >= groups > 1 and np.allclose(symbols, shared):
         symbols, settings = symbols[::groups], {"stations": len(symbols)} | settings
-    spec = _spec_for(symbols, settings, preset)
+    spec = _spec_for(symbols, groups, settings, preset)
     check_method(spec)
     if np.abs(np.abs(symbols) - spec.sensing_mask).max() > 1e-9:
         warnings.warn(

@@ -194,9 +194,8 @@ class JointObjective:
         phases, tapers = self.unpack(point)
         points, tapers = _phasors(phases, self.dtype), tapers.astype(self.dtype, copy=False)
         sent: Array = np.zeros((spec.stations, spec.fft_len), self.dtype)
-        sent[:, problem.bins] = points * (
-            self.tapers.moduli * spec.fft_len / count
-        )  # for peaks of 1
+        # For peaks of 1.
+        sent[:, problem.bins] = points * (self.tapers.moduli * spec.fft_len / count)
         pair = np.stack([sent, self.filter_spectra(points, tapers)])
 
         correlations = self.pairs.forward(pair)

@@ -67,7 +67,7 @@ class Problem:
         """The spec's iteration limit, or the method's own."""
         return self.spec.max_iterations or default
 
-    def allowance(self, wanted: int, share: float = 1.0) -> int:
+    def allowance(self, wanted: int, share: float) -> int:
         """`wanted` iterations, or `share` of what the spec's limit leaves if that is fewer."""
         limit = self.spec.max_iterations
         return wanted if limit is None else min(wanted, int(share * (limit - len(self.history))))

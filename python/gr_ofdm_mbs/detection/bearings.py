@@ -60,7 +60,7 @@ class BearingMeter:
         self, report: Report, spectra: Sequence[DopplerSpectrum], matched: bool = False
     ) -> tuple[Report, list[str]]:
         """The first antenna's report with bearings, and warnings."""
-        if report.health and not report.health.trusted:
+        if not report._trusted:
             return report, []
         for number, spectrum in enumerate(spectra):
             if (found := spectrum.findings) and not found.trusted:

@@ -9,11 +9,11 @@ from ..support import limits
 from ..support.arrays import Array, abs2, from_db
 from ..support.errors import InputError
 from ..waveform.design import Design, require_design
+from ..waveform.windows import notch_gains
 from .point_response import Sidelobes, doppler_axis, range_axis
 from .range_doppler import RangeDopplerMap
 from .settings import ReceiverSettings
 from .thresholds import Cfar
-from .windows import notch_gains
 
 FLOOR_DB = -52.0  # at about which symbol edges ring
 _ROUNDING = 1e-13  # of float32 maps, in power against the highest cell

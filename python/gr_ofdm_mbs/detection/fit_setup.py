@@ -10,11 +10,11 @@ from ..support.arrays import abs2, from_db
 from ..support.installation import require_core
 from ..waveform.correlation import Correlator, image_level, peaks
 from ..waveform.design import Design
+from ..waveform.windows import WINDOWS, doppler_envelope, notch_gains
 from .doppler_transform import OVERHANG, spectrum_layout, used_bins
 from .point_response import range_axis
 from .settings import ReceiverSettings
 from .thresholds import Cfar
-from .windows import WINDOWS, doppler_envelope, notch_gains
 
 _LOWEST_FLOOR_DB = -100.0  # what float arithmetic leaves of a subtracted echo
 _CROSSING_MPS = 20.0  # how fast a body is taken to cross the line of sight

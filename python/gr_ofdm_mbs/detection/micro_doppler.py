@@ -22,7 +22,7 @@ from ..support.arrays import SPEED_OF_LIGHT, Array, abs2, to_db
 from ..support.errors import InputError
 from ..support.values import positive
 from ..waveform.spec import Spec
-from .windows import doppler_window
+from ..waveform.windows import doppler_window
 
 _HOPS = 8  # in a window
 _STILL_S, _STILL_WINDOWS = 0.2, 4  # the least time over which clutter is averaged; in windows

@@ -9,8 +9,8 @@ from scipy import fft
 from ..support.arrays import Array, abs2, signed_carriers
 from ..waveform.correlation import Correlator, deskew_gain, peaks
 from ..waveform.design import Design
+from ..waveform.windows import doppler_envelope, doppler_window
 from ..waveform.wrapping import wrapped
-from .windows import doppler_envelope, doppler_window
 
 _STEPS = 32  # of a template, per bin
 _SEARCH = np.arange(-48, 49)  # offsets tried, in steps: past the next bin, for the map's edges

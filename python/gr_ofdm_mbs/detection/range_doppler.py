@@ -10,9 +10,9 @@ from ..results.reports import Timing
 from ..support.arrays import Array, abs2, to_db
 from ..support.errors import InputError
 from ..waveform.design import Design, require_design
+from ..waveform.windows import doppler_window
 from .map_layout import MapLayout
 from .settings import ReceiverSettings
-from .windows import doppler_window
 
 
 @dataclass(frozen=True, eq=False)

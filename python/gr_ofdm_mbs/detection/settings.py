@@ -5,7 +5,7 @@ from typing import Any
 
 from ..support import limits
 from ..support.values import choice, flag, positive, real, table, whole
-from .windows import WINDOWS
+from ..waveform.windows import WINDOWS
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..support.arrays import Array, abs2
 from ..support.errors import InputError
+from ..waveform.windows import doppler_envelope
 from .point_response import Axis, doppler_axis
 from .settings import ReceiverSettings
-from .windows import doppler_envelope
 
 
 def training_cells(

@@ -7,7 +7,6 @@ from typing import Any
 from ..designers.variable import design_or_spec
 from ..detection.antennas import Antennas, checked_antennas
 from ..detection.channel_phases import checked_phases
-from ..detection.windows import WINDOWS
 from ..location.site import Site, as_layout
 from ..simulation.hardware import as_hardware
 from ..simulation.scene import Scene, as_scene, as_site
@@ -17,6 +16,7 @@ from ..support.errors import InputError
 from ..support.values import choice, positive, real, shown, whole
 from ..waveform.design import Design
 from ..waveform.spec import Spec
+from ..waveform.windows import WINDOWS
 from .model import from_parameter, kind, label, spec_of, text, value
 from .variables import CheckedDesign
 

@@ -8,9 +8,8 @@ be. It is that of the self-coupling, so it covers the transmitter's image and th
 import numpy as np
 from scipy import fft
 
-from ..designers.run import one_thread
 from ..support.arrays import Array, abs2, from_db
-from .carrier_space import CarrierSpace
+from .carrier_space import carrier_space
 from .clock_setup import ClockSetup
 from .resampler import shifted
 
@@ -23,8 +22,7 @@ class SteeredImage:
     """Does nothing with a design that leaves no room beside the echoes."""
 
     def __init__(self, setup: ClockSetup) -> None:
-        with one_thread():
-            self._setup, self._space = setup, CarrierSpace(setup.design)
+        self._setup, self._space = setup, carrier_space(setup.design)
 
     def remove(
         self, steered: Array, start: int, turns: float, frequency: float, dc: complex

@@ -48,11 +48,11 @@ class LoopMeter:
             positive("samp_rate", samp_rate),
             positive("center_freq", center_freq),
         )
-        self._wanted = whole("symbols", symbols, 4, 1 << 24)
+        symbols = whole("symbols", symbols, 4, 1 << 24)
         self._path = real("path_m", path_m, 0, 1e5) / SPEED_OF_LIGHT * self._settings[1]
         self._reflector: Reflector | None = None
         self._may_be_stations = False  # the other channels, which then have no phases
-        self._wanted = max(-(-self._wanted // design.spec.groups), 4)  # periods
+        self._wanted = max(-(-symbols // design.spec.groups), 4)  # periods
         self._length = self._finder.period
         self._onset = PulseOnset(self._finder.step)
         self.clear()

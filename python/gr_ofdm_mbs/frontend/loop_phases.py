@@ -58,8 +58,8 @@ def without_reflector(
     """A period without the reflector's echo, which may be stronger than the own pulse before it."""
     strongest = finder.delay(mean)
     before, after = (
-        abs2(_filtered(design, finder, mean, start, reflector.delay * side + _SEARCH)).max()
-        for start, side in ((strongest, -1), (strongest, 1))
+        abs2(_filtered(design, finder, mean, strongest, reflector.delay * side + _SEARCH)).max()
+        for side in (-1, 1)
     )
     own = strongest - reflector.delay * (before > after)
     lags = reflector.delay + _SEARCH

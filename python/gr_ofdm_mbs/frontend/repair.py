@@ -86,9 +86,9 @@ class Repair:
         self, windows: Array, missing: Array, first_symbol: int, fraction: float, findings: Findings
     ) -> None:
         turns = np.roll(self._turns, -first_symbol % len(self._turns), axis=0)
-        spectra = self._spectra = (
-            np.empty_like(windows, order="C") if self._spectra is None else self._spectra
-        )
+        if self._spectra is None:
+            self._spectra = np.empty_like(windows, order="C")
+        spectra = self._spectra
         self._transform(np.ascontiguousarray(windows), spectra, turns, False)
         missing = gaps.disturbed(spectra, self._space.sensing, ~missing, self._groups)
         look = self._bridged(spectra, missing, findings)
@@ -101,12 +101,12 @@ class Repair:
             elif strayed.any():
                 missing |= strayed
                 look = self._bridged(spectra, missing, findings)
-        if look:
-            if findings.trusted:
-                self.survey.diagnose(look, findings)
-            if not findings.trusted:
-                self.survey.describe(look, findings, fraction)
-        if not (look and findings.trusted):
+        if not look:
+            return
+        if findings.trusted:
+            self.survey.diagnose(look, findings)
+        if not findings.trusted:
+            self.survey.describe(look, findings, fraction)
             return
         if look.probed.data_image() and (
             share := remove_data_image(self._space, spectra, self._groups)
@@ -275,10 +275,8 @@ class Repair:
         space, ones = self._space, np.ones(len(spectra), np.complex64)
         findings.wary = bool(look.probed.lines())
         for line in look.probed.lines(_PLAIN)[:_MOST_LINES] * space.divided:
-            left = (
-                mixed(wave_and_reader(line / len(ones), ones, self.survey.taper)[1], spectra)
-                * space.band
-            )
+            reader = wave_and_reader(line / len(ones), ones, self.survey.taper)[1]
+            left = mixed(reader, spectra) * space.band
             if abs2(space.outside(left)).sum() > _STRAY * space.room * abs2(left).sum():
                 findings.strays.append(line)
         if findings.strays:

@@ -10,6 +10,7 @@ from scipy import fft
 
 from ..support.arrays import Array, abs2
 from ..waveform.design import Design
+from ..waveform.windows import doppler_window
 from .carrier_space import carrier_space, inner, mixed
 from .diagnosis import diagnose
 from .findings import Findings
@@ -35,8 +36,7 @@ def decibels(power: float) -> float:
 
 
 def _taper(count: int) -> Array:
-    angles = 2 * np.pi * (np.arange(count) + 0.5) / count
-    taper = np.cos(np.outer(angles, range(4))) @ [0.35875, -0.48829, 0.14128, -0.01168]
+    taper = doppler_window("blackman-harris", count)
     return (taper / np.linalg.norm(taper)).astype(np.float32)
 
 

@@ -81,7 +81,7 @@ def on_one_clock(stations: Array, reports: list[Report], cleared: set[int]) -> l
     `cleared` keeps the stations that were found to have no self-coupling, for when a path fades.
     """
     reports = _without_false_offsets([_settled(stations, report, cleared) for report in reports])
-    by_station = {r.rx: r for r in reports if not r.health or r.health.trusted}
+    by_station = {r.rx: r for r in reports if r._trusted}
     direct = {
         (rx, tx): first_path(with_still_path(r, tx, [d for d in r.detections if d.tx == tx]))
         for rx, r in by_station.items()

@@ -14,14 +14,23 @@ from ..support.errors import InputError
 from .bearings import Bearings
 
 FAR = 1e7  # the range and the rate of an empty place in a table
-_PER_PAIR = 128  # the strongest detections of a pair that are used
+PER_PAIR = 128  # the strongest detections of a pair that are used
 _SAME = np.array([3.0, 0.6])  # how far the two directions can be apart on one car, in m and m/s
 _STILL_BINS = 0.04  # of speed, which clutter shows through a real radio
 _WINDOW_MPS = 5.0  # of rate on either side, over which the density of clutter is counted
 _ANY_RANK = 0.25  # the share of targets' echoes that are no earlier or stronger than clutter's
-_LEAST_SPAN_M = 50.0
+LEAST_SPAN_M = 50.0
 _FALSE_ALARMS = 0.01  # their share among weak echoes
 _CERTAIN_DB = 18.0  # no false alarm is this strong
+
+
+def rows_of(detections: Sequence[Detection]) -> Array:
+    """(n, 7): the two stations, the SNR, the range and its rate, and the errors of those."""
+    rows = [
+        (d.rx, d.tx, d.snr_db, d.range_m, d.velocity_mps, d.range_std_m, d.velocity_std_mps)
+        for d in detections
+    ]
+    return np.array(rows, float).reshape(-1, 7)
 
 
 class Echoes:
@@ -55,13 +64,7 @@ class Echoes:
         bins: Array,
     ) -> None:
         count = len(stations)
-        rows = np.array(
-            [
-                (d.rx, d.tx, d.snr_db, d.range_m, d.velocity_mps, d.range_std_m, d.velocity_std_mps)
-                for d in detections
-            ],
-            float,
-        ).reshape(-1, 7)
+        rows = rows_of(detections)
         if (last := int(max(rows[:, :2].max(initial=0), *late_s, 0))) >= count:
             raise InputError(f"station {last} has no position")
         self.stations, self.bins = np.ascontiguousarray(stations, float), bins
@@ -101,7 +104,7 @@ class Echoes:
         order = np.lexsort((rows[:, 3], -rows[:, 2], side))
         rows, side = rows[order], side[order]
         place = np.arange(len(side)) - np.searchsorted(side, side)
-        kept = place < _PER_PAIR
+        kept = place < PER_PAIR
         table = np.empty((2 * len(self.links), place[kept].max(initial=0) + 1, 6))
         table[:] = -np.inf, FAR, FAR, 1, 1, -1
         table[side[kept], place[kept]] = rows[kept, 2:]
@@ -144,7 +147,7 @@ class Echoes:
         """Any echo but a target's own is clutter to it, other targets' included."""
         self.log_density = np.zeros(self.real.shape)
         ranges, rates = self.values[..., 0], self.values[..., 1]
-        self.span_m = max(float(ranges[self.real].max(initial=0)), _LEAST_SPAN_M)
+        self.span_m = max(float(ranges[self.real].max(initial=0)), LEAST_SPAN_M)
         window = max(_WINDOW_MPS, 3 * self.bins[1])
         lone = self.two_way[:, None] & (self.pairs == 1)
         for kind, links in ((self.real & ~lone, len(self.links)), (lone, self.two_way.sum())):

@@ -222,7 +222,7 @@ class Fusion:
         elif self._localizer:
             reports = on_one_clock(self._localizer.stations, reports, self._cleared)
         if self._localizer:
-            reports = [r if _trusted(r) else replace(r, detections=()) for r in reports]
+            reports = [r if r._trusted else replace(r, detections=()) for r in reports]
         targets, notes = self._localizer(reports) if self._localizer else ([], [])
         # With a station's reports dropped, what the localizer notes is a consequence.
         notes = self._mistakes.behind(reports, self._receivers) or notes
@@ -247,7 +247,3 @@ class Fusion:
             notes=tuple(notes),
             health=health,
         )
-
-
-def _trusted(report: Report) -> bool:
-    return not report.health or report.health.trusted

@@ -130,9 +130,8 @@ class Life:
     def track(self, time_s: float, acceleration: float) -> Track:
         """As it is reported."""
         size, covariance = len(self.state) // 2, self.covariance.copy()
-        covariance[[0, 1], [0, 1]] += (
-            self.radius_m**2 + self.blur
-        ) / 2  # which no averaging takes away
+        # No averaging takes this away.
+        covariance[[0, 1], [0, 1]] += (self.radius_m**2 + self.blur) / 2
         state, errors = self.state.tolist(), np.sqrt(np.abs(covariance.diagonal())).tolist()
         worst = max(*errors[:2], errors[2] / 2 if size == 3 else 0)
         strayed = acceleration * max(time_s - self.placed_s, 0) ** 2 / 2

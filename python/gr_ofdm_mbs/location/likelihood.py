@@ -264,9 +264,8 @@ class Likelihood:
             return trials
         view = self.view(trials)
         spread = np.einsum("klmi,klmi->klm", view.slopes @ trials.covariances[:, None], view.slopes)
-        spread = (
-            spread * (trials.members < 0)[..., None] + view.blur
-        )  # a member has pulled the state to itself
+        # A member has pulled the state to itself.
+        spread = spread * (trials.members < 0)[..., None] + view.blur
         step = max(_CELLS // self.ratios.size, 1)
         for rows in (slice(start, start + step) for start in range(0, len(trials), step)):
             found = self.matches(view.expected[rows], spread[rows])

@@ -21,7 +21,7 @@ from ..results.reports import Detection, Fix
 from ..support.arrays import Array
 from ..waveform.wrapping import wrapped
 from . import model
-from .echoes import FAR
+from .echoes import FAR, LEAST_SPAN_M, PER_PAIR, rows_of
 from .geometry import predict
 
 _WITH_PARTS = 0.05  # the odds that a body has parts that show; and those of a fix made of parts
@@ -31,12 +31,11 @@ _STANDS_OUT = 0.85, 0.1  # the chance that a body's echo does so in its company,
 _LINES = 4  # the fewest echoes in a company that can have two bodies
 _REACH_M = 0.3  # how far parts lie from their body
 _SURE = 100.0  # the odds from which one pair's word is enough to leave echoes out
-_FEWEST_BODIES, _LEAST_SPAN_M = 3, 50.0  # of a pair, in their density
+_FEWEST_BODIES = 3  # of a pair, in their density
 _STILL_MPS = 0.07, 1.0  # the least and the most rate that passes for none
 _OTHER_MPS = 2.0  # by which a fix's velocity differs from a track's, to be another one
 _BLUR = np.array([0.5, 0.25]) ** 2  # of the echo that a fix or a track expects, in m and m/s
 _GATE = 12.0  # chi-square of such an echo, and of two ranges that may be one
-_PER_PAIR = 128  # the strongest detections that are looked at
 
 
 def _bearing_ratios(echoes: list[Detection], own: Array, other: Array) -> Array | float:
@@ -82,18 +81,12 @@ class MovingParts:
 
     def __init__(self, stations: Array, detections: Sequence[Detection]) -> None:
         self._stations, self._detections = stations, detections
-        rows = np.array(
-            [
-                (d.rx, d.tx, d.snr_db, d.range_m, d.velocity_mps, d.range_std_m, d.velocity_std_mps)
-                for d in detections
-            ],
-            float,
-        ).reshape(-1, 7)
+        rows = rows_of(detections)
         keys = (rows[:, 0] * len(stations) + rows[:, 1]).astype(int)
         usable = (np.abs(rows) < FAR).all(axis=1) & (rows[:, :2] < len(stations)).all(axis=1)
         order = np.lexsort((-rows[:, 2], keys))
         order = order[usable[order]]  # `Echoes` refuses or ignores the others
-        order = order[np.arange(len(order)) - keys[order].searchsorted(keys[order]) < _PER_PAIR]
+        order = order[np.arange(len(order)) - keys[order].searchsorted(keys[order]) < PER_PAIR]
         self._order, rows = order, rows[order]
         _, self._firsts, self._pair = np.unique(keys[order], True, True)
         self._ends = rows[self._firsts, :2].astype(int)
@@ -117,7 +110,7 @@ class MovingParts:
         own, other, variances = own[close], other[close], variances[close]
         agreement = np.exp(-misfits[close] / 2)
         bodies = np.bincount(self._pair, 1 / (1 + np.bincount(own, agreement, count)))
-        spans = np.maximum(np.maximum.reduceat(ranges, self._firsts), _LEAST_SPAN_M)
+        spans = np.maximum(np.maximum.reduceat(ranges, self._firsts), LEAST_SPAN_M)
         density = (np.maximum(bodies, _FEWEST_BODIES) / spans)[self._pair[own]]
         ratios = _SHOWN * agreement / np.sqrt(math.tau * variances) / density
         if len(own):

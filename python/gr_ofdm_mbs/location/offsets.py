@@ -87,7 +87,7 @@ class OffsetTracker:
 
     def correct(self, report: Report) -> Report:
         """The report on a common clock. A pair whose offset is unknown is left out."""
-        if report.health and not report.health.trusted:
+        if not report._trusted:
             return report
         corrected = [d for d in report.detections if d.tx == report.rx]
         timing = report.timing

@@ -36,9 +36,8 @@ class _Link(NamedTuple):
             part = wanted[start : start + step]
             rows, columns = np.nonzero(np.abs(part.imag[:, None] - self.points.imag) < 1)
             apart = np.abs(part[rows] - self.points[columns])
-            order = np.argsort(-apart)[
-                np.count_nonzero(apart >= 1) :
-            ]  # the nearest is written last
+            # The nearest is written last.
+            order = np.argsort(-apart)[np.count_nonzero(apart >= 1) :]
             found[start + rows[order]], misfit[start + rows[order]] = (
                 self.places[columns[order]],
                 apart[order],

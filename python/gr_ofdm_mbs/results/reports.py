@@ -130,6 +130,10 @@ class Report:
     health: Health | None = None
     clutter_removed: bool = False
 
+    @property
+    def _trusted(self) -> bool:
+        return not self.health or self.health.trusted
+
     def to_json(self) -> bytes:
         """The report as it travels between blocks and hosts."""
         head = {"format_version": FORMAT_VERSION, "design": self.design, "rx": self.rx}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..support.arrays import Array, abs2, to_db
-from .correlation import Correlator, deskew_gain, oversampled, papr, peaks, snr_loss
+from .correlation import Correlator, deskew_gain, papr, peaks, snr_loss
 from .design import Design, require_design
 
 OFF_GRID_STEPS = 8
@@ -78,8 +78,7 @@ def _papr_with_comm(design: Design) -> float:
     count = max(spec.stations, min(1000, 2**19 // spec.fft_len))
     symbols = design.symbols[np.arange(count) % spec.stations]
     symbols[:, spec.comm_mask] = 1j ** (rng.integers(4, size=(count, len(spec.comm))) + 0.5)
-    power = abs2(oversampled(symbols, 4))
-    return float(np.quantile(power.max(axis=1) / power.mean(axis=1), 0.99))
+    return float(np.quantile(papr(symbols, 4), 0.99))
 
 
 def doppler_sidelobes(design: Design, dopplers: Sequence[float], deskew: bool = True) -> Array:
