@@ -236,10 +236,8 @@ class clock_sync(gr.hier_block2):
         tuning = positive("samp_rate", samp_rate, 1e11), positive("center_freq", center_freq)
         loop = checked_calibration(calibration, None, *tuning)
         delay = real("delay", delay, -1e6, 1e6) + (loop.delay if loop else 0)
-        positions, start = (
-            station_positions(as_site(stations)),
-            exact_time("start_time", start_time),
-        )
+        positions = station_positions(as_site(stations))
+        start = exact_time("start_time", start_time)
         setup = ClockSetup(
             as_design(design), station, positions, *tuning, symbols, delay, wander_ppb
         )

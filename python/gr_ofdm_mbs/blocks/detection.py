@@ -115,11 +115,9 @@ class range_doppler(Live, StreamBlock):
             if not self._filled:
                 self._adopt()
             if count := min(self._skipped, stop - start):
-                start, self._symbol, self._skipped = (
-                    start + count,
-                    self._symbol + count,
-                    self._skipped - count,
-                )
+                start = start + count
+                self._symbol = self._symbol + count
+                self._skipped = self._skipped - count
                 continue
             count = min(stop - start, self._process.symbols - self._filled)
             first, end = self._symbol - self._filled, self._symbol + count

@@ -64,10 +64,8 @@ class mismatched_filter(Live, NativeBlock):
     set_delay, set_matched = setter("delay"), setter("matched")
 
     def _prepared(self, given: dict[str, Any]) -> Commit:
-        delay, spectra = (
-            loop_delay(given["delay"], self._calibration),
-            self._spectra(given["matched"]),
-        )
+        delay = loop_delay(given["delay"], self._calibration)
+        spectra = self._spectra(given["matched"])
 
         def commit() -> None:
             self._block.set_filters(spectra)

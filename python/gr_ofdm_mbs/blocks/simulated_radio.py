@@ -113,10 +113,8 @@ class simulated_radio(Live, StreamBlock):
         return replace(scene, radio=self._hardware) if scene and self._hardware else scene
 
     def _prepared(self, given: dict[str, Any]) -> Commit:
-        scene, frequency = (
-            self._equipped(given["scene"]),
-            positive("center_freq", given["center_freq"]),
-        )
+        scene = self._equipped(given["scene"])
+        frequency = positive("center_freq", given["center_freq"])
         if bool(scene) != bool(air := self._radio.air):
             raise InputError("a running radio cannot change between cables and a scene")
         if scene and not scene.paths:  # those were traced at one frequency

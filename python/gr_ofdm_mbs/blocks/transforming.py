@@ -30,10 +30,8 @@ from .repairing import Hooks, retuned
 def tagged_spectrum(description: dict[str, Any], values: Array) -> DopplerSpectrum:
     """The spectrum that a `spectrum` tag describes."""
     rest = dict(description)
-    findings, tuning = (
-        rest.pop("findings", None),
-        (rest.pop("first_freq"), rest.pop("retuned_by", 0)),
-    )
+    findings = rest.pop("findings", None)
+    tuning = (rest.pop("first_freq"), rest.pop("retuned_by", 0))
     del rest["matched"], rest["fit"]
     rows = values.reshape(rest.pop("rows"), rest.pop("carriers"))
     margin, deskewed = rest.pop("margin"), bool(rest.pop("deskewed"))
@@ -113,10 +111,8 @@ class doppler_transform(Live, NativeBlock):
         design, symbols = self._design.matched() if tag["matched"] else self._design, tag["symbols"]
         check_bursts(symbols, *self._bursts)
         checked_calibration(self._loop, self._device, self._rate, tag["center_freq"])
-        delay, layout = (
-            loop_delay(given["delay"], self._loop),
-            spectrum_layout(design, symbols, tag["rows"] // tag["groups"]),
-        )
+        delay = loop_delay(given["delay"], self._loop)
+        layout = spectrum_layout(design, symbols, tag["rows"] // tag["groups"])
         hook = self._hooks(symbols) if self._settings.repair else None
         # Without the fit, the map is then the one that the separate blocks give. Groups keep the
         # exact de-skew, which holds the depth up to their speed limit.

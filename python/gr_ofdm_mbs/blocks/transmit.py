@@ -100,10 +100,8 @@ class ofdm_modulator(_Modulating):
         symbols = (
             design.symbols if station is None else design.symbols[[station_index(spec, station)]]
         )
-        data, amplitude = (
-            _comm_format(spec, comm, comm_power_db),
-            positive("amplitude", amplitude, 1e9),
-        )
+        data = _comm_format(spec, comm, comm_power_db)
+        amplitude = positive("amplitude", amplitude, 1e9)
         super().__init__(
             _native.ofdm_modulator(symbol_format(spec), symbols.tolist(), data, amplitude)
         )

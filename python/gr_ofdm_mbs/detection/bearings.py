@@ -77,11 +77,9 @@ class BearingMeter:
             return report, said
         if carrier != self._tuned[0]:
             self._tuned = carrier, Antennas(*self._layout, carrier)
-        gains, noise, detections = (
-            gains[:-1] * np.exp(-1j * phases),
-            noise[:-1],
-            [*report.detections],
-        )
+        gains = gains[:-1] * np.exp(-1j * phases)
+        noise = noise[:-1]
+        detections = [*report.detections]
         ranges, dopplers = np.transpose(
             [(detections[k].range_m, detections[k].doppler_hz) for k in order]
         )

@@ -116,10 +116,8 @@ class DopplerTransform:
     ) -> None:
         spec = require_design(design).spec
         settings = ReceiverSettings(symbols=symbols, max_speed=max_speed, deskew=deskew)
-        self._layout, self._deskew = (
-            MapLayout.of(spec, samp_rate, center_freq, settings),
-            settings.deskew,
-        )
+        self._layout = MapLayout.of(spec, samp_rate, center_freq, settings)
+        self._deskew = settings.deskew
         factors = corrections(
             design, checked_calibration(calibration, None, samp_rate, center_freq)
         )

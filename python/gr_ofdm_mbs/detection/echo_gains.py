@@ -120,10 +120,8 @@ class EchoGains:
         across /= np.linalg.norm(across, axis=2, keepdims=True)
         bins, along = self._doppler_readers(dopplers, len(rows[0]), symbols, tapered)
         along /= np.linalg.norm(along, axis=2, keepdims=True) + 1e-30
-        places, readers = (
-            bins + len(rows[0]) // 2,
-            np.zeros((count, len(_BINS), len(rows[0])), "c8"),
-        )
+        places = bins + len(rows[0]) // 2
+        readers = np.zeros((count, len(_BINS), len(rows[0])), "c8")
         np.put_along_axis(readers, places[:, None], along, axis=2)
 
         # Each is (echo, Doppler reader, delay reader, antenna or other echo).
@@ -132,10 +130,8 @@ class EchoGains:
         kernels = _kernel(
             dopplers[:, None] - (np.arange(len(rows[0])) - len(rows[0]) // 2), symbols
         )
-        by_doppler, by_delay = (
-            inner(readers, kernels),
-            inner(across, ramps[:, 0] * self._pulses[tx]),
-        )
+        by_doppler = inner(readers, kernels)
+        by_delay = inner(across, ramps[:, 0] * self._pulses[tx])
         shares = (by_doppler[:, :, None] * by_delay[:, None]).conj().astype(complex)
 
         matrix = shares[:, 0, 0] + np.diag(_RIDGE * shares[:, 0, 0].diagonal() + 1e-30)

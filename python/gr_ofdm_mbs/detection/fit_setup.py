@@ -44,11 +44,9 @@ def fit_setup(design: Design, settings: ReceiverSettings, timing: Timing, rows: 
     design = design.per_group
     spec, setup = design.spec, require_core().fit_setup()
     bins, size, symbols = used_bins(design), window_len(spec), timing.symbols
-    setup.layout, setup.size, setup.lags = (
-        spectrum_layout(design, symbols, rows),
-        size,
-        spec.guard_len + 1,
-    )
+    setup.layout = spectrum_layout(design, symbols, rows)
+    setup.size = size
+    setup.lags = spec.guard_len + 1
     setup.symbols = np.fft.fft(design.pulses, size)[:, bins].tolist()
     setup.filters = (np.fft.fft(design.filters, size)[:, bins].conj() / size).tolist()
     setup.ringing = ringing(spec, bins, _RINGING_SHAPES).tolist()

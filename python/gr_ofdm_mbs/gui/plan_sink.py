@@ -101,11 +101,9 @@ class plan_sink(PlotSink):
         if getattr(self._site, "targets", ()) or getattr(self._site, "paths", ()):
             self._legend.addItem(self._truth, "true")
         others = len(self._plot.items)
-        places, walls, outline = (
-            self._site.positions[:, :2],
-            plan.walls(self._site),
-            plan.outline(self._site),
-        )
+        places = self._site.positions[:, :2]
+        walls = plan.walls(self._site)
+        outline = plan.outline(self._site)
         for points, colour, width, name in (
             (outline, "#2ca02c", 1, "area"),
             (walls, "#595959", 4, "wall"),

@@ -50,10 +50,8 @@ class PacketDecoder:
         self._projection = np.ascontiguousarray(self._subspace.conj().T)
         self._pilot_weights = packets.known.conj() / abs2(packets.known).sum(axis=0)
         self._known, self._good_snr_db = np.flatnonzero(~packets.is_data), np.inf
-        self._data, self._known_points = (
-            np.flatnonzero(packets.is_data),
-            packets.known[~packets.is_data],
-        )
+        self._data = np.flatnonzero(packets.is_data)
+        self._known_points = packets.known[~packets.is_data]
         self._known_columns = self._known % len(packets.carriers)
         self._pilots = np.count_nonzero(packets.known, axis=0)
         width = _TRACKING_POINTS // len(packets.carriers) // 2

@@ -49,10 +49,8 @@ def pair_with_fixes(lives: list[Life], fixes: list[Fix], now: float) -> dict[Lif
     places = np.array([p[:2] for fix in fixes for p in (fix.position_m, *fix.alternatives_m)])
     bodies = np.multiply.outer([fix.radius_m**2 / 2 + 0.05 for fix in fixes], np.eye(2))
     errors = np.array([fix.position_covariance for fix in fixes])[:, :2, :2] + bodies
-    states, covariances = (
-        np.array([life.state for life in lives]),
-        np.array([life.covariance for life in lives]),
-    )
+    states = np.array([life.state for life in lives])
+    covariances = np.array([life.covariance for life in lives])
     x, y = np.moveaxis(places - states[:, None, :2], 2, 0)
     (xx, xy), (_, yy) = (covariances[:, None, :2, :2] + errors[owners]).transpose(2, 3, 0, 1)
     apart = (x * x * yy - 2 * x * y * xy + y * y * xx) / (xx * yy - xy * xy)

@@ -108,10 +108,8 @@ class Likelihood:
         self.ratios[~echoes.real | (echoes.still & moving)] = -np.inf
         self.ends = (echoes.links[..., None] == np.arange(len(echoes.stations))).sum(axis=1) / 2
         self.sizes = np.array([(size.radius_m, size.swing_mps) for size in model.SIZES])
-        self._survey, self._blind = (
-            (model.SURVEY_BINS * echoes.bins) ** 2,
-            model.BLIND_BINS * echoes.bins[1],
-        )
+        self._survey = (model.SURVEY_BINS * echoes.bins) ** 2
+        self._blind = model.BLIND_BINS * echoes.bins[1]
         constants = (
             *self._survey,
             *self._heights,
@@ -225,10 +223,8 @@ class Likelihood:
             + np.log(weights.prod(axis=2) + ~hit)
             - misfits / 2
         )
-        trials.gains, trials.covariances = (
-            np.where(hit, terms - _MISSED, 0),
-            np.linalg.inv(information),
-        )
+        trials.gains = np.where(hit, terms - _MISSED, 0)
+        trials.covariances = np.linalg.inv(information)
         seen = self.seen(trials.members)
         missed = (
             seen[:, self.echoes.links].all(axis=2)

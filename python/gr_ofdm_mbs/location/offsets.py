@@ -26,10 +26,8 @@ class _Track:
 
 def with_still_path(report: Report, tx: int, detections: list[Detection]) -> list[Detection]:
     """A station's detections, and the direct path if clutter removal has hidden it."""
-    timing, paths = (
-        report.timing,
-        report.health.paths * report.clutter_removed if report.health else (),
-    )
+    timing = report.timing
+    paths = report.health.paths * report.clutter_removed if report.health else ()
     found = (
         detection_from_bins(
             report.rx, timing, tx, path.delay, 0, from_db(path.snr_db - _TAPERS_DB), 0, 0
