@@ -4,6 +4,7 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,9 @@ import chains
 import gr_ofdm_mbs as mbs
 from simulator import DESIGN, EXAMPLES, compare, cpu
 
+sys.path.append(str(EXAMPLES.parent / "tests"))
+from channels import own_crystals
+
 SCENE = mbs.Scene.load(EXAMPLES / "own_clocks.toml")
 CONTINUOUS = mbs.Design(DESIGN.spec.replace(continuous=True), DESIGN.symbols, DESIGN.filters)
 SYMBOLS = 1 << 17  # that are steered, for the speed
@@ -21,20 +25,8 @@ SYMBOLS = 1 << 17  # that are steered, for the speed
 def with_crystals(seed, radio):
     """Station 0 is 2 ppm off, station 1 as far the other way, and station 2 anywhere between."""
     rng = np.random.default_rng(seed)
-    stations = [
-        mbs.Station(
-            place,
-            clock_offset=rng.uniform(0, 60),
-            clock_drift_ppm=ppm,
-            freq_offset=1e-6 * ppm * SCENE.center_freq,
-        )
-        for place, ppm in zip(
-            SCENE.positions,
-            rng.choice([-2, 2]) * np.array([1, -1, rng.uniform(-1, 1)]),
-            strict=True,
-        )
-    ]
-    return replace(SCENE, stations=stations, radio=radio, seed=seed)
+    ppms = rng.choice([-2, 2]) * np.array([1, -1, rng.uniform(-1, 1)])
+    return replace(SCENE, stations=own_crystals(SCENE, ppms, rng), radio=radio, seed=seed)
 
 
 def row(name, design, radio, runs, duration):

@@ -15,6 +15,19 @@ def scene(stations, *targets, **keys):
     return mbs.Scene(keys.pop("rate", RATE), CARRIER, stations, targets, **QUIET | keys)
 
 
+def own_crystals(scene, ppms, rng):
+    """Its stations, each so many ppm fast, and started at any moment within a minute."""
+    return [
+        mbs.Station(
+            place,
+            clock_offset=rng.uniform(0, 60),
+            clock_drift_ppm=ppm,
+            freq_offset=1e-6 * ppm * scene.center_freq,
+        )
+        for place, ppm in zip(scene.positions, ppms, strict=True)
+    ]
+
+
 def through(scene, samples, **settings):
     channel = mbs.Propagation(scene, **settings)
     return np.hstack([channel.process(samples), channel.flush()])

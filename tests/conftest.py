@@ -14,6 +14,13 @@ def private_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture(scope="module")
+def application():
+    from PyQt5.QtWidgets import QApplication
+
+    yield QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
+
+
 @pytest.fixture(scope="session")
 def testbed(private_cache):
     return mbs.cached_design(mbs.Spec.preset("testbed"))

@@ -8,6 +8,12 @@ from radio_faults import NOISE, noise, turn, wave
 from reference import RATE
 
 
+def shared(design, stations, groups):
+    """The design's pulses, for so many stations in groups."""
+    spec = design.spec.replace(stations=stations, groups=groups)
+    return type(design)(spec, design.symbols, design.filters)
+
+
 def sent(design, station, count, points=None):
     """A station's samples: in symbol l its sensing carriers have turned by l m / G circles."""
     spec, grid = design.spec, reference.carriers(design, station, points, count)

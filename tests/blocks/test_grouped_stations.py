@@ -19,14 +19,9 @@ from reference import CARRIER, RATE
 SCENE = Path(__file__).parents[2] / "examples/twelve_stations.toml"
 
 
-def shared(design, stations, groups):
-    spec = design.spec.replace(stations=stations, groups=groups)
-    return mbs.Design(spec, design.symbols, design.filters)
-
-
 @pytest.fixture(scope="module")
 def twelve(testbed):
-    return shared(testbed, 12, 4)
+    return crowd.shared(testbed, 12, 4)
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +33,7 @@ def padded():
 
 @pytest.mark.parametrize("station", [0, 1, 5])
 def test_sensing_carriers_turn_and_data_does_not(testbed, station):
-    design = shared(testbed, 8, 3)
+    design = crowd.shared(testbed, 8, 3)
     points = reference.qpsk(np.random.default_rng(0), 7 * len(design.spec.comm))
     sender = mbs.transmitter(design, station, comm=True)
     found = np.array(flow.stream(flow.source(points), sender, cut=500).data())
@@ -64,7 +59,7 @@ def test_a_late_station_joins_in_step_and_bursts_drop_nothing(twelve):
 @pytest.mark.parametrize("symbols", [96, 100, 101])
 def test_rows_are_the_sums_that_define_them(testbed, symbols):
     """Also where the groups do not divide the interval, the others' still echoes leave nothing."""
-    design, first = shared(testbed, 7, 3), 5
+    design, first = crowd.shared(testbed, 7, 3), 5
     own = crowd.sent(design, 4, first + symbols)[first * 288 :]
     own = own * np.repeat(np.exp(2j * np.pi * 3 * np.arange(symbols) / symbols), 288)
     others = sum(crowd.sent(design, m, first + symbols)[first * 288 :] for m in (0, 5))
@@ -78,7 +73,7 @@ def test_rows_are_the_sums_that_define_them(testbed, symbols):
 @pytest.mark.parametrize(("stations", "groups"), [(12, 4), (24, 8)])
 @pytest.mark.parametrize("share", [-0.9, 0.13])
 def test_depth_holds_within_the_speed_limit(testbed, stations, groups, share):
-    design, bins = shared(testbed, stations, groups), share * 256 / groups
+    design, bins = crowd.shared(testbed, stations, groups), share * 256 / groups
     samples = crowd.heard(design, 512, [(7, 12.4, bins, 120)], np.random.default_rng(0), False)
     _, maps = mbs.EchoFit(design).with_map(
         mbs.DopplerTransform(design, RATE, CARRIER, 512)(samples)
@@ -91,7 +86,7 @@ def test_depth_holds_within_the_speed_limit(testbed, stations, groups, share):
     [(12, 4, 1024, 120), (13, 5, 256, 15), (24, 8, 256, 12)],
 )
 def test_weak_targets_under_moving_ones(testbed, stations, groups, symbols, fastest):
-    design, rng = shared(testbed, stations, groups), np.random.default_rng(stations)
+    design, rng = crowd.shared(testbed, stations, groups), np.random.default_rng(stations)
     paths = crowd.weak_under_strong(stations, rng, fastest, 83)
     samples = flow.source(crowd.heard(design, symbols, paths, rng))
     (report,) = flow.reports(design, samples, symbols=symbols)
@@ -117,7 +112,7 @@ def separate_chain(design, samples, symbols, remove_clutter):
 @pytest.mark.parametrize("remove_clutter", [False, True])
 @pytest.mark.parametrize("frame", ["cp", "zp"])
 def test_all_chains_find_each_station_its_own_echoes(testbed, padded, frame, remove_clutter):
-    design, rng = shared(testbed, 8, 3) if frame == "cp" else padded, np.random.default_rng(1)
+    design, rng = crowd.shared(testbed, 8, 3) if frame == "cp" else padded, np.random.default_rng(1)
     stations = range(design.spec.stations)
     still = [(m, 3 + m / 3, 0, 70) for m in stations]
     moving = [(m, 13 - m / 3, (-1) ** m * (9.3 + 2 * m), 45) for m in stations]
@@ -150,7 +145,7 @@ def test_the_receiver_keeps_within_the_speed_limit(twelve):
 
 @pytest.fixture(scope="module")
 def radio(testbed):
-    design = shared(testbed, 8, 3)
+    design = crowd.shared(testbed, 8, 3)
     return design, *crowd.radio(design, 256, np.random.default_rng(0), rx=4)
 
 

@@ -15,7 +15,7 @@ import reference
 from gr_ofdm_mbs.cli.main import main
 from reference import CARRIER, RATE, C
 
-STATION, DELAY, DOPPLER, DELAY_STD, DOPPLER_STD = range(5)
+DELAY, DOPPLER, DELAY_STD = 1, 2, 3  # columns of `table`
 COUPLING = (0, 0.3, 0, 100)
 
 

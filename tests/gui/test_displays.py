@@ -22,11 +22,7 @@ STATIONS = [(0, 0), (120, 0), (50, 130)]
 TITLE = "range <100 m & <b>"
 
 
-@pytest.fixture(scope="module", autouse=True)
-def application():
-    yield QtWidgets.QApplication.instance() or QtWidgets.QApplication(
-        ["test", "-platform", "offscreen"]
-    )
+pytestmark = pytest.mark.usefixtures("application")
 
 
 def drawn(sink):

@@ -4,7 +4,6 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import gr
-from PyQt5 import QtWidgets
 
 import flow
 import gr_ofdm_mbs as mbs
@@ -14,11 +13,7 @@ from reference import CARRIER, RATE, C
 BIN_M, SYMBOL_S = C / RATE / 2, 288 / RATE
 
 
-@pytest.fixture(scope="module", autouse=True)
-def application():
-    yield QtWidgets.QApplication.instance() or QtWidgets.QApplication(
-        ["test", "-platform", "offscreen"]
-    )
+pytestmark = pytest.mark.usefixtures("application")
 
 
 def returns(design, symbols=6144, late=0, tx=0):

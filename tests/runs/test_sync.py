@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import gr_ofdm_mbs as mbs
+from channels import own_crystals
 from gr_ofdm_mbs.cli.main import main
 from reference import CARRIER, RATE, C
 
@@ -20,15 +21,7 @@ pytestmark = pytest.mark.filterwarnings("error::gr_ofdm_mbs.SetupWarning")
 def with_crystals(seed, **keys):
     """Each is 2 ppm fast or slow, and was started at any moment within a minute."""
     rng = np.random.default_rng(seed)
-    stations = [
-        mbs.Station(
-            place,
-            clock_offset=rng.uniform(0, 60),
-            clock_drift_ppm=ppm,
-            freq_offset=1e-6 * ppm * CARRIER,
-        )
-        for place, ppm in zip(SCENE.positions, rng.permutation([2, -2, 1.99]), strict=True)
-    ]
+    stations = own_crystals(SCENE, rng.permutation([2, -2, 1.99]), rng)
     return replace(SCENE, stations=stations, seed=seed, **keys)
 
 

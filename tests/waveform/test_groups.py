@@ -18,11 +18,6 @@ STORED = Path(__file__).parents[1] / "stored"
 SMALL = {"fft_len": 64, "max_iterations": 40, "papr": 3}
 
 
-def shared(design, stations, groups):
-    spec = design.spec.replace(stations=stations, groups=groups)
-    return mbs.Design(spec, design.symbols, design.filters)
-
-
 @pytest.mark.parametrize(("stations", "groups"), [(6, 3), (7, 4), (3, 3)])
 def test_only_the_pulses_are_designed(stations, groups):
     design = mbs.design_waveforms(mbs.Spec(stations=stations, groups=groups, **SMALL))
@@ -50,7 +45,7 @@ def test_impossible_groups_are_refused(settings, cause):
 
 def test_stations_of_one_pulse_must_agree(testbed):
     with pytest.raises(mbs.InputError, match="share a pulse"):
-        shared(testbed, 3, 2)
+        crowd.shared(testbed, 3, 2)
 
 
 @pytest.mark.parametrize(("stations", "groups", "named"), [(12, 1, 4), (24, 2, 8), (13, 1, 5)])
@@ -61,13 +56,13 @@ def test_advice_names_the_groups(stations, groups, named):
 
 
 def test_file_holds_each_pulse_once(testbed, tmp_path):
-    design = shared(testbed, 11, 4)
+    design = crowd.shared(testbed, 11, 4)
     design.save(tmp_path / "d.npz")
     with np.load(tmp_path / "d.npz") as stored:
         np.testing.assert_array_equal(stored["symbols"], testbed.symbols)
     loaded = mbs.Design.load(tmp_path / "d.npz")
     assert (loaded.spec, loaded.identity) == (design.spec, design.identity)
-    assert design.identity not in (shared(testbed, 11, 5).identity, testbed.identity)
+    assert design.identity not in (crowd.shared(testbed, 11, 5).identity, testbed.identity)
     testbed.save(tmp_path / "d.npz")
     with np.load(tmp_path / "d.npz") as stored:
         assert "groups" not in json.loads(str(stored["meta"]))["spec"]
@@ -80,7 +75,7 @@ def test_stored_design_still_opens():
 
 
 def test_report_gives_the_speed_limit(testbed, tmp_path, capsys):
-    shared(testbed, 24, 8).save(path := tmp_path / "d.npz")
+    crowd.shared(testbed, 24, 8).save(path := tmp_path / "d.npz")
     tuning = ["--samp-rate", "20e6", "--center-freq", "5.8e9"]
     assert main(["report", str(path), *tuning, "--json"]) == 0
     found = json.loads(capsys.readouterr().out)
@@ -91,7 +86,7 @@ def test_report_gives_the_speed_limit(testbed, tmp_path, capsys):
 
 
 def test_exports_have_the_turns_or_say_so(testbed, tmp_path):
-    design = shared(testbed, 7, 3)
+    design = crowd.shared(testbed, 7, 3)
     mbs.export_design(design, tmp_path / "d.mat")
     expected = [crowd.sent(design, m, 3) for m in range(7)]
     np.testing.assert_allclose(loadmat(tmp_path / "d.mat")["loop"], expected, atol=1e-12)
