@@ -17,6 +17,7 @@ from ..support.installation import require_core
 from ..support.values import whole
 from ..waveform.design import Design, require_design
 from ..waveform.spec import Spec
+from ..waveform.windows import WINDOWS
 from .map_layout import MapLayout
 from .settings import ReceiverSettings
 
@@ -50,6 +51,21 @@ def spectrum_layout(design: Design, symbols: int, rows: int) -> Any:
             "max_speed, use fewer symbols, or turn the fit off"
         )
     return require_core().spectrum_layout(symbols, -(rows // 2), rows, used_bins(design).tolist())
+
+
+def window_taps(name: str) -> list[float]:
+    """A cosine-sum window over the symbols, as a sum over neighbouring Doppler bins."""
+    first, *others = WINDOWS[name]
+    side = [(-1) ** k * a / (2 * first) for k, a in enumerate(others, 1)]
+    side += [0.0] * (OVERHANG - len(side))
+    return [*side[::-1], 1.0, *side]
+
+
+def tone_in_rows(shifts: Array, rows: Array, symbols: int) -> Array:
+    """What tones of amplitude 1 leave in rows, by the Dirichlet kernel. Both count bins."""
+    shifts = np.where(np.abs(shifts - np.rint(shifts)) < 1e-7, shifts + 2e-7, shifts)
+    top = np.exp(1j * np.pi * shifts) * np.sin(np.pi * shifts) / symbols
+    return top / np.sin(np.pi / symbols * (shifts - rows))
 
 
 def corrections(design: Design, calibration: Calibration | None) -> list[complex]:

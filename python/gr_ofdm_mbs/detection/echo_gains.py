@@ -15,21 +15,15 @@ from ..frontend.carrier_space import inner, mixed, window_len
 from ..results.reports import Detection
 from ..support.arrays import Array, abs2
 from ..waveform.design import Design
-from .doppler_transform import DopplerSpectrum, used_bins
+from .doppler_transform import DopplerSpectrum, tone_in_rows, used_bins, window_taps
 
 _REACH = 24  # rows on each side of an echo; those beyond hold 1 % of it
 _STILL_BINS = 0.02
 _LAGS, _BINS = np.array([0, -2, -1, 1, 2]), np.array([0, -1, 1])  # where the leftovers are read
-_WINDOW = np.array([0.0163, 0.1969, 0.6806, 1, 0.6806, 0.1969, 0.0163])  # Blackman-Harris, in bins
 _CHANCE = 2.5  # times the noise, which leftovers may be by chance
 _AT_ZERO = 0.5  # samples
 _FINE, _COHERENT = 8, 0.8
 _RIDGE = 1e-6
-
-
-def _kernel(apart: Array, symbols: int) -> Array:
-    """What an echo leaves in the rows that are so many bins below it."""
-    return np.exp(1j * np.pi * apart) * np.sinc(apart) / np.sinc(apart / symbols + 1e-12)
 
 
 def _noise(rows: Array) -> float:
@@ -101,13 +95,12 @@ class EchoGains:
         """
         width = min(2 * _REACH + 1, count, symbols)
         lowest = np.rint(dopplers).astype(int) - width // 2
-        bins = np.clip(lowest, -(count // 2), count - count // 2 - width)[:, None] + np.arange(
-            width
-        )
-        apart = (dopplers[:, None] + _BINS)[..., None] - bins[:, None]
-        taps = _WINDOW if tapered else np.ones(1)
+        lowest = np.clip(lowest, -(count // 2), count - count // 2 - width)
+        bins = lowest[:, None] + np.arange(width)
+        taps = np.array(window_taps("blackman-harris") if tapered else [1.0])
         steps = np.arange(len(taps)) - len(taps) // 2
-        readers = _kernel(apart[..., None] + steps, symbols) @ (taps * (-1.0) ** steps)
+        shifts = (dopplers[:, None] + _BINS)[..., None, None]
+        readers = tone_in_rows(shifts, bins[:, None, :, None] - steps, symbols) @ taps
         still, zero = (dopplers == 0)[:, None, None], (bins == 0)[:, None]
         return bins, np.where(still, zero, readers * ~zero)
 
@@ -127,9 +120,8 @@ class EchoGains:
         # Each is (echo, Doppler reader, delay reader, antenna or other echo).
         lines = [mixed(readers.conj(), each) for each in rows]
         read = np.einsum("aebc,elc->ebla", lines, across.conj())
-        kernels = _kernel(
-            dopplers[:, None] - (np.arange(len(rows[0])) - len(rows[0]) // 2), symbols
-        )
+        every = np.arange(len(rows[0])) - len(rows[0]) // 2
+        kernels = tone_in_rows(dopplers[:, None], every, symbols)
         by_doppler = inner(readers, kernels)
         by_delay = inner(across, ramps[:, 0] * self._pulses[tx])
         shares = (by_doppler[:, :, None] * by_delay[:, None]).conj().astype(complex)

@@ -10,8 +10,8 @@ from ..support.arrays import abs2, from_db
 from ..support.installation import require_core
 from ..waveform.correlation import Correlator, image_level, peaks
 from ..waveform.design import Design
-from ..waveform.windows import WINDOWS, doppler_envelope, notch_gains
-from .doppler_transform import OVERHANG, spectrum_layout, used_bins
+from ..waveform.windows import doppler_envelope, notch_gains
+from .doppler_transform import OVERHANG, spectrum_layout, used_bins, window_taps
 from .point_response import range_axis
 from .settings import ReceiverSettings
 from .thresholds import Cfar
@@ -31,14 +31,6 @@ def _highest_sidelobe(design: Design) -> float:
     return highest
 
 
-def _window_taps(name: str) -> list[float]:
-    """A cosine-sum window over the symbols, as a sum over neighbouring Doppler bins."""
-    first, *others = WINDOWS[name]
-    side = [(-1) ** k * a / (2 * first) for k, a in enumerate(others, 1)]
-    side += [0.0] * (OVERHANG - len(side))
-    return [*side[::-1], 1.0, *side]
-
-
 def fit_setup(design: Design, settings: ReceiverSettings, timing: Timing, rows: int) -> Any:
     """For spectra of `rows` Doppler bins of one group. Its stations are the design's pulses."""
     design = design.per_group
@@ -51,7 +43,7 @@ def fit_setup(design: Design, settings: ReceiverSettings, timing: Timing, rows: 
     setup.filters = (np.fft.fft(design.filters, size)[:, bins].conj() / size).tolist()
     setup.ringing = ringing(spec, bins, _RINGING_SHAPES).tolist()
 
-    setup.window = _window_taps(settings.window)
+    setup.window = window_taps(settings.window)
     setup.doppler_envelope = doppler_envelope(settings.window, symbols)[1][:256].tolist()
     setup.notch = notch_gains(settings.window, symbols, rows - 2 * OVERHANG).tolist()
     setup.remove_clutter = settings.remove_clutter

@@ -15,6 +15,7 @@ from ..frontend.carrier_space import inner, mixed, window_len
 from ..results.reports import Timing
 from ..support.arrays import Array
 from ..waveform.spec import Spec
+from .doppler_transform import tone_in_rows
 
 _SPREAD = -0.3, 0.0, 0.3  # bins; three tones hold an echo's extent, and the error of its shift
 _RIDGE = 1e-4  # against a tone's energy, so that close ones do not cancel one another
@@ -43,9 +44,7 @@ class GroupLeaks:
 
     def _kernel(self, shifts: Array, rows: Array) -> Array:
         """(rows, shifts): what tones of amplitude 1 leave in the rows."""
-        shifts = np.where(np.abs(shifts - np.rint(shifts)) < 1e-7, shifts + 2e-7, shifts)
-        top = np.exp(1j * np.pi * shifts) * np.sin(np.pi * shifts) / self._symbols
-        return top / np.sin(np.pi / self._symbols * (shifts - rows[:, None]))
+        return tone_in_rows(shifts, rows[:, None], self._symbols)
 
     def _readers(self, shifts: Array) -> Array:
         """(shifts, rows): from the rows to each tone's carriers, whatever row 0 holds."""
