@@ -16,7 +16,8 @@ def private_cache(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def application():
-    from PyQt5.QtWidgets import QApplication
+    # All of Qt now, as in a flowgraph. PyQt crashes if a dropped display is collected meanwhile.
+    from PyQt5.Qt import QApplication
 
     yield QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
 
