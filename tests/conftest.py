@@ -14,6 +14,14 @@ def private_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture(scope="module")
+def application():
+    # All of Qt now, as in a flowgraph. PyQt crashes if a dropped display is collected meanwhile.
+    from PyQt5.Qt import QApplication
+
+    yield QApplication.instance() or QApplication(["test", "-platform", "offscreen"])
+
+
 @pytest.fixture(scope="session")
 def testbed(private_cache):
     return mbs.cached_design(mbs.Spec.preset("testbed"))

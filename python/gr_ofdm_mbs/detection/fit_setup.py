@@ -10,11 +10,11 @@ from ..support.arrays import abs2, from_db
 from ..support.installation import require_core
 from ..waveform.correlation import Correlator, image_level, peaks
 from ..waveform.design import Design
-from .doppler_transform import OVERHANG, spectrum_layout, used_bins
+from ..waveform.windows import doppler_envelope, notch_gains
+from .doppler_transform import OVERHANG, spectrum_layout, used_bins, window_taps
 from .point_response import range_axis
 from .settings import ReceiverSettings
 from .thresholds import Cfar
-from .windows import WINDOWS, doppler_envelope, notch_gains
 
 _LOWEST_FLOOR_DB = -100.0  # what float arithmetic leaves of a subtracted echo
 _CROSSING_MPS = 20.0  # how fast a body is taken to cross the line of sight
@@ -31,29 +31,19 @@ def _highest_sidelobe(design: Design) -> float:
     return highest
 
 
-def _window_taps(name: str) -> list[float]:
-    """A cosine-sum window over the symbols, as a sum over neighbouring Doppler bins."""
-    first, *others = WINDOWS[name]
-    side = [(-1) ** k * a / (2 * first) for k, a in enumerate(others, 1)]
-    side += [0.0] * (OVERHANG - len(side))
-    return [*side[::-1], 1.0, *side]
-
-
 def fit_setup(design: Design, settings: ReceiverSettings, timing: Timing, rows: int) -> Any:
     """For spectra of `rows` Doppler bins of one group. Its stations are the design's pulses."""
     design = design.per_group
     spec, setup = design.spec, require_core().fit_setup()
     bins, size, symbols = used_bins(design), window_len(spec), timing.symbols
-    setup.layout, setup.size, setup.lags = (
-        spectrum_layout(design, symbols, rows),
-        size,
-        spec.guard_len + 1,
-    )
+    setup.layout = spectrum_layout(design, symbols, rows)
+    setup.size = size
+    setup.lags = spec.guard_len + 1
     setup.symbols = np.fft.fft(design.pulses, size)[:, bins].tolist()
     setup.filters = (np.fft.fft(design.filters, size)[:, bins].conj() / size).tolist()
     setup.ringing = ringing(spec, bins, _RINGING_SHAPES).tolist()
 
-    setup.window = _window_taps(settings.window)
+    setup.window = window_taps(settings.window)
     setup.doppler_envelope = doppler_envelope(settings.window, symbols)[1][:256].tolist()
     setup.notch = notch_gains(settings.window, symbols, rows - 2 * OVERHANG).tolist()
     setup.remove_clutter = settings.remove_clutter
