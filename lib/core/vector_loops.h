@@ -4,6 +4,7 @@
 #include "samples.h"
 
 #include <array>
+#include <cstdint>
 
 namespace gr::ofdm_mbs
 {
