@@ -13,7 +13,7 @@ from scipy import ndimage
 from ..support import limits
 from ..support.arrays import SPEED_OF_LIGHT, Array, abs2
 from ..support.errors import InputError
-from ..support.values import real, shown
+from ..support.values import is_list, real, shown
 from ..waveform.wrapping import wrapped
 
 _OFF_LINE = 0.02  # wavelengths within which antennas are on one line
@@ -27,14 +27,10 @@ _ACROSS = math.sin(math.radians(_CLEAR_DEG))
 Points = tuple[tuple[float, ...], ...]
 
 
-def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
-
-
 def checked_antennas(antennas: Any, facing: Any) -> tuple[Points, tuple[float, ...] | None]:
     """The keys `antennas` and `facing`, each as [x, y]. No antennas are an empty tuple."""
     antennas = () if antennas is None else antennas
-    if not _is_list(antennas) or not all(_is_list(a) and len(a) in (2, 3) for a in antennas):
+    if not is_list(antennas) or not all(is_list(a) and len(a) in (2, 3) for a in antennas):
         raise InputError(
             "antennas must be offsets in metres, such as [[0, -0.013], [0, 0.013]], not "
             f"{shown(antennas)}"
@@ -51,9 +47,9 @@ def checked_antennas(antennas: Any, facing: Any) -> tuple[Points, tuple[float, .
         raise InputError("antennas must be at one height; only bearings in the plan are measured")
     if len({point[:2] for point in points}) < len(points):
         raise InputError("two antennas are at one place")
-    if facing is None or (_is_list(facing) and not len(facing)):
+    if facing is None or (is_list(facing) and not len(facing)):
         return tuple(point[:2] for point in points), None
-    if not _is_list(facing) or len(facing) not in (2, 3):
+    if not is_list(facing) or len(facing) not in (2, 3):
         raise InputError(f"facing must be a direction, such as [1, 0], not {shown(facing)}")
     front = tuple(real("facing", part, -1e9, 1e9) for part in facing)[:2]
     if not any(front):

@@ -10,7 +10,7 @@ from ..detection.antennas import Points, checked_antennas
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError, SetupWarning
-from ..support.values import positive, real, shown
+from ..support.values import is_list, positive, real, shown
 from .geodesy import KEYS, Place, geodetic_keys
 
 _DEGREES_APART = 0.1  # stations are further apart in metres, and nearer in degrees
@@ -44,10 +44,6 @@ def station_positions(stations: Any) -> Array:
     return np.array(points)
 
 
-def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
-
-
 def _place_of(thing: Any) -> Place | None:
     """Of a table that has a latitude or a longitude."""
     given = geodetic_keys(thing) if isinstance(thing, dict) else {}
@@ -60,7 +56,7 @@ def _place_of(thing: Any) -> Place | None:
 
 def in_metres(things: Any, origin: Place | None) -> Any:
     """A list in which each table with a latitude and a longitude has a position instead."""
-    if not _is_list(things := [things] if isinstance(things, dict) else things):
+    if not is_list(things := [things] if isinstance(things, dict) else things):
         return things
     result = []
     for thing in things:
@@ -88,7 +84,7 @@ def _inner_metres(key: Any, value: Any, origin: Place | None) -> Any:
 
 
 def _outline(given: Any, origin: Place | None) -> tuple[tuple[float, ...], ...]:
-    if not _is_list(given) or not 3 <= len(given) <= limits.CORNERS:
+    if not is_list(given) or not 3 <= len(given) <= limits.CORNERS:
         raise InputError(
             f"area must be 3 to {limits.CORNERS} corners, as [[x, y], ...], not {shown(given)}"
         )
@@ -138,7 +134,7 @@ class Site:
     def _place_stations(self) -> None:
         """Put those that have a latitude into metres."""
         given = [self.stations] if isinstance(self.stations, dict) else self.stations
-        places = [_place_of(station) for station in given] if _is_list(given) else []
+        places = [_place_of(station) for station in given] if is_list(given) else []
         origin = None if self.origin is None else Place.of("origin", self.origin)
         if origin is None and (first := next(filter(None, places), None)):
             if not all(places):
@@ -162,7 +158,7 @@ class Site:
             self.__dict__["area"] = _outline(self.area, self.origin)
         if self.heights is None:
             return
-        if not _is_list(self.heights) or len(self.heights) != 2:
+        if not is_list(self.heights) or len(self.heights) != 2:
             raise InputError(f"heights must be [low, high], not {shown(self.heights)}")
         low = real("heights", self.heights[0], -1e6, 1e6)
         self.__dict__["heights"] = low, real("the second of heights", self.heights[1], low, 1e6)

@@ -15,6 +15,7 @@ from ..simulation.paths import receivers_of
 from ..simulation.sight import out_of_sight
 from ..support.errors import SetupWarning
 from ..waveform.design import Design
+from ..waveform.wrapping import wrapped
 from .experiment import Experiment
 from .radar import OnNote
 
@@ -38,7 +39,7 @@ class Steering:
         origin = Fraction(scene.stations[0].clock_offset)
 
         def reduced(radio: Any) -> Any:
-            offset = (Fraction(radio.clock_offset) - origin + period / 2) % period - period / 2
+            offset = wrapped(Fraction(radio.clock_offset) - origin, period)
             return replace(radio, clock_offset=float(offset))
 
         self.scene = replace(

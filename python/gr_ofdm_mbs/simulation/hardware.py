@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..support.errors import InputError
-from ..support.values import choice, real, shown, table, whole
+from ..support.values import choice, is_list, real, shown, table, whole
 from .tables import keys_of
 
 _RANGES = {
@@ -63,9 +63,6 @@ class Hardware:
 
 
 def _spurs(given: Any) -> tuple[tuple[float, float], ...]:
-    def is_list(value: Any) -> bool:
-        return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
-
     if not is_list(given) or not all(is_list(spur) and len(spur) == 2 for spur in given):
         raise InputError(f"spurs must be a list such as [[1.25e6, -70]], not {shown(given)}")
     if len(given) > _MOST_SPURS:

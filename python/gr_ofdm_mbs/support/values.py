@@ -30,6 +30,11 @@ def shown(value: object) -> str:
         return "one of thousands of digits"
 
 
+def is_list(value: Any) -> bool:
+    """Whether it is a list, a tuple or an array, and so no text, table or single number."""
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
 def _numpy_kind(value: object) -> str:
     return getattr(getattr(value, "dtype", None), "kind", "")
 

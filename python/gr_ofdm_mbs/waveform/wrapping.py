@@ -4,6 +4,6 @@ import math
 from typing import Any
 
 
-def wrapped(values: Any, period: float = math.tau) -> Any:
+def wrapped(values: Any, period: Any = math.tau) -> Any:
     """Moved by whole periods to within half a period of 0."""
     return (values + period / 2) % period - period / 2
