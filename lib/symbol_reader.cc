@@ -76,9 +76,10 @@ void symbol_reader::adopt()
         next->also();
     {
         std::lock_guard lock(d_held_mutex);
-        d_held.reset();
         if (hook)
             d_held.emplace(*hook, [this] { wake(*this); });
+        else
+            d_held.reset();
     }
     const bool moved = d_grid.set_delay(delay);
     const bool resized = std::exchange(d_symbols, symbols) != symbols;
