@@ -53,9 +53,7 @@ axes.plot(*scene.positions[:, :2].T, "k^", markersize=8, label="station")
 truth = np.array([scene.target_positions(i.time_s) for i in intervals])
 for k, target in enumerate(scene.targets):
     axes.plot(*truth[:, k, :2].T, "0.8", linewidth=6, label=None if k else "true path")
-    axes.annotate(
-        target.kind, truth[0, k, :2] + (0, 1), (0, 7), textcoords="offset points", ha="center"
-    )
+    axes.annotate(target.kind, truth[0, k, :2], (-8, -14), textcoords="offset points", ha="center")
 trails = {}
 for interval in intervals:
     for track in interval.tracks:

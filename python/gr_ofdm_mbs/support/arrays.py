@@ -1,11 +1,11 @@
 """Array types, and decibels."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[Any]
+Array: TypeAlias = NDArray[Any]
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
 
