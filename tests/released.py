@@ -63,8 +63,11 @@ def flags():
     for command in re.findall(r"(?m)^    (\w+)", _help()):
         usage = " ".join(_help(command).split("\n\n")[0].split())
         short = re.findall(r"(?<![\w-])(--?[a-z][a-z-]*)( \[?[A-Za-z])?", usage)
-        names = re.findall(r"(?m)^  -\w( \S+)?, (--[a-z-]+)", _help(command))
-        pairs = short + [(name, value) for value, name in names]
+        # Python 3.13 names the value only after the last spelling.
+        names = re.findall(
+            r"(?m)^  -\w(?: \S+)?, (--[a-z-]+)(?:, --[a-z-]+)*( \S)?", _help(command)
+        )
+        pairs = short + names
         found[command] = sorted({flag + "=" * bool(value) for flag, value in pairs})
     return found
 

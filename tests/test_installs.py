@@ -30,8 +30,10 @@ def compiler_cache() -> dict[str, str]:
     settings = ROOT / "build/venv/CMakeCache.txt"
     if not (shutil.which("ccache") and settings.exists()):
         return {}
+    built = dict(re.findall(r"(?m)^(\w+):\w+=(.*)", settings.read_text()))
     return {
-        "CMAKE_GENERATOR": re.findall("CMAKE_GENERATOR:INTERNAL=(.*)", settings.read_text())[0],
+        "CMAKE_GENERATOR": built["CMAKE_GENERATOR"],
+        "CXX": built["CMAKE_CXX_COMPILER"],
         "CMAKE_CXX_COMPILER_LAUNCHER": "ccache",
         "CCACHE_DIR": str(ROOT / "build/ccache"),
         "CCACHE_BASEDIR": tempfile.gettempdir(),
