@@ -151,6 +151,13 @@ def test_a_retune_is_followed_and_chaos_is_not(testbed):
     assert found.bearing_deg is None and "incoherent" in said[0]
 
 
+def test_a_retune_that_changes_the_levels_too_is_not_passed_over(testbed):
+    station, rng = Station(testbed), np.random.default_rng(12)
+    for gains in (1, *[[1, 0.7j]] * 3):
+        (_, found), said = station([LEAK, TARGET], rng, gains)
+    assert found.bearing_deg is None and "changed self-coupling" in said[0]
+
+
 def test_a_calibration_with_the_coupling_outlasts_a_retune(testbed):
     plain = mbs.Calibration("a", RATE, CARRIER, 0, phases_deg=(0, LEAK_DEG + 10))
     lasting, rng = replace(plain, coupling_deg=(0, LEAK_DEG)), np.random.default_rng(4)

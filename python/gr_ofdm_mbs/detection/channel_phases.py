@@ -35,6 +35,10 @@ _INCOHERENT = (
     "incoherent channels: their phases keep changing, so there are no bearings; the channels must "
     "share an oscillator or a reference"
 )
+_CHANGED = (
+    "changed self-coupling: its phases and levels are new, so there are no bearings; clear what is "
+    "at the antennas, or after a change of gain or cables start again"
+)
 _NO_PULSE = (
     "no self-coupling: the channels' phases are measured on the own pulse, which is weak or "
     "drowned by something near, so there are no bearings"
@@ -120,10 +124,10 @@ class ChannelPhases:
             said = [_DIFFERENT.format(np.degrees(apart))] * bool(self._check and apart > _JUMP)
         else:
             change = np.log(pulse / self._pulse)
-            jump = np.abs(change.imag).max() * (np.abs(change.real).max() < _SAME)
-            if jump < _JUMP or np.abs(np.log(pulse / last)).max() > _SAME:
+            jump, steady = np.abs(change.imag).max(), np.abs(np.log(pulse / last)).max() < _SAME
+            if jump < _JUMP or not steady or np.abs(change.real).max() > _SAME:
                 self._doubted = (self._doubted + 1) * bool(jump > _PLAIN_JUMP)
-                said = [_INCOHERENT] * (self._doubted >= _UNSTEADY)
+                said = [_CHANGED if steady else _INCOHERENT] * (self._doubted >= _UNSTEADY)
                 return None if self._doubted else self._phases, said
             self._phases, said = self._phases + change.imag, [_FOLLOWED.format(np.degrees(jump))]
         self._pulse, self._doubted = pulse, 0
