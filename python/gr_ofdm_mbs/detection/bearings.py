@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..frontend.calibration import Calibration
+from ..frontend.loop_phases import SAME_DELAY
 from ..results.reports import Detection, Report
 from ..support.arrays import Array, abs2
 from ..waveform.design import Design
@@ -23,7 +24,6 @@ _MOST = 192  # the strongest detections that get a bearing
 _MOVING_BINS = 0.2
 _PLAIN = 300.0  # an SNR at one antenna, of which any other that works has a trace
 _DEAF = "deaf antenna: antenna {} hears little of what the others hear; check its cable and gain"
-_SAME_DELAY = 0.5  # samples
 _LATE = (
     "antennas not aligned: antenna {} is {:.1f} samples after the first, so there are no bearings; "
     "start the channels together, and give them cables of one length"
@@ -68,7 +68,7 @@ class BearingMeter:
             if not cmath.isfinite(spectrum.rows.sum()):
                 return report, [_UNTRUSTED.format(number, "its samples are no numbers")]
         carrier, reader = report.timing.center_freq, self._gains(matched)
-        if (late := np.abs(lags := reader.lags(spectra, report.rx)) > _SAME_DELAY).any():
+        if (late := np.abs(lags := reader.lags(spectra, report.rx)) > SAME_DELAY).any():
             return report, [_LATE.format(late.argmax(), lags[late.argmax()])]
         order = np.argsort([-d.snr_db for d in report.detections], kind="stable")[:_MOST].tolist()
         gains, noise = reader(spectra, [report.detections[k] for k in order], report.rx)

@@ -108,7 +108,8 @@ class LoopMeter:
                 f"station {finder.station}'s pulse was not found in the samples; raise the gain, "
                 "and check the design, the station and the cable"
             )
-        mean = self._sum[0] / self._count
+        means = self._sum / self._count
+        mean = means[0]
         if finder.strength(mean)[0] < 0.5 * self._amplitude / self._count:
             raise InputError(
                 "the pulse does not hold still from symbol to symbol; transmitter and receiver "
@@ -131,7 +132,6 @@ class LoopMeter:
                 "--rx-gain)"
             )
         try:
-            means = self._sum / self._count
             phases = channel_phases(self._design, finder, means, delay, self._reflector)
         except OtherChannels:
             if not self._may_be_stations:

@@ -13,7 +13,7 @@ from ..waveform.wrapping import wrapped
 from .carrier_space import window_len
 from .pulse_finder import PulseFinder
 
-_SAME_DELAY = 0.5  # samples by which the channels of one station may differ
+SAME_DELAY = 0.5  # samples by which the channels of one station may differ
 _CLEAR_DB = 30.0  # over its surroundings, for a path whose phase is good to 2 degrees
 _OTHER_WAVE = 0.02
 _SEARCH = np.linspace(-1, 1, 81)  # samples around a reflector's place
@@ -95,7 +95,7 @@ def channel_phases(
     with np.errstate(all="ignore"):
         present, clear = finder.strength(means)[1], to_db(abs2(own) / around) > _CLEAR_DB
     for channel in range(1, len(means)):
-        if present[channel] and abs(apart[channel]) > _SAME_DELAY:
+        if present[channel] and abs(apart[channel]) > SAME_DELAY:
             raise OtherChannels(
                 f"channel {channel} hears the pulse {apart[channel]:.1f} samples after channel 0; "
                 "the channels must start together, and have cables of one length"

@@ -82,7 +82,7 @@ class _Clocks:
             if (beats := apart * (self.drifts[rx] - self.drifts[0]) / pace[0]).any():
                 gains = gains * phasors(np.outer(beats, times))
         delays *= self._rate
-        if self.arrays.used:
+        if paths.arrival.size:  # only a scene with antennas has directions
             path, rx, factors = self.arrays.spread(rx, paths.arrival)
             tx, delays, gains = tx[path], delays[path], gains[path] * factors
         found = Responses.of(rx, tx, delays, gains)

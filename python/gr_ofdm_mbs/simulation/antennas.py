@@ -15,12 +15,10 @@ class Arrays:
 
     Attributes:
         owners: The station or user of each output. Users count on from the stations.
-        used: Whether any path needs its direction.
     """
 
     def __init__(self, scene: Scene) -> None:
         self._wavelength = SPEED_OF_LIGHT / scene.center_freq
-        self.used = any(station.antennas for station in scene.stations)
         self._counts = np.array([*scene._channels, *[1] * len(scene.users)])
         self.owners = np.repeat(np.arange(len(self._counts)), self._counts)
         self._offsets, self._fronts = np.zeros((2, len(self.owners)), complex)
