@@ -12,13 +12,14 @@ ORDER = [*MATHEMATICS.split(), "simulation", "editor", "blocks", "runs", "gui", 
 
 def imported(folder):
     """The package's other folders, and the outside packages, that a folder imports."""
-    for path in (PACKAGE / folder).glob("*.py"):
+    for path in (PACKAGE / folder).rglob("*.py"):
+        top = len(path.relative_to(PACKAGE).parts)  # the level of an import from the package
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import) or (
-                isinstance(node, ast.ImportFrom) and not node.module and node.level == 2
+                isinstance(node, ast.ImportFrom) and not node.module and node.level == top
             ):
                 yield from (alias.name.split(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.level != 1:
+            elif isinstance(node, ast.ImportFrom) and node.level in (0, top):
                 yield node.module.split(".")[0]
 
 

@@ -128,8 +128,7 @@ void echo_fitter::write_map(const sample* spectrum, sample* map)
     d_parts->finder.write_map(map, d_parts->rest);
 }
 
-fit_result echo_fitter::operator()(
-    const sample* spectrum, sample* map, bool steadied, bool wary, double others)
+fit_result echo_fitter::operator()(const sample* spectrum, sample* map, const radio_terms& radio)
 {
     auto& [setup, filter, sent, radios, rest, finder] = *d_parts;
     const bool finite = rest.load(spectrum, sent);
@@ -137,10 +136,10 @@ fit_result echo_fitter::operator()(
         finder.write_map(map, rest);
     if (!finite)
         return {};
-    rest.others = others;
-    finder.set_scale(rest);
-    rest.wary = wary;
-    rest.remove_ringing(steadied);
+    rest.others = radio.others;
+    finder.set_scale(rest, radio.noise);
+    rest.wary = radio.wary;
+    rest.remove_ringing(radio.unsteady);
 
     echo_search search(rest, finder, false, {}, budget(setup));
     if (search.advance()) {

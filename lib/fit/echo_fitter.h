@@ -18,13 +18,8 @@ public:
     /*!
      * \param spectrum As doppler_accumulator writes it. With a NaN in it there are no echoes.
      * \param map If not null, takes the windowed (stations, rows, lags) map.
-     * \param steadied The samples were divided by the gain of what stands still, so what moves
-     * and looks like that is disregarded.
-     * \param wary Any row may hold interference.
-     * \param others The energy of the loudest row in other groups' spectra of these samples.
      */
-    fit_result
-    operator()(const sample* spectrum, sample* map, bool steadied, bool wary, double others);
+    fit_result operator()(const sample* spectrum, sample* map, const radio_terms& radio);
 
     //! Only the map.
     void write_map(const sample* spectrum, sample* map);

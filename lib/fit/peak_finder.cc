@@ -98,13 +98,14 @@ void peak_finder::write_map(sample* out, const residual& rest) const
     }
 }
 
-void peak_finder::set_scale(residual& rest)
+void peak_finder::set_scale(residual& rest, double least_noise)
 {
     float highest = 0;
     for (int row = rest.dopplers.all.first; row < rest.dopplers.all.end; row++)
         highest =
             std::max<float>(highest, dot(rest.profiles(row), rest.profiles(row), d_stride).real());
-    d_rounding = std::max({rounding * highest, aliasing * map_power(0, rest.others), 1e-36});
+    d_rounding = std::max({rounding * highest, aliasing * map_power(0, rest.others),
+                           least_noise * d_noise_gains[0], 1e-36});
     rest.stale = rest.dopplers.all;
     map_powers(rest, false);
     rest.quietest = INFINITY;

@@ -26,7 +26,7 @@ public:
      */
     std::vector<peak> search(residual& rest, bool still);
     //! Starts on an interval: finds the least noise in it, and what rounding leaves.
-    void set_scale(residual& rest);
+    void set_scale(residual& rest, double least_noise);
 
     //! The power at every delay of a peak's row and filter, in the residual as it is now.
     std::vector<float> row_of(residual& rest, const peak& at, bool still) const;

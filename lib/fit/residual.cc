@@ -73,12 +73,15 @@ bool residual::load(const sample* spectrum, const delay_response& sent)
     return std::isfinite(energy);
 }
 
-void residual::remove_ringing(bool steadied)
+void residual::remove_ringing(const std::vector<std::vector<sample>>& unsteady)
 {
     delays.expect_ringing(std::max(d_loudest, others) / quietest);
     const int everywhere = delays.ringing_shapes();
-    if (steadied)
-        delays.disregard(row_zero.data());
+    for (const auto& shape : unsteady) {
+        samples row(delays.stride());
+        std::copy_n(shape.begin(), std::min(shape.size(), setup.layout.bins.size()), row.begin());
+        delays.disregard(row.data());
+    }
     if (!delays.ringing_shapes())
         return;
     stale = dopplers.all;

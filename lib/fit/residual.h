@@ -42,10 +42,10 @@ public:
     //! Starts on an interval. Returns whether all its values are finite.
     bool load(const sample* spectrum, const delay_response& sent);
     /*!
-     * Takes the ringing out of every row, as it then is out of every response, and with `steadied`
-     * the shape of row 0 out of all others. Needs `quietest`.
+     * Takes the ringing out of every row, as it then is out of every response, and the
+     * `unsteady` shapes out of all rows but 0. Needs `quietest`.
      */
-    void remove_ringing(bool steadied);
+    void remove_ringing(const std::vector<std::vector<sample>>& unsteady);
     //! Those with more energy than noise has, and than their neighbours. Row 0 is not among them.
     std::vector<int> loud_rows() const;
 

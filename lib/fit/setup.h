@@ -42,6 +42,15 @@ struct fit_setup {
     bool remove_clutter = false;
 };
 
+//! What the radio adds to the model of one interval.
+struct radio_terms {
+    //! Still spectra whose gain is unknown in each symbol. No moving row counts along them.
+    std::vector<std::vector<sample>> unsteady;
+    double noise = 0;  //!< The least in a cell, as the symbols' weights give it.
+    double others = 0; //!< The energy of the loudest row in other groups' spectra.
+    bool wary = false; //!< Any row may hold something that is no echo.
+};
+
 //! One target's echo.
 struct fitted_echo {
     int station;

@@ -77,9 +77,7 @@ void write_map(echo_fitter& fitter, const py::buffer& spectrum, const py::buffer
 py::tuple fit(echo_fitter& fitter,
               const py::buffer& spectrum,
               const std::optional<py::buffer>& map,
-              bool steadied,
-              bool wary,
-              double others)
+              const radio_terms& radio)
 {
     const fit_setup& setup = fitter.setup();
     const auto in = spectrum.request(), out = map ? map->request(true) : py::buffer_info();
@@ -88,7 +86,7 @@ py::tuple fit(echo_fitter& fitter,
     fit_result result;
     {
         py::gil_scoped_release unlocked;
-        result = fitter(rows, cells, steadied, wary, others);
+        result = fitter(rows, cells, radio);
     }
     py::list found;
     for (const fitted_echo& e : result.echoes)
@@ -142,6 +140,8 @@ PYBIND11_MODULE(_core, module)
         .FIELD(body_doppler)
         .FIELD(migration)
         .FIELD(remove_clutter);
+    py::class_<radio_terms>(module, "radio_terms")
+        .def(py::init<std::vector<std::vector<sample>>, double, double, bool>());
     py::class_<echo_fitter>(module, "echo_fitter")
         .def(py::init<fit_setup>())
         .def("__call__", &fit)

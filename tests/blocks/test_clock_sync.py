@@ -11,10 +11,10 @@ import flow
 import gr_ofdm_mbs as mbs
 import reference
 from gr_ofdm_mbs.blocks.messages import from_dict, to_dict
-from gr_ofdm_mbs.frontend.clock_schedule import Schedule
-from gr_ofdm_mbs.frontend.clock_setup import ClockSetup
-from gr_ofdm_mbs.frontend.clock_streams import Receiving, Sending
-from gr_ofdm_mbs.frontend.resampler import Resampler, shifted
+from gr_ofdm_mbs.frontend.steering.resampler import Resampler, shifted
+from gr_ofdm_mbs.frontend.steering.schedule import Schedule
+from gr_ofdm_mbs.frontend.steering.setup import ClockSetup
+from gr_ofdm_mbs.frontend.steering.streams import Receiving, Sending
 from reference import C
 
 RATE, CARRIER, SYMBOLS, LOOP = 2e6, 2.4e9, 128, 41.3

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import _native
-from ..frontend.calibration import Calibration
+from ..frontend.calibration.stored import Calibration
 from ..support import limits
 from ..support.errors import InputError
 from ..support.times import exact_time, split_time

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..designers.variable import as_design
 from ..detection.antennas import Antennas, Points, checked_antennas
-from ..frontend.calibration import Calibration
-from ..frontend.loop_meter import LoopMeter
-from ..frontend.loop_phases import Reflector
+from ..frontend.calibration.loop_meter import LoopMeter
+from ..frontend.calibration.loop_phases import Reflector
+from ..frontend.calibration.stored import Calibration
 from ..location.site import coordinates
 from ..support import limits
 from ..support.arrays import SPEED_OF_LIGHT, Array

@@ -11,11 +11,11 @@ import pmt
 from gnuradio import blocks, gr
 
 from ..designers.variable import as_design
-from ..frontend.calibration import checked_calibration
-from ..frontend.clock_follower import Change
-from ..frontend.clock_schedule import Schedule
-from ..frontend.clock_setup import WANDER_PPB, ClockSetup
-from ..frontend.clock_streams import Leading, Receiving, Sending
+from ..frontend.calibration.stored import checked_calibration
+from ..frontend.steering.follower import Change
+from ..frontend.steering.schedule import Schedule
+from ..frontend.steering.setup import WANDER_PPB, ClockSetup
+from ..frontend.steering.streams import Leading, Receiving, Sending
 from ..location.site import station_positions
 from ..simulation.scene import as_site
 from ..support.arrays import Array

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _native
 from ..designers.variable import as_design
 from ..detection.doppler_transform import symbol_format
-from ..frontend.calibration import checked_calibration, equaliser
+from ..frontend.calibration.stored import checked_calibration, equaliser
 from ..support.values import flag
 from .arguments import grid_timing, loop_delay
 from .base import NativeBlock

@@ -14,7 +14,7 @@ from ..designers.variable import as_design
 from ..detection.channel_phases import checked_phases
 from ..formats.recorder import Recorder
 from ..formats.recording import Recording
-from ..frontend.calibration import checked_calibration
+from ..frontend.calibration.stored import checked_calibration
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError

@@ -12,8 +12,8 @@ from scipy import fft
 
 from .. import _native
 from ..detection.doppler_transform import symbol_format
-from ..frontend.findings import Findings
-from ..frontend.repair import Repair
+from ..frontend.repair.findings import Findings
+from ..frontend.repair.repair import Repair
 from ..results.health import Health, NewWarnings, kind_of
 from ..results.reports import Timing
 from ..support import limits

@@ -16,7 +16,7 @@ from ..detection.doppler_transform import (
 )
 from ..detection.map_layout import MapLayout
 from ..detection.settings import ReceiverSettings
-from ..frontend.calibration import checked_calibration
+from ..frontend.calibration.stored import checked_calibration
 from ..results.reports import Timing
 from ..support.arrays import Array
 from ..support.values import positive

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..frontend.calibration import Calibration
-from ..frontend.loop_phases import SAME_DELAY
+from ..frontend.calibration.loop_phases import SAME_DELAY
+from ..frontend.calibration.stored import Calibration
 from ..results.reports import Detection, Report
 from ..support.arrays import Array, abs2
 from ..waveform.design import Design

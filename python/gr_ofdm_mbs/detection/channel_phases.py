@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..frontend.calibration import Calibration
+from ..frontend.calibration.stored import Calibration
 from ..support.arrays import Array, abs2
 from ..support.errors import InputError
 from ..support.values import real, shown

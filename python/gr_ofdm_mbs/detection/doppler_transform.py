@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..frontend.calibration import Calibration, checked_calibration, equaliser
+from ..frontend.calibration.stored import Calibration, checked_calibration, equaliser
 from ..frontend.carrier_space import window_len
-from ..frontend.findings import Findings
+from ..frontend.repair.findings import Findings
 from ..results.reports import Timing
 from ..support import limits
 from ..support.arrays import Array, abs2

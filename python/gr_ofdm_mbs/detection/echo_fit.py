@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..frontend.findings import Findings
+from ..frontend.repair.findings import Findings
 from ..results.reports import Report, Timing, detection_from_bins
 from ..support import limits
 from ..support.arrays import Array, abs2
@@ -145,7 +145,8 @@ class EchoFit:
         """By a first fit, of only those moving echoes whose tails are over the noise."""
         limit, shifts = timing.symbols / (2 * len(rows)), []
         for own, loudest in zip(rows, others, strict=True):
-            echoes = self._strong(own.reshape(-1), None, False, False, loudest)[0]
+            radio = self._core.radio_terms([], 0, loudest, False)
+            echoes = self._strong(own.reshape(-1), None, radio)[0]
             shifts.append([doppler for _, _, doppler, *_ in echoes if abs(doppler) < limit])
         return self._leaks.removed(rows, timing, shifts)
 
@@ -153,8 +154,9 @@ class EchoFit:
         self, group: int, rows: Array, maps: Array | None, findings: Findings | None, others: float
     ) -> tuple[list[Any], bool]:
         """The (pulse, delay, Doppler bins, ...) echoes, and whether the work met its bound."""
-        known = (findings.coupling, findings.wary) if findings else (False, False)
-        echoes, limited, suspects = self._fitter(rows.reshape(-1), maps, *known, others)
+        unsteady = [rows[len(rows) // 2].tolist()] if findings and findings.coupling else []
+        radio = self._core.radio_terms(unsteady, 0, others, bool(findings and findings.wary))
+        echoes, limited, suspects = self._fitter(rows.reshape(-1), maps, radio)
         if findings and findings.stray_still and not self._settings.remove_clutter:
             suspects = [0, *suspects]
         if suspects and group not in self._far:

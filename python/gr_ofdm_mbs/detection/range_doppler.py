@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import fft
 
-from ..frontend.findings import Findings
+from ..frontend.repair.findings import Findings
 from ..results.reports import Timing
 from ..support.arrays import Array, abs2, to_db
 from ..support.errors import InputError

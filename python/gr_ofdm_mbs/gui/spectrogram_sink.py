@@ -9,7 +9,7 @@ from ..blocks.live import Commit, Live, setter
 from ..blocks.profile_tap import OneFilter, ProfileTap
 from ..designers.variable import as_design
 from ..detection.micro_doppler import Columns
-from ..frontend.calibration import checked_calibration
+from ..frontend.calibration.stored import checked_calibration
 from ..location.site import as_layout
 from ..location.spectrogram import Maker, Spectrogram
 from ..simulation.scene import as_site

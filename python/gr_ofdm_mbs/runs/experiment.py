@@ -7,7 +7,7 @@ from typing import Any
 from ..designers.variable import as_design, design_or_spec
 from ..detection.map_layout import MapLayout
 from ..detection.settings import ReceiverSettings
-from ..frontend.clock_setup import WANDER_PPB, check_steerable, look_length, window_length
+from ..frontend.steering.setup import WANDER_PPB, check_steerable, look_length, window_length
 from ..link.coding import code_name
 from ..link.packets import modulation_name
 from ..simulation.linear_channel import BLOCK

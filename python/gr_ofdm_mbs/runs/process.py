@@ -15,7 +15,7 @@ from ..designers.variable import as_design
 from ..detection.channel_phases import checked_phases
 from ..detection.settings import ReceiverSettings
 from ..formats.recording import Recording
-from ..frontend.calibration import Calibration
+from ..frontend.calibration.stored import Calibration
 from ..location.site import as_layout
 from ..simulation.scene import as_site
 from ..support.errors import InputError, SetupWarning

@@ -7,9 +7,9 @@ from fractions import Fraction
 from typing import Any
 
 from ..blocks.clock_sync import ReceivingSide, SendingSide
-from ..frontend.clock_follower import Change
-from ..frontend.clock_schedule import Schedule
-from ..frontend.clock_setup import ClockSetup
+from ..frontend.steering.follower import Change
+from ..frontend.steering.schedule import Schedule
+from ..frontend.steering.setup import ClockSetup
 from ..results.reports import Interval
 from ..simulation.paths import receivers_of
 from ..simulation.sight import out_of_sight

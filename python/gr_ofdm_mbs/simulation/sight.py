@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..frontend.clock_paths import may_be_direct
+from ..frontend.steering.paths import may_be_direct
 from ..support.arrays import SPEED_OF_LIGHT, abs2
 from .paths import Paths, path_sources
 from .scene import Scene

@@ -10,7 +10,7 @@ import math
 import threading
 from dataclasses import dataclass, replace
 
-from .clock_setup import ClockSetup
+from .setup import ClockSetup
 
 _PULL = 8  # legs in which an error of the delay falls to 1 / e
 _KEPT = 4096  # legs

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from ..support.arrays import Array, to_db
-from .clock_meter import ClockMeter
-from .clock_paths import FAINT, MISPLACED, STRONG, WELL_AHEAD, Heard
-from .clock_schedule import Aim, Leg
-from .clock_search import ClockSearch, NotFoundError
-from .clock_setup import STRIDE, ClockSetup
-from .clock_window import Aligned, Line, Window
+from ...support.arrays import Array, to_db
+from .meter import ClockMeter
+from .paths import FAINT, MISPLACED, STRONG, WELL_AHEAD, Heard
+from .schedule import Aim, Leg
+from .search import ClockSearch, NotFoundError
+from .setup import STRIDE, ClockSetup
+from .window import Aligned, Line, Window
 
 _LOCKED_STD, _LOST_STD = 0.1, 0.15  # of the delay, in samples
 _READING_STD = 0.005  # samples by which slow echoes pull at a reading, however strong it is

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..support import limits
-from ..support.arrays import SPEED_OF_LIGHT, Array, signed_carriers
-from ..support.errors import InputError, SetupWarning
-from ..support.values import positive, real, whole
-from ..waveform.design import Design
-from ..waveform.spec import Spec, station_index
+from ...support import limits
+from ...support.arrays import SPEED_OF_LIGHT, Array, signed_carriers
+from ...support.errors import InputError, SetupWarning
+from ...support.values import positive, real, whole
+from ...waveform.design import Design
+from ...waveform.spec import Spec, station_index
 from .resampler import WIDEST
 
 _LOOK_S = 0.008  # at most, unless that holds too few symbols

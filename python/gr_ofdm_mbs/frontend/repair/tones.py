@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import Array, abs2
-from ..waveform.wrapping import wrapped
-from .carrier_space import CarrierSpace, add_products, inner, mixed
+from ...support.arrays import Array, abs2
+from ...waveform.wrapping import wrapped
+from ..carrier_space import CarrierSpace, add_products, inner, mixed
 
 _EXPLAINED = 0.3  # of what is no echo, at one Doppler shift
 _REFINEMENTS = [0.5, 0.25, 0.05, 0.01]  # Doppler bins

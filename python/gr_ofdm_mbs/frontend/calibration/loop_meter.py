@@ -5,14 +5,14 @@ from fractions import Fraction
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import SPEED_OF_LIGHT, Array, abs2, to_db
-from ..support.errors import InputError
-from ..support.values import positive, real, whole
-from ..waveform.design import Design
-from .calibration import Calibration
+from ...support.arrays import SPEED_OF_LIGHT, Array, abs2, to_db
+from ...support.errors import InputError
+from ...support.values import positive, real, whole
+from ...waveform.design import Design
+from ..pulse_finder import PulseFinder
 from .loop_phases import OtherChannels, Phases, Reflector, channel_phases, without_reflector
-from .pulse_finder import PulseFinder
 from .pulse_onset import SURE, PulseOnset
+from .stored import Calibration
 
 _DELAY_STD = 0.01  # samples; a measurement that is less exact is refused
 

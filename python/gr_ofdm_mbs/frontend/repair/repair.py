@@ -7,12 +7,12 @@ from contextlib import contextmanager
 import numpy as np
 from scipy import fft
 
-from ..results.health import offset_key
-from ..support.arrays import Array, abs2
-from ..support.installation import require_core
-from ..waveform.design import Design
+from ...results.health import offset_key
+from ...support.arrays import Array, abs2
+from ...support.installation import require_core
+from ...waveform.design import Design
+from ..carrier_space import add_products, inner, mirrored, mixed
 from . import diagnosis, gaps
-from .carrier_space import add_products, inner, mirrored, mixed
 from .findings import Findings
 from .groups import alone, dominant, standing, turns_of
 from .images import image_size, remove_data_image, without_image

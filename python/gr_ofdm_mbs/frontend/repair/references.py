@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import Array, abs2
-from ..waveform.spec import Spec
-from .carrier_space import CarrierSpace, inner
+from ...support.arrays import Array, abs2
+from ...waveform.spec import Spec
+from ..carrier_space import CarrierSpace, inner
 from .groups import alone
 
 AT_ZERO = 1.5  # samples within which a path is taken for the self-coupling

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import Array, abs2, to_db
-from ..support.errors import InputError
-from ..waveform.design import Design
-from ..waveform.frames import sensing_loop
-from ..waveform.wrapping import wrapped
-from .carrier_space import window_len
-from .pulse_finder import PulseFinder
+from ...support.arrays import Array, abs2, to_db
+from ...support.errors import InputError
+from ...waveform.design import Design
+from ...waveform.frames import sensing_loop
+from ...waveform.wrapping import wrapped
+from ..carrier_space import window_len
+from ..pulse_finder import PulseFinder
 
 SAME_DELAY = 0.5  # samples by which the channels of one station may differ
 _CLEAR_DB = 30.0  # over its surroundings, for a path whose phase is good to 2 degrees

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import Array, abs2, from_db
+from ...support.arrays import Array, abs2, from_db
 
 HEARD = from_db(25)  # a path's energy over the noise in one carrier, for its delay to be of use
 FINE = 4  # delays that are tried in each sample

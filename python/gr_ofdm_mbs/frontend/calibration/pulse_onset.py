@@ -8,8 +8,8 @@ import warnings
 
 import numpy as np
 
-from ..support.arrays import Array, abs2
-from ..support.errors import InputError, SetupWarning
+from ...support.arrays import Array, abs2
+from ...support.errors import InputError, SetupWarning
 
 SURE = 14.0  # log-likelihood by which an onset must win: it is then wrong once in a million at most
 _LONGEST_LOOP = 4096  # samples; a later first pulse is a transmitter that started late

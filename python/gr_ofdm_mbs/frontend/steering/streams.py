@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..support.arrays import Array
-from .clock_follower import Follower
-from .clock_image import SteeredImage
-from .clock_leader import Leader
-from .clock_schedule import Leg, Schedule
-from .clock_setup import ClockSetup
+from ...support.arrays import Array
+from .follower import Follower
+from .image import SteeredImage
+from .leader import Leader
 from .resampler import Resampler, shifted
+from .schedule import Leg, Schedule
+from .setup import ClockSetup
 
 
 class _Held:

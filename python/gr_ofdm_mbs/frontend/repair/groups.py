@@ -7,8 +7,8 @@ Symbols count from the interval's start, which leaves each group a constant phas
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import Array, abs2
-from ..waveform.frames import turn_factors
+from ...support.arrays import Array, abs2
+from ...waveform.frames import turn_factors
 
 _KAISER = 10.0  # holds other groups down by 100 dB
 _PATH = 40.0  # times what chance gives, for a ripple to be a path

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import Array, abs2
-from ..waveform.design import Design
-from ..waveform.windows import doppler_window
-from .carrier_space import carrier_space, inner, mixed
+from ...support.arrays import Array, abs2
+from ...waveform.design import Design
+from ...waveform.windows import doppler_window
+from ..carrier_space import carrier_space, inner, mixed
+from ..periodic_search import PeriodicSearch
 from .diagnosis import diagnose
 from .findings import Findings
 from .groups import crosstalk, split, standing
 from .modulation import Modulation, confirmed, modulation
-from .periodic_search import PeriodicSearch
 from .probes import Probed, probes
 from .references import AT_ZERO, Path, References, stands_still
 from .tones import spike

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import Array, abs2
-from .carrier_space import CarrierSpace, mirrored
+from ...support.arrays import Array, abs2
+from ..carrier_space import CarrierSpace, mirrored
 from .groups import standing
 
 COUNT = 4

@@ -10,8 +10,8 @@ import math
 import numpy as np
 from scipy.special import i0
 
-from ..support.arrays import Array
-from ..support.installation import require_core
+from ...support.arrays import Array
+from ...support.installation import require_core
 
 WIDEST = 0.47  # cycles a sample that can be passed
 _STOP_DB = 95.0

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import Array, abs2
-from .carrier_space import inner
-from .clock_meter import ClockMeter
-from .clock_paths import FINE, may_be_direct
-from .clock_schedule import Aim, Leg
-from .clock_setup import ClockSetup
+from ...support.arrays import Array, abs2
+from ..carrier_space import inner
+from .meter import ClockMeter
+from .paths import FINE, may_be_direct
+from .schedule import Aim, Leg
+from .setup import ClockSetup
 
 REACH = 2.0  # samples on each side of its place in which a peak is looked for
 _LOBE = 1.5  # Doppler bins from the peak of a line to its first null

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..support import limits
-from ..support.arrays import Array, abs2
-from ..support.errors import InputError
-from ..support.files import PathLike, read_json, reading, write_json
-from ..support.values import format_version, positive, real, shown, whole
+from ...support import limits
+from ...support.arrays import Array, abs2
+from ...support.errors import InputError
+from ...support.files import PathLike, read_json, reading, write_json
+from ...support.values import format_version, positive, real, shown, whole
 
 FORMAT_VERSION = 1
 _KIND = "gr-ofdm-mbs calibration"

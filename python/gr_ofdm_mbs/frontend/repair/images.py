@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..support.arrays import Array, abs2
-from .carrier_space import CarrierSpace, mirrored
+from ...support.arrays import Array, abs2
+from ..carrier_space import CarrierSpace, mirrored
 from .groups import standing
 from .probes import imaged_data
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..results.health import LATE_PULSE, WRONG_STATION
-from ..support.arrays import Array, abs2
-from .carrier_space import mirrored
-from .periodic_search import PeriodicSearch
+from ...results.health import LATE_PULSE, WRONG_STATION
+from ...support.arrays import Array, abs2
+from ..carrier_space import mirrored
+from ..periodic_search import PeriodicSearch
 
 _FOREIGN = 0.3  # of what random values would have outside the echoes' space
 _PULSE = 0.15  # of the energy, that one path must explain

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import Array
-from .clock_follower import SURVEY_S, Change
-from .clock_meter import ClockMeter
-from .clock_paths import MISPLACED
-from .clock_setup import ClockSetup
+from ...support.arrays import Array
+from .follower import SURVEY_S, Change
+from .meter import ClockMeter
+from .paths import MISPLACED
+from .setup import ClockSetup
 
 _STRIKES = 2  # checks in a row; a station may have joined within one
 _CAUSES = "its line of sight is blocked, so that it holds over or follows an echo"

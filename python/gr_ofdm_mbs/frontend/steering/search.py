@@ -13,13 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import Array, abs2, from_db, signed_carriers
-from ..waveform.wrapping import wrapped
-from .clock_paths import FINE, HEARD, MISPLACED, Heard, PathFit
-from .clock_setup import ClockSetup
-from .pulse_finder import PulseFinder
+from ...support.arrays import Array, abs2, from_db, signed_carriers
+from ...waveform.wrapping import wrapped
+from ..pulse_finder import PulseFinder
+from ..symbol_edges import better_start
+from .paths import FINE, HEARD, MISPLACED, Heard, PathFit
 from .resampler import Resampler, shifted
-from .symbol_edges import better_start
+from .setup import ClockSetup
 
 MOST_OFFSET = 1 / 32  # of the sample rate
 MOST_DRIFT = 250e-6

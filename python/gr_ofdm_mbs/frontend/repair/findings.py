@@ -3,9 +3,9 @@
 import json
 from dataclasses import dataclass, field, replace
 
-from ..results.health import LATE_PULSE, WRONG_STATION, Health, StillPath, kind_of
-from ..results.reports import Detection, Report
-from ..support.arrays import from_db
+from ...results.health import LATE_PULSE, WRONG_STATION, Health, StillPath, kind_of
+from ...results.reports import Detection, Report
+from ...support.arrays import from_db
 from . import diagnosis
 from .references import AT_ZERO
 

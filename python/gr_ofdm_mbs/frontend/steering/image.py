@@ -8,10 +8,10 @@ be. It is that of the self-coupling, so it covers the transmitter's image and th
 import numpy as np
 from scipy import fft
 
-from ..support.arrays import Array, abs2, from_db
-from .carrier_space import carrier_space
-from .clock_setup import ClockSetup
+from ...support.arrays import Array, abs2, from_db
+from ..carrier_space import carrier_space
 from .resampler import shifted
+from .setup import ClockSetup
 
 _SYMBOLS = 16  # of a look that are measured
 _SURE = 30.0  # the estimate's square over its variance

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..support.arrays import Array, signed_carriers
-from .clock_paths import Heard, PathFit
-from .clock_setup import ClockSetup
+from ...support.arrays import Array, signed_carriers
+from .paths import Heard, PathFit
+from .setup import ClockSetup
 
 _PARTS = 16  # of a look, each summed to one spectrum
 _MARGIN = 3  # samples on each side of the guard in which the others are taken out too

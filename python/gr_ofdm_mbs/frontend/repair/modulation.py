@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ..support.arrays import Array, abs2
-from .carrier_space import inner
+from ...support.arrays import Array, abs2
+from ..carrier_space import inner
 
 _FELT = 10.0  # an energy over the noise's, well short of a detection's
 _BALANCED = 0.05  # the weaker side of a modulation against the stronger

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import fft, linalg, ndimage
 
-from ..support.arrays import Array, abs2
-from ..support.installation import require_core
+from ...support.arrays import Array, abs2
+from ...support.installation import require_core
 from .groups import standing
 from .references import Path, References
 

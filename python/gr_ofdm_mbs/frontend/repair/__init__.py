@@ -1,0 +1,1 @@
+"""The radio's terms of the model, and the warnings that follow from them."""

@@ -1,0 +1,1 @@
+"""A station that steers its clock to station 0's."""
