@@ -38,9 +38,9 @@ if(WITH_BLOCKS OR OFDM_MBS_FIT)
     find_package(pybind11 CONFIG REQUIRED)
   endif()
   add_subdirectory(lib)
-  pybind11_add_module(_core NO_EXTRAS python/bindings/core.cc python/bindings/location.cc
-                      python/bindings/repair.cc python/bindings/resampler.cc
-                      python/bindings/simulation.cc)
+  pybind11_add_module(_core NO_EXTRAS python/bindings/assembler.cc python/bindings/core.cc
+                      python/bindings/location.cc python/bindings/repair.cc
+                      python/bindings/resampler.cc python/bindings/simulation.cc)
   target_link_libraries(_core PRIVATE ofdm_mbs_core)
   install(TARGETS _core DESTINATION "${PACKAGE_DIR}")
 endif()

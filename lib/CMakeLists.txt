@@ -2,14 +2,16 @@
 
 # The arithmetic, which needs no GNU Radio.
 add_library(ofdm_mbs_core STATIC
+  core/assembler.cc
   core/doppler_accumulator.cc
   core/resampler.cc
-  core/held_interval.cc
   core/state_fit.cc
   core/symbol_aligner.cc
   core/symbol_format.cc
+  core/symbol_grid.cc
   core/varying_filter.cc
   core/vector_loops.cc
+  core/window_loops.cc
   fit/bodies.cc
   fit/clutter.cc
   fit/companions.cc
@@ -31,8 +33,8 @@ target_include_directories(ofdm_mbs_core PUBLIC . ../include)
 target_link_libraries(ofdm_mbs_core PUBLIC ${FFTW_THREADS} ${FFTW_FLOAT} PRIVATE Eigen3::Eigen)
 # Complex products need not tell one kind of infinity from another.
 target_compile_options(ofdm_mbs_core PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules>)
-# Square roots that set no errno can be vectorised.
-target_compile_options(ofdm_mbs_core PRIVATE -fno-math-errno)
+# Square roots that set no errno can be vectorised, and so can sums that are marked.
+target_compile_options(ofdm_mbs_core PRIVATE -fno-math-errno -fopenmp-simd)
 target_compile_options(ofdm_mbs_core PUBLIC -Wall -Wextra $<$<BOOL:${OFDM_MBS_WERROR}>:-Werror>)
 if(OFDM_MBS_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=undefined)
@@ -46,14 +48,13 @@ if(NOT WITH_BLOCKS)
 endif()
 
 add_library(ofdm_mbs STATIC
-  doppler_transform_impl.cc
   filter_bank.cc
+  interval_reader.cc
   mismatched_filter_impl.cc
   ofdm_modulator_impl.cc
   scheduling.cc
   sensing_source_impl.cc
   subcarrier_mapper_impl.cc
-  symbol_grid.cc
   symbol_modulator.cc
   symbol_reader.cc
   transmitter_impl.cc

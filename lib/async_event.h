@@ -1,7 +1,7 @@
 // What gr-uhd's sink says at its port async_msgs.
 #pragma once
 
-#include "sample_clock.h"
+#include "time_tags.h"
 
 namespace gr::ofdm_mbs
 {

@@ -43,12 +43,6 @@ void reserve_input(gr::block& block, long items)
     block.set_relative_rate(1, std::max(items / 2, 1L));
 }
 
-void wake(gr::block& block)
-{
-    if (const auto detail = block.detail())
-        detail->d_tpb.notify_msg();
-}
-
 void outlive_message_sources(gr::basic_block& block)
 {
     block.set_msg_handler(pmt::mp("system"), [](const pmt::pmt_t&) {});

@@ -24,9 +24,6 @@ void reserve_output(gr::block& block, int ports, long items);
 //! Makes the buffers that feed the block hold at least `items`, whichever blocks own them.
 void reserve_input(gr::block& block, long items);
 
-//! Has the scheduler look at a waiting block again. Any thread may call this.
-void wake(gr::block& block);
-
 //! Keeps a stream block running when a block that sends it messages finishes.
 void outlive_message_sources(gr::basic_block& block);
 

@@ -1,7 +1,7 @@
 #include "async_event.h"
 #include "core/samples.h"
-#include "sample_clock.h"
 #include "scheduling.h"
+#include "time_tags.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/ofdm_mbs/tx_scheduler.h>

@@ -5,6 +5,8 @@
 
 #include <pybind11/stl.h>
 
+#include <utility>
+
 namespace py = pybind11;
 using namespace gr::ofdm_mbs;
 
@@ -15,45 +17,68 @@ sample* flat(const py::buffer_info& array, py::ssize_t count)
     return values<sample>(array, {count});
 }
 
-//! The spectrum of one interval of samples that start on a symbol.
+//! The spectrum of one interval, from its symbols.
 class interval_transform
 {
 public:
+    //! \param blended De-skew by blending neighbouring symbols, as the filter does.
     interval_transform(const symbol_format& format,
                        const spectrum_layout& layout,
                        const std::vector<sample>& correction,
-                       bool deskew)
+                       bool deskew,
+                       bool blended)
         : d_format(format), d_symbols(layout.symbols),
-          d_aligner(format, doppler_accumulator::aligner_deskews(format, deskew), format.window()),
-          d_interval(format, layout, correction, deskew)
+          d_aligner(format,
+                    blended || doppler_accumulator::aligner_deskews(format, deskew),
+                    format.window()),
+          d_interval(format, layout, correction, deskew && !blended)
     {
     }
 
-    void operator()(const py::buffer& received, int64_t first_symbol, const py::buffer& spectrum)
+    //! \param place That of the first of these symbols in the interval.
+    void add(const py::buffer& symbols, int64_t first_symbol, int place)
     {
-        const auto in = received.request(), out = spectrum.request(true);
-        const sample* end = flat(in, size_t(d_symbols) * d_format.length());
-        sample* rows = flat(out, d_interval.size());
-        for (int i = 0; i < d_symbols; i++) {
+        const auto in = symbols.request();
+        const int count = in.shape.at(0);
+        const sample* end = values<sample>(in, {count, d_format.length()});
+        if (!place) {
+            d_aligner.flush();
+            d_interval.clear();
+            d_added = 0;
+        }
+        if (place != d_added || (d_added += count) > d_symbols)
+            throw std::invalid_argument("these symbols are not the next of the interval");
+        py::gil_scoped_release unlocked;
+        for (int i = 0; i < count; i++) {
             end += d_format.length();
             std::copy(end - d_format.window(), end, d_aligner.incoming());
-            add(d_aligner.push(first_symbol + i));
+            if (d_aligner.push(first_symbol + i))
+                d_interval.add(d_aligner);
         }
-        add(d_aligner.flush());
+    }
+
+    //! \param fraction This part of a sample is taken off every delay.
+    void finish(const py::buffer& spectrum, double fraction)
+    {
+        const auto out = spectrum.request(true);
+        sample* rows = flat(out, d_interval.size());
+        if (std::exchange(d_added, 0) != d_symbols)
+            throw std::invalid_argument("the interval is not whole");
+        py::gil_scoped_release unlocked;
+        if (d_aligner.flush())
+            d_interval.add(d_aligner);
+        if (std::exchange(d_fraction, fraction) != fraction)
+            d_interval.set_fraction(fraction);
         d_interval.finish(rows);
     }
 
 private:
-    void add(bool ready)
-    {
-        if (ready)
-            d_interval.add(d_aligner);
-    }
-
     const symbol_format d_format;
     const int d_symbols;
     group_aligners d_aligner;
     group_accumulators d_interval;
+    int d_added = 0;
+    double d_fraction = 0;
 };
 
 sample* spectrum_of(const fit_setup& setup, const py::buffer_info& array)
@@ -96,6 +121,7 @@ py::tuple fit(echo_fitter& fitter,
 }
 } // namespace
 
+void bind_assembler(py::module& module);
 void bind_location(py::module& module);
 void bind_resampler(py::module& module);
 void bind_repair(py::module& module);
@@ -108,12 +134,14 @@ PYBIND11_MODULE(_core, module)
     bind_simulation(module);
     py::class_<symbol_format>(module, "symbol_format")
         .def(py::init<int, int, bool, bool, std::vector<int>, int, int>());
+    bind_assembler(module);
     bind_repair(module);
     py::class_<spectrum_layout>(module, "spectrum_layout")
         .def(py::init<int, int, int, std::vector<int>>());
     py::class_<interval_transform>(module, "interval_transform")
-        .def(py::init<symbol_format, spectrum_layout, std::vector<sample>, bool>())
-        .def("__call__", &interval_transform::operator());
+        .def(py::init<symbol_format, spectrum_layout, std::vector<sample>, bool, bool>())
+        .def("add", &interval_transform::add)
+        .def("finish", &interval_transform::finish);
 
 #define FIELD(name) def_readwrite(#name, &fit_setup::name)
     py::class_<fit_setup>(module, "fit_setup")

@@ -1,11 +1,8 @@
 // The private module gr_ofdm_mbs._native. Users reach it through gr_ofdm_mbs.blocks.
-#include "core/doppler_accumulator.h"
-#include "core/held_interval.h"
-#include "outages.h"
+#include "interval_reader.h"
 #include "pdu_queue.h"
 #include "scheduling.h"
 
-#include <gnuradio/ofdm_mbs/doppler_transform.h>
 #include <gnuradio/ofdm_mbs/mismatched_filter.h>
 #include <gnuradio/ofdm_mbs/ofdm_modulator.h>
 #include <gnuradio/ofdm_mbs/sensing_source.h>
@@ -14,7 +11,6 @@
 #include <gnuradio/ofdm_mbs/tx_scheduler.h>
 
 #include <pybind11/complex.h>
-#include <pybind11/functional.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
@@ -33,16 +29,6 @@ PYBIND11_MODULE(_native, module)
     py::module::import("gr_ofdm_mbs._core"); // for the types that both take
 
     py::class_<comm_format>(module, "comm_format").def(py::init<std::vector<int>, float, bool>());
-    py::class_<device_time>(module, "device_time").def(py::init<int64_t, double>());
-    py::class_<burst_pattern>(module, "burst_pattern").def(py::init<int64_t, int64_t>());
-    py::class_<grid_timing>(module, "grid_timing")
-        .def(py::init<double, std::optional<device_time>, double, burst_pattern>());
-
-    py::class_<interval_hook>(module, "interval_hook")
-        .def(py::init<decltype(interval_hook::held), decltype(interval_hook::examine)>());
-
-    py::class_<reader_settings>(module, "reader_settings")
-        .def(py::init<double, int, std::optional<interval_hook>, std::optional<bool>>());
 
     bind_block<sensing_source>(module, "sensing_source");
     bind_block<subcarrier_mapper>(module, "subcarrier_mapper")
@@ -61,18 +47,10 @@ PYBIND11_MODULE(_native, module)
              py::call_guard<py::gil_scoped_release>())
         .def("set_delay", &mismatched_filter::set_delay)
         .def("gaps", &mismatched_filter::gaps);
-    bind_block<doppler_transform>(module, "doppler_transform")
-        .def("change", &doppler_transform::change)
-        .def("leave_out", &doppler_transform::leave_out)
-        .def("gaps", &doppler_transform::gaps);
+    bind_block<interval_reader>(module, "interval_reader").def("pop", &interval_reader::pop);
     bind_block<tx_scheduler>(module, "tx_scheduler")
         .def("underflows", &tx_scheduler::underflows)
         .def("late_bursts", &tx_scheduler::late_bursts);
-
-    py::class_<outages>(module, "outages")
-        .def(py::init())
-        .def("note", &outages::note)
-        .def("end_of", &outages::end_of);
 
     py::class_<pdu_queue, std::shared_ptr<pdu_queue>>(module, "pdu_queue")
         .def(py::init(&pdu_queue::at))

@@ -25,6 +25,7 @@ _CORE = {
     "detection.cfar": "CfarDetector",
     "detection.doppler_transform": "DopplerSpectrum DopplerTransform",
     "detection.echo_fit": "EchoFit",
+    "pipeline.receiver": "Receiver",
     "location.site": "Site",
     "location.tracker": "Tracker",
     "location.localizer": "Localizer",

@@ -109,7 +109,7 @@ class Reports:
 
     def __init__(self, block):
         self.waiting, self.over = queue.Queue(1), threading.Event()
-        detector = getattr(block, "_parts", [block])[-1]
+        detector = getattr(block, "_worker", block)
         detector.publish = self.take
 
     def take(self, port, message, wait=True):

@@ -3,41 +3,8 @@
 #include <gnuradio/block.h>
 #include <gnuradio/ofdm_mbs/symbol_format.h>
 
-#include <array>
-#include <functional>
-#include <optional>
-
 namespace gr::ofdm_mbs
 {
-
-//! Where the symbols lie in a received stream.
-struct grid_timing {
-    double samp_rate = 0;                  //!< 0: time tags are ignored.
-    std::optional<device_time> start_time; //!< Of symbol 0. None: the first sample.
-    double delay = 0;                      //!< Of the radio's loop, in samples.
-    burst_pattern bursts;
-};
-
-class held_interval;
-
-/*!
- * Has a block hold each whole interval, and call `examine` before it goes on. That may change the
- * held windows. It is given which of the two holds them, the first symbol, and the part of a sample
- * by which echoes appear late. It is called in a thread of its own, and what it returns goes out
- * as the bytes of a `findings` tag.
- */
-struct interval_hook {
-    std::array<std::shared_ptr<held_interval>, 2> held;
-    std::function<std::string(int, int64_t, double)> examine;
-};
-
-//! What may change between two intervals of a running block.
-struct reader_settings {
-    double delay = 0; //!< As in grid_timing.
-    int symbols = 0;  //!< Of an interval. When it changes, the next one starts at a multiple of it.
-    std::optional<interval_hook> hook;
-    std::optional<bool> blended; //!< De-skew by blending neighbouring symbols, as the filter does.
-};
 
 /*!
  * \brief Applies every station's filter to each received symbol.

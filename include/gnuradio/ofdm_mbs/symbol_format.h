@@ -3,6 +3,7 @@
 #include <complex>
 #include <cstdint>
 #include <numeric>
+#include <optional>
 #include <vector>
 
 namespace gr::ofdm_mbs
@@ -63,6 +64,14 @@ struct burst_pattern {
     int64_t next_start(int64_t index) const;
     //! Throws std::invalid_argument unless 0 <= symbols <= period.
     const burst_pattern& checked() const;
+};
+
+//! Where the symbols lie in a received stream.
+struct grid_timing {
+    double samp_rate = 0;                  //!< 0: time tags are ignored.
+    std::optional<device_time> start_time; //!< Of symbol 0. None: the first sample.
+    double delay = 0;                      //!< Of the radio's loop, in samples.
+    burst_pattern bursts;
 };
 
 } // namespace gr::ofdm_mbs

@@ -15,10 +15,11 @@ from ..support.errors import InputError
 from ..support.values import flag, positive
 from ..waveform.spec import station_index
 from ..waveform.windows import WINDOWS
-from .arguments import outage, profile_type, transmitter_count
+from ..pipeline.grid import outage, transmitter_count
+from .ports import profile_type
 from .live import Commit, Live, setter
 from .messages import from_dict, from_number, to_dict
-from .repairing import retuned
+from ..detection.doppler_transform import on_carrier
 from .reporting import OnReport, Reporter, Status
 from .stream_block import StreamBlock
 
@@ -134,7 +135,7 @@ class range_doppler(Live, StreamBlock):
             if self._filled == self._process.symbols:
                 maps, self._filled = self._process(self._profiles, first), 0
                 maps = replace(
-                    maps, timing=retuned(maps.timing, self._first_freq, self._retuned_by)
+                    maps, timing=on_carrier(maps.timing, self._first_freq, self._retuned_by)
                 )
                 tags = [("map", _map_tag(maps))]
                 self._status.news.hold(maps.timing, partial(self.emit, maps.rows, tags))

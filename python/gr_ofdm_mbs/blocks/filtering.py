@@ -6,10 +6,10 @@ import numpy as np
 
 from .. import _native
 from ..designers.variable import as_design
-from ..detection.doppler_transform import symbol_format
+from ..frontend.carrier_space import symbol_format
 from ..frontend.calibration.stored import checked_calibration, equaliser
 from ..support.values import flag
-from .arguments import grid_timing, loop_delay
+from ..pipeline.grid import Grid
 from .base import NativeBlock
 from .live import Commit, Live, setter
 
@@ -53,9 +53,8 @@ class mismatched_filter(Live, NativeBlock):
         burst_period: int = 0,
     ) -> None:
         self._calibration = checked_calibration(calibration, device or None, samp_rate, center_freq)
-        timing = grid_timing(
-            samp_rate, start_time, delay, self._calibration, burst_symbols, burst_period
-        )
+        grid = Grid(start_time, delay, None, None, burst_symbols, burst_period)
+        timing = grid.timing(samp_rate, self._calibration)
         self._design = as_design(design)
         shape, spectra = symbol_format(self._design.spec), self._spectra(matched)
         super().__init__(_native.mismatched_filter(shape, spectra, timing, flag("deskew", deskew)))
@@ -64,7 +63,7 @@ class mismatched_filter(Live, NativeBlock):
     set_delay, set_matched = setter("delay"), setter("matched")
 
     def _prepared(self, given: dict[str, Any]) -> Commit:
-        delay = loop_delay(given["delay"], self._calibration)
+        delay = Grid(delay=given["delay"]).loop_delay(self._calibration)
         spectra = self._spectra(given["matched"])
 
         def commit() -> None:

@@ -1,30 +1,24 @@
 """From spectra to reports by the joint fit."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cache, partial
-from operator import itemgetter
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..designers.variable import as_design
 from ..detection.doppler_transform import DopplerSpectrum
-from ..detection.range_doppler import RangeDopplerMap
 from ..detection.settings import ReceiverSettings
 from ..detection.spectrum_detector import SpectrumDetector
-from ..results.reports import Report
+from ..frontend.repair.findings import Findings
+from ..pipeline.grid import transmitter_count
+from ..results.reports import Timing
 from ..support.arrays import Array
+from ..support.errors import InputError
 from ..waveform.spec import station_index
-from .arguments import transmitter_count
 from .live import Commit, Live, setter
-from .repairing import HealthNews
-from .reporting import OnReport, Reporter, Status
-from .spectrum_input import Arrived, SpectrumInput
+from .messages import from_dict, from_pdu
+from .reporting import Detecting, OnReport
 from .stream_block import StreamBlock
-from .transforming import tagged_spectrum
-
-_KIND = itemgetter("fit", "matched", "deskewed")  # what a spectrum's tag says of its detector
 
 
 class echo_fit(Live, StreamBlock):
@@ -41,8 +35,7 @@ class echo_fit(Live, StreamBlock):
         on_report: Called with each `Report` and its `RangeDopplerMap`, in the block's thread.
     """
 
-    _detector: Callable[[int, int, int], SpectrumDetector]
-    _ports = 1
+    _detector: SpectrumDetector
 
     def __init__(
         self,
@@ -59,7 +52,6 @@ class echo_fit(Live, StreamBlock):
         on_report: OnReport | None = None,
     ) -> None:
         self._design = design = as_design(design)
-        self._expected: dict[str, Any] = {}  # the tag of the spectra that are to come
         self._begin_with(
             window=window,
             remove_clutter=remove_clutter,
@@ -71,68 +63,52 @@ class echo_fit(Live, StreamBlock):
         )
         self._station = station_index(design.spec, station)
         self._transmitters = transmitter_count(design.spec, transmitters)
-        super().__init__("echo_fit", [np.complex64] * self._ports, [])
-        self._reporter, self._status = Reporter(self, on_report), Status(self, fit_limited=0)
-        self._health = HealthNews(self)
-        self._inputs = [SpectrumInput(port) for port in range(self._ports)]
+        super().__init__("echo_fit", [np.complex64], [])
+        self._out = Detecting(self, on_report)
+        self._spectrum: DopplerSpectrum | None = None
+        self._filled = 0
 
     def counts(self) -> dict[str, int]:
         """The counters of the `status` port."""
-        return dict(self._status.counts)
+        return dict(self._out.status.counts)
 
     set_window, set_remove_clutter = setter("window"), setter("remove_clutter")
     set_pfa, set_method, set_training = setter("pfa"), setter("method"), setter("training")
     set_sidelobe_floor_db, set_target_size = setter("sidelobe_floor_db"), setter("target_size")
 
     def _prepared(self, given: dict[str, Any]) -> Commit:
-        settings, tag = ReceiverSettings(**given), self._expected
-
-        @cache
-        def detector(fit: int, matched: int, deskewed: int) -> SpectrumDetector:
-            wanted = replace(settings, fit=bool(fit), matched=bool(matched), deskew=bool(deskewed))
-            return SpectrumDetector(self._design, wanted)
-
-        if tag:  # the tables would otherwise hold up an interval
-            silence = np.zeros(tag["rows"] * tag["carriers"], np.complex64)
-            detector(*_KIND(tag)).prepare(tagged_spectrum(tag, silence))
+        detector = SpectrumDetector(self._design, ReceiverSettings(**given))
         return partial(setattr, self, "_detector", detector)
 
     def _restart(self) -> None:
-        for each in self._inputs:
-            each.filled = 0
-        self._status.news.clear()
+        self._spectrum, self._filled = None, 0
+        self._out.status.news.clear()
 
     def _finish(self) -> None:
-        self._status.news.finish()
+        self._out.status.news.finish()
+
+    def _begin(self) -> DopplerSpectrum:
+        tags = {key: value for _, key, value in self.tags_in(1)}
+        if "spectrum" not in tags:
+            raise InputError("the input is not from a doppler_transform block")
+        tag, found = from_dict(tags["spectrum"]), tags.get("findings")
+        return DopplerSpectrum(
+            np.empty((tag["rows"], tag["carriers"]), np.complex64),
+            Timing(*(tag[key] for key in Timing.__annotations__)),
+            tag["margin"],
+            bool(tag["deskewed"]),
+            None if found is None else Findings.from_bytes(from_pdu(found)),
+            tag["groups"],
+        )
 
     def _take(self, inputs: list[Array]) -> int:
         # One spectrum at most: a fit can take long, and the flowgraph can only stop between calls.
-        used, arrived = self._inputs[0].take(self, inputs[0])
-        if arrived:
-            self.handle_waiting("status")
-            self._hold([arrived.kept() if self._status.news.heard else arrived])
-        return used
-
-    def _hold(self, arrived: list[Arrived]) -> None:
-        spectra = [tagged_spectrum(*each) for each in arrived]
-        release = partial(self._report, spectra, _KIND(arrived[0].tag))
-        self._status.news.hold(spectra[0].timing, release)
-
-    def _completed(self, report: Report, spectra: list[DopplerSpectrum], matched: bool) -> Report:
-        """With what the other inputs add."""
-        return report
-
-    def _report(self, spectra: list[DopplerSpectrum], kind: tuple[int, int, int]) -> None:
-        count, detector = self._transmitters, self._detector(*kind)
-
-        def detect(mapped: bool) -> tuple[Report, RangeDopplerMap | None]:
-            report, maps = detector(spectra[0], self._station, mapped)
-            maps = replace(maps, rows=maps.rows[:count]) if maps and mapped else None
-            kept = tuple(d for d in report.detections if d.tx < count)
-            return self._completed(replace(report, detections=kept), spectra, bool(kind[1])), maps
-
-        report = self._reporter.send(detect)
-        if counts := self._health.note(report.health):
-            self._status.update(counts)
-        if report.fit_limited:
-            self._status.update({"fit_limited": self._status.counts["fit_limited"] + 1})
+        spectrum = self._spectrum = self._spectrum or self._begin()
+        room = spectrum.rows.reshape(-1)[self._filled :]
+        count = min(len(inputs[0]), len(room))
+        room[:count], self._filled = inputs[0][:count], self._filled + count
+        if count == len(room):
+            self._spectrum, self._filled = None, 0
+            detect = partial(self._detector, spectrum, self._station, self._transmitters)
+            self._out.hold(spectrum.timing, detect)
+        return count

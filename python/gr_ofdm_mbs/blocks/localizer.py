@@ -11,7 +11,7 @@ from ..results.reports import Interval
 from ..simulation.scene import as_site
 from .base import MessageSink
 from .messages import from_pdu, to_dict
-from .repairing import tell
+from .health_news import tell
 from .reporting import IntervalOutput
 
 

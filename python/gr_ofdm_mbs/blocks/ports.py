@@ -1,11 +1,19 @@
-"""Stream ports that may be left open, and the wires at a message input."""
+"""The items of stream ports, ports that may be left open, and the wires at a message input."""
 
 import gc
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from gnuradio import gr
 from gnuradio.gr.gateway import py_io_signature
+
+from ..waveform.spec import Spec
+
+
+def profile_type(spec: Spec) -> Any:
+    """The item of a stream of range profiles, or of a map's rows."""
+    return np.dtype((np.complex64, (spec.guard_len + 1,)))
 
 
 class OptionalInput(gr.basic_block):

@@ -13,10 +13,11 @@ from ..results.reports import Interval, Report
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..waveform.design import Design
-from .arguments import outage, profile_type
+from ..pipeline.grid import outage
+from .ports import profile_type
 from .filtering import mismatched_filter
 from .messages import from_dict, from_number, from_pdu
-from .repairing import retuned
+from ..detection.doppler_transform import on_carrier
 from .stream_block import StreamBlock
 from .tx_news import TxNews
 
@@ -125,7 +126,7 @@ class ProfileTap(StreamBlock):
         if count:
             first, page = self._symbol - count, self._page[:count].copy()
             timing = replace(self._maker.transform.timing, first_symbol=first, symbols=count)
-            carrier = retuned(timing, self._first_freq, self._retuned_by).center_freq
+            carrier = on_carrier(timing, self._first_freq, self._retuned_by).center_freq
             self._news.hold(timing, partial(self._maker.add, first, page, carrier))
 
     def _stop(self) -> None:

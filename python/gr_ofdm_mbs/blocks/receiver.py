@@ -5,30 +5,46 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
-from ..designers.variable import as_design
-from ..detection.antennas import checked_antennas
-from ..detection.bearings import BearingMeter
-from ..detection.channel_phases import ChannelPhases
-from ..detection.doppler_transform import OVERHANG, spectrum_fits
-from ..detection.map_layout import MapLayout
-from ..detection.settings import ReceiverSettings
-from ..support.errors import InputError, SetupWarning
-from .arguments import check_bursts, transmitter_count
-from .array_fit import array_fit
-from .detection import cfar_detector, range_doppler
-from .filtering import mismatched_filter
-from .fitting import echo_fit
+from ..detection.range_doppler import RangeDopplerMap
+from ..pipeline.receiver import OnReport, Receiver, Transformed
+from ..results.reports import Report
+from ..support.errors import SetupWarning
+from .health_news import tell
 from .live import Commit, Live, setter
-from .repairing import repairable
-from .reporting import OnReport
-from .transforming import doppler_transform
+from .pages import PageBlock
+from .reporting import Detecting
+
+
+class _Reporting(PageBlock):
+    """Runs a `Receiver` on the pages of its assembler."""
+
+    def __init__(self, core: Receiver) -> None:
+        super().__init__("receiver", core._spectra.assembler)
+        self._core, self.out = core, Detecting(self, core._on_report)
+
+    def _restart(self) -> None:
+        self.out.status.news.clear()
+
+    def _finish(self) -> None:
+        self.out.status.news.finish()
+
+    def _on_page(self, page: Any) -> None:
+        if interval := self._core._transformed(page):
+            self.out.hold(interval.spectra[0].timing, partial(self._detected, interval))
+
+    def _detected(self, interval: Transformed, mapped: bool) -> tuple[Report, RangeDopplerMap | None]:
+        report, maps, said = self._core._detected(interval, mapped)
+        for line in said:
+            warnings.warn(line, SetupWarning, stacklevel=2) if self.supervisor else tell(line)
+        return report, maps
 
 
 class receiver(Live, gr.hier_block2):
-    """Samples in; detections out: `doppler_transform` and `echo_fit`, whose arguments it has.
+    """Samples in; detections out. It runs a `Receiver`, and reads the tags of a radio's stream.
 
+    The arguments are those of `doppler_transform` and `echo_fit`.
     With `fit` off, echoes are found in the map as by a `cfar_detector`. With `matched`, echoes are
     found through matched filters, for comparison. The setters take effect at the next interval.
 
@@ -74,101 +90,21 @@ class receiver(Live, gr.hier_block2):
         facing: Any = None,
         phases: Any = None,
     ) -> None:
-        design = as_design(design)
-        settings = ReceiverSettings(
-            symbols,
-            window,
-            remove_clutter,
-            max_speed,
-            pfa,
-            method,
-            training,
-            sidelobe_floor_db,
-            deskew,
-            matched,
-            fit,
-            target_size,
-            repair,
-        )
-        count = transmitter_count(design.spec, transmitters)
-        self._bursts = burst_symbols, burst_period
-        timing: dict[str, Any] = {
-            "start_time": start_time,
-            "delay": delay,
-            "calibration": calibration,
-            "device": device,
-            "burst_symbols": burst_symbols,
-            "burst_period": burst_period,
-        }
-        tuning, cfar = (samp_rate, center_freq), (pfa, method, training, sidelobe_floor_db)
-        layout = MapLayout.of(design.spec, *tuning, settings)
-        channels = max(len(checked_antennas(antennas, facing)[0]), 1)
-        held = spectrum_fits(design, layout.rows + 2 * OVERHANG)
-        self._by_spectra = settings.fit or held or channels > 1
-        self._meter: BearingMeter | None = None
-        self._readers: list[Any]  # of the samples, one for each antenna
-        self._counter: Any  # it has the status ports
-        if self._by_spectra:
-            self._readers = [
-                doppler_transform(
-                    design, *tuning, symbols, max_speed, deskew, repair=repair, **timing
-                )
-                for _ in range(channels)
-            ]
-            fitting: Any = echo_fit
-            if channels > 1:
-                carrier, loop = layout.timing.center_freq, self._readers[0]._loop
-                self._meter = BearingMeter(design, antennas, facing, carrier, phases, loop)
-                fitting = partial(array_fit, self._meter, [r.leave_out for r in self._readers])
-                for doubt in self._meter.doubts:
-                    warnings.warn(f"station {station}: {doubt}", SetupWarning, stacklevel=2)
-            detector = self._counter = fitting(
-                design, station, window, remove_clutter, *cfar, target_size, count, on_report
-            )
-            # Some releases of GNU Radio never run a block while its reader works. With a copy
-            # between them, samples keep flowing during a long fit.
-            wires: list[tuple[Any, ...]] = [
-                (reader, blocks.copy(gr.sizeof_gr_complex), (detector, port))
-                for port, reader in enumerate(self._readers)
-            ]
-        else:  # profiles take less memory
-            if settings.repair:
-                repairable(design, settings.symbols)
-            self._counter = range_doppler(
-                design, *tuning, symbols, window, remove_clutter, max_speed, count
-            )
-            reader = mismatched_filter(
-                design, samp_rate, deskew=deskew, center_freq=center_freq, **timing
-            )
-            detector = cfar_detector(design, station, *cfar, deskew, count, on_report)
-            self._readers, chain = [reader], (reader, self._counter, detector)
-            wires = [tuple((block, port) for block in chain) for port in range(count)]
-        self._parts = list(dict.fromkeys([*self._readers, self._counter, detector]))
-        live = {
-            key: value for key, value in vars(settings).items() if key not in ("deskew", "repair")
-        }
-        self._arguments = live | {"center_freq": center_freq, "delay": delay, "phases": phases}
-        self._changed({"fit": fit, "matched": matched, "symbols": symbols})()
-        self._wire(wires)
-
-    def _wire(self, wires: list[tuple[Any, ...]]) -> None:
-        """Become a hierarchical block, with the parts connected inside."""
-        inputs = gr.io_signature(len(self._readers), len(self._readers), gr.sizeof_gr_complex)
+        self._core = Receiver(**{k: v for k, v in locals().items() if k not in ("self", "__class__")})
+        self._worker = worker = _Reporting(self._core)
+        count = self._core._channels
+        inputs = gr.io_signature(count, count, gr.sizeof_gr_complex)
         super().__init__("receiver", inputs, gr.io_signature(0, 0, 0))
-        for port, reader in enumerate(self._readers):
-            self.connect((self, port), reader)
-        for wire in wires:
-            self.connect(*wire)
+        worker.wire(self, [(self, port) for port in range(count)])
         self.message_port_register_hier_in("tx_status")
         self._links = [
-            (self, "tx_status", self._counter, "status"),
-            *[(self, "tx_status", each, "tx_status") for each in self._readers] * self._by_spectra,
-            (self._readers[0], "status", self._counter, "status"),
+            (self, "tx_status", worker, "status"),
+            (self, "tx_status", worker.reader, "tx_status"),
+            (worker.reader, "status", worker, "status"),
         ]
-        detector = self._parts[-1]
-        for block, name in ((detector, "reports"), (detector, "maps"), (self._counter, "status")):
+        for name in ("reports", "maps", "status"):
             self.message_port_register_hier_out(name)
-            self._links.append((block, name, self, name))
+            self._links.append((worker, name, self, name))
         for link in self._links:
             self.msg_connect(*link)
 
@@ -181,29 +117,7 @@ class receiver(Live, gr.hier_block2):
     set_phases = setter("phases")
 
     def _changed(self, changes: dict[str, Any]) -> Commit:
-        given = self._arguments | changes
-        settings = ReceiverSettings(
-            **{k: v for k, v in given.items() if k not in ("center_freq", "delay", "phases")}
-        )
-        check_bursts(settings.symbols, *self._bursts)
-        if settings.fit and not self._by_spectra:
-            raise InputError("these intervals are too large for the fit")
-        reader, detector = self._readers[0], self._parts[-1]
-        commits = [part._changed(changes) for part in self._parts[:-1]]
-        if self._by_spectra:  # any change may alter the spectra, for which the fit has tables
-            detector._expected = reader._described(given)
-        commits.append(detector._changed(given if self._by_spectra else changes))
-
-        if self._meter and "phases" in changes:
-            phases = ChannelPhases(self._meter.count, given["phases"], reader._loop)
-            commits.append(partial(setattr, self._meter, "phases", phases))
-
-        def commit() -> None:
-            for each in reversed(commits):
-                each()
-            self._arguments = given
-
-        return commit
+        return self._core._prepared(self._core._arguments | changes)
 
     def _take_apart(self) -> None:
         """After its last run. A hierarchical block with message ports owns itself until then."""
@@ -215,9 +129,8 @@ class receiver(Live, gr.hier_block2):
 
     def counts(self) -> dict[str, int]:
         """The counters of the `status` port."""
-        return self._counter.counts() | {"gaps": self._readers[0].gaps()}
+        return self._worker.out.status.counts | {"gaps": self._core._spectra.assembler.gaps()}
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
-        for cutter in self._readers if self._by_spectra else [self._counter]:
-            cutter.leave_out(first, until)
+        self._core._spectra.leave_out(first, until)

@@ -22,7 +22,7 @@ from ..support.files import PathLike, keep_for
 from ..support.times import exact_time, split_time
 from ..support.values import flag, positive, whole
 from ..waveform.spec import station_index
-from .arguments import burst_lengths, loop_delay
+from ..pipeline.grid import burst_lengths, loop_delay
 from .base import WORK_DONE, PythonBlock
 from .messages import from_dict, from_number, from_time, to_time
 from .stream_block import StreamBlock

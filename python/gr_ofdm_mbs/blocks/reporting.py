@@ -2,21 +2,24 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ..detection.display_frame import DisplayFrame
 from ..detection.range_doppler import RangeDopplerMap
-from ..results.reports import Interval, Report
+from ..pipeline.receiver import OnReport
+from ..results.reports import Interval, Report, Timing
 from ..results.tables import format_interval
 from ..support.values import choice
 from .base import PythonBlock
+from .health_news import HealthNews
 from .messages import from_dict, to_dict, to_pdu
 from .stream_block import StreamBlock
 from .tx_news import TxNews
 
 _FRAME_GAP = 1 / 15  # seconds between maps for a display
 
-OnReport = Callable[[Report, RangeDopplerMap], None]
+Detect = Callable[[bool], tuple[Report, RangeDopplerMap | None]]
 
 
 class Status:
@@ -75,7 +78,7 @@ class Reporter:
         self._next_frame = time.monotonic() + _FRAME_GAP
         return bool(self._block.subscribers("maps"))
 
-    def send(self, detect: Callable[[bool], tuple[Report, RangeDopplerMap | None]]) -> Report:
+    def send(self, detect: Detect) -> Report:
         """Publish what `detect` gives. It is told whether anything needs the map."""
         shown = self._frame_due()
         report, maps = detect(shown or self._on_report is not None)
@@ -87,3 +90,23 @@ class Reporter:
                 "maps", to_pdu(DisplayFrame.of(maps, report).to_bytes()), wait=False
             )
         return report
+
+
+class Detecting(Reporter):
+    """A `Reporter` that holds reports back for a `tx_scheduler`'s news, and counts at `status`."""
+
+    def __init__(self, block: StreamBlock, on_report: OnReport | None) -> None:
+        super().__init__(block, on_report)
+        self.status, self._health = Status(block, fit_limited=0), HealthNews(block)
+
+    def hold(self, timing: Timing, detect: Detect) -> None:
+        """Send what `detect` gives, once the interval is known to have been sent whole."""
+        self._block.handle_waiting("status")
+        self.status.news.hold(timing, partial(self._count, detect))
+
+    def _count(self, detect: Detect) -> None:
+        report = self.send(detect)
+        if counts := self._health.note(report.health):
+            self.status.update(counts)
+        if report.fit_limited:
+            self.status.update({"fit_limited": self.status.counts["fit_limited"] + 1})

@@ -1,46 +1,39 @@
 """From samples to spectra."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
+
+import numpy as np
+from gnuradio import gr
 
 from .. import _native
 from ..designers.variable import as_design
-from ..detection.doppler_transform import (
-    OVERHANG,
-    DopplerSpectrum,
-    corrections,
-    spectrum_layout,
-    symbol_format,
-    used_bins,
-)
-from ..detection.map_layout import MapLayout
 from ..detection.settings import ReceiverSettings
-from ..frontend.calibration.stored import checked_calibration
-from ..results.reports import Timing
-from ..support.arrays import Array
-from ..support.values import positive
-from .arguments import check_bursts, grid_timing, loop_delay, outage
-from .base import NativeBlock
+from ..pipeline.grid import Grid
+from ..pipeline.spectra import Spectra
 from .live import Commit, Live, setter
 from .messages import to_dict
-from .repairing import Hooks, retuned
+from .pages import PageBlock
 
 
-def tagged_spectrum(description: dict[str, Any], values: Array) -> DopplerSpectrum:
-    """The spectrum that a `spectrum` tag describes."""
-    rest = dict(description)
-    findings = rest.pop("findings", None)
-    tuning = (rest.pop("first_freq"), rest.pop("retuned_by", 0))
-    del rest["matched"], rest["fit"]
-    rows = values.reshape(rest.pop("rows"), rest.pop("carriers"))
-    margin, deskewed = rest.pop("margin"), bool(rest.pop("deskewed"))
-    groups = rest.pop("groups")
-    timing = retuned(Timing(**rest), *tuning)
-    return DopplerSpectrum(rows, timing, margin, deskewed, findings, groups)
+class _Emitting(PageBlock):
+    def __init__(self, spectra: Spectra) -> None:
+        super().__init__("doppler_transform", spectra.assembler, [np.complex64])
+        self._spectra = spectra
+
+    def _on_page(self, page: Any) -> None:
+        if done := self._spectra(page):
+            (spectrum,), _ = done
+            shape = dict(zip(("rows", "carriers"), spectrum.rows.shape, strict=True))
+            made = {"groups": spectrum.groups, "margin": spectrum.margin}
+            made |= {"deskewed": int(spectrum.deskewed), "retuned_by": page.retuned_by}
+            tags = [("spectrum", to_dict(vars(spectrum.timing) | shape | made))]
+            if spectrum.findings:
+                tags.append(("findings", _native.to_u8vector(spectrum.findings.to_bytes())))
+            self.emit(spectrum.rows.reshape(1, -1), tags)
 
 
-class doppler_transform(Live, NativeBlock):
+class doppler_transform(Live, gr.hier_block2):
     """Samples in; the spectrum of each interval out, for an `echo_fit`.
 
     A spectrum's rows follow one another, and its first value has a `spectrum` tag that describes
@@ -68,64 +61,31 @@ class doppler_transform(Live, NativeBlock):
         burst_period: int = 0,
         repair: bool = True,
     ) -> None:
-        self._design = design = as_design(design)
+        grid = Grid(start_time, delay, calibration, device, burst_symbols, burst_period)
         self._settings = ReceiverSettings(deskew=deskew, repair=repair)
-        self._rate = positive("samp_rate", samp_rate)
-        self._first_freq, self._device = positive("center_freq", center_freq), device or None
-        self._loop = checked_calibration(calibration, self._device, samp_rate, center_freq)
-        self._bursts, self._hooks = (burst_symbols, burst_period), Hooks(design, self._rate)
-        timing = grid_timing(samp_rate, start_time, delay, self._loop, *self._bursts)
-        shape = symbol_format(design.spec)
-        super().__init__(_native.doppler_transform(shape, timing, self._settings.deskew))
-        self._begin_with(
-            center_freq=center_freq,
-            symbols=symbols,
-            max_speed=max_speed,
-            delay=delay,
-            matched=False,
-            fit=True,
-        )
+        self._spectra = Spectra(as_design(design), None, samp_rate, center_freq, 1, grid)
+        self._begin_with(center_freq=center_freq, symbols=symbols, max_speed=max_speed, delay=delay)
+        self._worker = worker = _Emitting(self._spectra)
+        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__("doppler_transform", stream, stream)
+        worker.wire(self, [self])
+        self.connect(worker, self)
+        self.message_port_register_hier_in("tx_status")
+        self.msg_connect(self, "tx_status", worker.reader, "tx_status")
+        self.message_port_register_hier_out("status")
+        self.msg_connect(worker.reader, "status", self, "status")
 
     set_center_freq, set_delay = setter("center_freq"), setter("delay")
     set_symbols, set_max_speed = setter("symbols"), setter("max_speed")
 
-    def _described(self, given: dict[str, Any]) -> dict[str, Any]:
-        """The `spectrum` tag that these arguments give."""
-        keys = "symbols", "max_speed", "matched", "fit"
-        settings = replace(self._settings, **{key: given[key] for key in keys})
-        layout = MapLayout.of(self._design.spec, self._rate, given["center_freq"], settings)
-        design = self._design.matched() if settings.matched else self._design
-        return vars(layout.timing) | {
-            "rows": design.spec.groups * (layout.rows + 2 * OVERHANG),
-            "groups": design.spec.groups,
-            "carriers": len(used_bins(design)),
-            "margin": layout.margin,
-            "deskewed": int(settings.deskew),
-            "matched": int(settings.matched),
-            "fit": int(settings.fit),
-            "first_freq": self._first_freq,
-        }
-
     def _prepared(self, given: dict[str, Any]) -> Commit:
-        tag = self._described(given)
-        design, symbols = self._design.matched() if tag["matched"] else self._design, tag["symbols"]
-        check_bursts(symbols, *self._bursts)
-        checked_calibration(self._loop, self._device, self._rate, tag["center_freq"])
-        delay = loop_delay(given["delay"], self._loop)
-        layout = spectrum_layout(design, symbols, tag["rows"] // tag["groups"])
-        hook = self._hooks(symbols) if self._settings.repair else None
-        # Without the fit, the map is then the one that the separate blocks give. Groups keep the
-        # exact de-skew, which holds the depth up to their speed limit.
-        blended = bool(tag["deskewed"] > tag["fit"] and tag["groups"] == 1)
-        reader = _native.reader_settings(delay, symbols, hook, blended)
-        return partial(
-            self._block.change, reader, layout, corrections(design, self._loop), to_dict(tag)
-        )
+        settings = replace(self._settings, symbols=given["symbols"], max_speed=given["max_speed"])
+        return self._spectra.prepared(settings, given["center_freq"], given["delay"])
 
     def leave_out(self, first: int, until: int) -> None:
         """Let no interval hold the symbols from `first` up to `until`."""
-        self._block.leave_out(*outage(first, until))
+        self._spectra.leave_out(first, until)
 
     def gaps(self) -> int:
         """How many gaps the time tags have shown."""
-        return self._block.gaps()
+        return self._spectra.assembler.gaps()

@@ -5,7 +5,7 @@ from typing import Any
 
 from .. import _native
 from ..designers.variable import as_design
-from ..detection.doppler_transform import symbol_format
+from ..frontend.carrier_space import symbol_format
 from ..support.arrays import from_db
 from ..support.errors import InputError
 from ..support.values import flag, positive, real

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .. import _native
+from .. import _core
 from ..results.reports import Timing
 from .stream_block import StreamBlock
 
@@ -41,7 +41,7 @@ class TxNews:
 
     def __init__(self, block: StreamBlock, port: str) -> None:
         self._block, self._port = block, port
-        self.outages, self.heard = _native.outages(), False
+        self.outages, self.heard = _core.outages(), False
         self._confirmed = 0  # all news of earlier symbols is in
         self._held: deque[_Held] = deque()
 

@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from .. import _native
+from .. import _core, _native
 from ..designers.variable import as_design
-from ..detection.doppler_transform import symbol_format
+from ..frontend.carrier_space import symbol_format
 from ..support import limits
 from ..support.errors import InputError, SetupWarning
 from ..support.values import positive, real, shown, whole
-from .arguments import burst_lengths, device_time
+from ..pipeline.grid import burst_lengths, device_time
 from .base import NativeBlock
 
 
@@ -73,7 +73,7 @@ class tx_scheduler(NativeBlock):
                 whole("channels", channels, 1, limits.STATIONS),
                 positive("samp_rate", samp_rate, 1e11),
                 device_time("start_time", start_time),
-                _native.burst_pattern(*bursts),
+                _core.burst_pattern(*bursts),
                 now if clock else None,
                 real("lead", lead, 0, 3600),
             )

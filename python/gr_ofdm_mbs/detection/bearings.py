@@ -4,16 +4,20 @@ import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from ..frontend.calibration.loop_phases import SAME_DELAY
 from ..frontend.calibration.stored import Calibration
+from ..frontend.repair.slow_time import SURE
 from ..results.reports import Detection, Report
-from ..support.arrays import Array, abs2
+from ..support.arrays import Array, abs2, from_db
+from ..support.errors import InputError
 from ..waveform.design import Design
+from ..waveform.wrapping import wrapped
 from .antennas import Antennas, Bearing, checked_antennas
 from .blending import Blending
 from .channel_phases import ChannelPhases
@@ -23,13 +27,18 @@ from .echo_gains import EchoGains
 _MOST = 192  # the strongest detections that get a bearing
 _MOVING_BINS = 0.2
 _PLAIN = 300.0  # an SNR at one antenna, of which any other that works has a trace
+_TRACE = 20.0  # the SNR of a detection
+_FADES = 8  # intervals for which two waves that cancel could hide the echoes from an antenna
 _DEAF = "deaf antenna: antenna {} hears little of what the others hear; check its cable and gain"
-_LATE = (
-    "antennas not aligned: antenna {} is {:.1f} samples after the first, so there are no bearings; "
-    "start the channels together, and give them cables of one length"
+_ALIGN = "so it is left out; start the channels together, and give them cables of one length"
+_LATE = "antennas not aligned: antenna {} is {:.1f} samples after antenna {}, " + _ALIGN
+_SLIPPED = "antennas not aligned: antenna {} is {} symbols after antenna {}, " + _ALIGN
+_APART = (
+    "antennas out of step: the stream of antenna {} has other gaps or times than the first one's, so "
+    "it is left out; take all channels from one source"
 )
 _TWICE = "same samples: two antennas have the very same samples; check the files and the wires"
-_UNTRUSTED = "antenna {}: {}; there are no bearings"
+_UNTRUSTED = "antenna {}: {}; it is left out"
 
 
 class BearingMeter:
@@ -51,61 +60,117 @@ class BearingMeter:
         self._layout = checked_antennas(antennas, facing)
         self.count = len(self._layout[0])
         self._gains = cache(lambda matched: EchoGains(design.matched() if matched else design))
-        self._blending = Blending(self.count)
-        self._tuned = center_freq, Antennas(*self._layout, center_freq)
-        self.phases = ChannelPhases(self.count, phases, calibration)
-        self.doubts = list(filter(None, [self._tuned[1].doubt(), self.phases.doubt]))
+        self.set_phases(known := ChannelPhases(self.count, phases, calibration))
+        self._tuned = lru_cache(8)(self._antennas)
+        everyone = tuple(range(self.count))
+        self.doubts = list(filter(None, [self._tuned(everyone, center_freq).doubt(), known.doubt]))
+        self._blending = lru_cache(8)(lambda working: Blending(len(working)))
+        self._unheard = np.zeros(self.count, int)  # intervals in a row with no trace of the echoes
+
+    def set_phases(self, phases: ChannelPhases) -> None:
+        """In place of those that it has."""
+        everyone = tuple(range(self.count))
+        self._phases = lru_cache(8)(lambda some: phases if some == everyone else phases.only([*some]))
+
+    def _antennas(self, working: tuple[int, ...], carrier: float) -> Antennas:
+        return Antennas(tuple(self._layout[0][k] for k in working), self._layout[1], carrier)
+
+    def working(
+        self, spectra: Sequence[DopplerSpectrum], rx: int, apart: Sequence[int] = ()
+    ) -> tuple[list[int], list[str]]:
+        """The antennas that can be used together, and a warning on each other.
+
+        There is always one. `apart` are those whose time tags disagree with the first one's.
+        """
+        faults = {number: _APART.format(number) for number in apart}
+        healths = [each.findings and each.findings.health(rx, True) for each in spectra]
+        loudest = [max((p.snr_db for p in h.paths), default=0) if h else 0 for h in healths]
+        for number, (spectrum, health) in enumerate(zip(spectra, healths, strict=True)):
+            if health and not health.trusted:
+                faults.setdefault(number, _UNTRUSTED.format(number, health.warnings[-1]))
+            elif not cmath.isfinite(total := spectrum.rows.sum()):
+                faults.setdefault(number, _UNTRUSTED.format(number, "its samples are no numbers"))
+            elif not total or (not loudest[number] and from_db(max(loudest)) > _PLAIN**2):
+                faults.setdefault(number, _DEAF.format(number))
+        if not (left := [k for k in range(self.count) if k not in faults]):
+            return [0], []
+        # The others are compared with one that has nothing against it.
+        first = min(left, key=lambda k: len(health.warnings) if (health := healths[k]) else 0)
+        left.sort(key=lambda k: k != first)
+        lags = self._gains(False).lags([spectra[k] for k in left], rx)
+        for number, lag in zip(left[1:], lags[1:].tolist(), strict=True):
+            if abs(lag) > SAME_DELAY:
+                faults[number] = _LATE.format(number, lag, first)
+            elif symbols := _slip(spectra[first], spectra[number]):
+                faults[number] = _SLIPPED.format(number, symbols, first)
+        return sorted(set(left) - faults.keys()), [faults[k] for k in sorted(faults)]
 
     def __call__(
-        self, report: Report, spectra: Sequence[DopplerSpectrum], matched: bool = False
+        self, report: Report, spectra: Sequence[DopplerSpectrum], working: Sequence[int], matched: bool
     ) -> tuple[Report, list[str]]:
-        """The first antenna's report with bearings, and warnings."""
-        if not report._trusted:
-            return report, []
-        for number, spectrum in enumerate(spectra):
-            if (found := spectrum.findings) and not found.trusted:
-                return report, [_UNTRUSTED.format(number, "; ".join(found.warnings[-1:]))]
-            if not cmath.isfinite(spectrum.rows.sum()):
-                return report, [_UNTRUSTED.format(number, "its samples are no numbers")]
-        carrier, reader = report.timing.center_freq, self._gains(matched)
-        if (late := np.abs(lags := reader.lags(spectra, report.rx)) > SAME_DELAY).any():
-            return report, [_LATE.format(late.argmax(), lags[late.argmax()])]
+        """The report with bearings from the `working` antennas, and warnings."""
+        carrier, some = report.timing.center_freq, tuple(working)
+        spectra, channels = [spectra[k] for k in some], self._phases(some)
         order = np.argsort([-d.snr_db for d in report.detections], kind="stable")[:_MOST].tolist()
-        gains, noise = reader(spectra, [report.detections[k] for k in order], report.rx)
-        phases, said = self.phases.now(gains[-1], noise[-1], carrier)
+        gains, noise = self._gains(matched)(spectra, [report.detections[k] for k in order], report.rx)
+        phases, said = channels.now(gains[-1], noise[-1], carrier)
         if phases is None or not order:
             return report, said
-        if carrier != self._tuned[0]:
-            self._tuned = carrier, Antennas(*self._layout, carrier)
-        gains = gains[:-1] * np.exp(-1j * phases)
-        noise = noise[:-1]
         detections = [*report.detections]
         ranges, dopplers = np.transpose(
             [(detections[k].range_m, detections[k].doppler_hz) for k in order]
         )
         moving = np.abs(dopplers) * report.timing.duration_s > _MOVING_BINS
-        said += _deaf((abs2(gains) / noise)[moving | ~moving.any()])
+        said += self._deaf(abs2(gains), abs2(gains) / noise, moving, list(some))
         said += [_TWICE] * any(np.array_equal(spectra[0].rows[0], s.rows[0]) for s in spectra[1:])
-        blur = self._blending.blur(gains, noise, moving) + self.phases.variance
-        bearings = self._tuned[1].bearings(gains, noise, ranges, blur)
-        for number, bearing in zip(order, bearings, strict=True):
+        gains, noise = gains[:-1] * np.exp(-1j * phases), noise[:-1]
+        blur = self._blending(some).blur(gains, noise, moving) + channels.variance
+        try:
+            antennas = self._tuned(some, carrier)
+        except InputError:  # those that are left, or a new carrier, make no array
+            return report, said
+        for number, bearing in zip(order, antennas.bearings(gains, noise, ranges, blur), strict=True):
             if bearing:
-                detections[number] = self._with(detections[number], bearing)
+                detections[number] = _with(detections[number], bearing, antennas.baseline)
         return replace(report, detections=tuple(detections)), said
 
-    def _with(self, detection: Detection, bearing: Bearing) -> Detection:
-        first, *others = (round(math.degrees(angle), 4) for angle in bearing.angles)
-        baseline = self._tuned[1].baseline
-        return replace(
-            detection,
-            bearing_deg=first,
-            bearing_std_deg=float(f"{max(math.degrees(bearing.std), 1e-4):.4g}"),
-            other_bearings_deg=tuple(others) or None,
-            baseline_deg=None if baseline is None else round(math.degrees(baseline), 4),
-        )
+    def _deaf(self, powers: Array, snrs: Array, moving: Array, working: list[int]) -> list[str]:
+        """From (echoes + 1, antennas) values, of which the last are the self-coupling's.
+
+        An antenna with no cable may still hear that, within the radio.
+        """
+
+        def unheard(rows: Array) -> Array:
+            power, snr = powers[rows].max(axis=0), snrs[rows].max(axis=0)
+            return (power < power.max() / _PLAIN) & (snr < _TRACE) & (snr.max() > _PLAIN)
+
+        if moving.any():
+            self._unheard[working] = (self._unheard[working] + 1) * unheard(np.append(moving, False))
+        deaf = unheard(np.ones(len(powers), bool)) | (self._unheard[working] >= _FADES)
+        return [_DEAF.format(working[k]) for k in np.flatnonzero(deaf)]
 
 
-def _deaf(snrs: Array) -> list[str]:
-    """From (echoes, antennas) SNRs."""
-    best = snrs.max(axis=0)
-    return [_DEAF.format(k) for k in np.flatnonzero(best < best.max() / _PLAIN) if best[k] < 20]
+def _with(detection: Detection, bearing: Bearing, baseline: float | None) -> Detection:
+    first, *others = (round(math.degrees(angle), 4) for angle in bearing.angles)
+    return replace(
+        detection,
+        bearing_deg=first,
+        bearing_std_deg=float(f"{max(math.degrees(bearing.std), 1e-4):.4g}"),
+        other_bearings_deg=tuple(others) or None,
+        baseline_deg=None if baseline is None else round(math.degrees(baseline), 4),
+    )
+
+
+def _slip(first: DopplerSpectrum, other: DopplerSpectrum) -> int:
+    """The whole symbols by which one antenna's data follows another's; 0 without data.
+
+    The pulses repeat, and cannot tell. Data that repeats too shows the same against itself.
+    """
+    series = [each.findings and each.findings.data for each in (first, other)]
+    if series[0] is None or series[1] is None:
+        return 0
+    both = fft.fft(np.array(series, complex), 2 * (count := len(series[0])))
+    both /= np.linalg.norm(both, axis=1, keepdims=True) + 1e-300
+    own, across = abs2(fft.ifft(both * both[0].conj(), norm="forward"))
+    across *= across > SURE * 2 * own.mean() + 4 * own
+    return int(wrapped(across.argmax(), 2 * count))

@@ -94,7 +94,7 @@ class CfarDetector:
             clutter_removed=maps.clutter_removed,
         )
         findings = maps.findings
-        return findings.applied(findings.without_strays(report)) if findings else report
+        return findings.applied(report, fitted=False) if findings else report
 
     def _candidates(self, power: Array, floor: float) -> tuple[Array, Array, Array, Array]:
         """The transmitter, row and bin of each local maximum above its threshold, and its noise."""

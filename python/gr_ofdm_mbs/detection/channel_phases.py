@@ -5,6 +5,7 @@ to new values and stay there, at the old levels, the channels have jumped by as 
 passes close by changes the phases too, but not so.
 """
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,18 @@ class ChannelPhases:
             self._phases, self.doubt = np.zeros(count), _UNKNOWN
         self._pulse: Array | None = None  # over the first channel's, when the phases were set
         self._last, self._tuning, self._doubted = np.ones(count), 0.0, 0
+
+    def only(self, channels: list[int]) -> "ChannelPhases":
+        """Those of some channels, which from now on are followed by themselves."""
+        some = copy.copy(self)
+        some._phases, some._coupling = (
+            None if angles is None else angles[channels] - angles[channels[0]]
+            for angles in (self._phases, self._coupling)
+        )
+        some._last = self._last[channels] / self._last[channels[0]]
+        if self._pulse is not None:
+            some._pulse = self._pulse[channels] / self._pulse[channels[0]]
+        return some
 
     def now(self, gains: Array, noise: Array, carrier: float) -> tuple[Array | None, list[str]]:
         """In radians, and warnings. `gains` and `noise` are of the own pulse in this interval."""

@@ -67,27 +67,20 @@ class EchoFit:
 
     def __call__(self, spectrum: DopplerSpectrum, rx: int = 0) -> Report:
         """Station `rx`'s report, strongest first. A spectrum with NaN in it has no detections."""
-        self._prepare(spectrum)
-        return self._fit(spectrum, rx, None)
+        report = self._echoes(spectrum, rx)
+        return spectrum.findings.applied(report) if spectrum.findings else report
 
     def with_map(self, spectrum: DopplerSpectrum, rx: int = 0) -> tuple[Report, RangeDopplerMap]:
         """The report, and the map through the filters before anything is subtracted."""
-        cells = self._empty_maps(spectrum)
-        return self._fit(spectrum, rx, cells), self._by_station(spectrum, cells)
+        return self(spectrum, rx), self._map(spectrum)
 
     def _map(self, spectrum: DopplerSpectrum) -> RangeDopplerMap:
-        cells = self._empty_maps(spectrum)
-        for group, maps in enumerate(cells):
-            self._fitter.write_map(spectrum.rows_of(group).reshape(-1), maps.reshape(-1))
-        return self._by_station(spectrum, cells)
-
-    def _empty_maps(self, spectrum: DopplerSpectrum) -> Array:
-        """(groups, pulses, Doppler bins, range bins)."""
         self._prepare(spectrum)
-        spec, rows = self._design.spec, len(spectrum.rows_of(0)) - 2 * OVERHANG
-        return np.empty((spec.groups, spec.pulse_count, rows, spec.guard_len + 1), np.complex64)
-
-    def _by_station(self, spectrum: DopplerSpectrum, cells: Array) -> RangeDopplerMap:
+        spec, count = self._design.spec, len(spectrum.rows_of(0)) - 2 * OVERHANG
+        cells = np.empty((spec.groups, spec.pulse_count, count, spec.guard_len + 1), np.complex64)
+        for group, maps in enumerate(cells):
+            own = np.ascontiguousarray(spectrum.rows_of(group), np.complex64)
+            self._fitter.write_map(own.reshape(-1), maps.reshape(-1))
         rows = cells.swapaxes(0, 1).reshape(-1, *cells.shape[2:])[: self._design.spec.stations]
         kind = self._settings.window, self._settings.remove_clutter, spectrum.margin
         return RangeDopplerMap(rows, spectrum.timing, *kind)
@@ -112,11 +105,13 @@ class EchoFit:
             self._leaks = GroupLeaks(spec, self._bins, timing.symbols, shape[0], spectrum.deskewed)
         self._layout = layout
 
-    def _fit(self, spectrum: DopplerSpectrum, rx: int, cells: Array | None) -> Report:
+    def _echoes(self, spectrum: DopplerSpectrum, rx: int) -> Report:
+        """Before the repair's findings are applied to them."""
+        self._prepare(spectrum)
         spec, timing = self._design.spec, spectrum.timing
         rx, findings = station_index(spec, rx), spectrum.findings
-        if findings and not findings.trusted and cells is None:
-            return findings.applied(Report(self._design.identity, rx, timing, ()))
+        if findings and not findings.trusted:
+            return Report(self._design.identity, rx, timing, ())
         rows = np.ascontiguousarray(spectrum.rows, np.complex64)
         rows = rows.reshape(spec.groups, -1, self._carriers)
         others = np.zeros(1)
@@ -126,8 +121,7 @@ class EchoFit:
         fastest = rows.shape[1] / 2 - OVERHANG - spectrum.margin if spectrum.margin else np.inf
         found, limited = [], False
         for group in range(spec.groups):
-            maps = None if cells is None else cells[group].reshape(-1)
-            echoes, cut_short = self._fit_group(group, rows[group], maps, findings, others[group])
+            echoes, cut_short = self._fit_group(group, rows[group], findings, others[group])
             limited |= cut_short
             found += [
                 detection_from_bins(rx, timing, station, delay, doppler, *rest)
@@ -138,8 +132,7 @@ class EchoFit:
         if spec.groups > 1:  # each group's come strongest first
             found = sorted(found, key=lambda d: -d.snr_db)[: limits.DETECTIONS]
         removed = self._settings.remove_clutter
-        report = Report(self._design.identity, rx, timing, tuple(found), limited, None, removed)
-        return findings.applied(report) if findings else report
+        return Report(self._design.identity, rx, timing, tuple(found), limited, None, removed)
 
     def _without_leaks(self, rows: Array, timing: Timing, others: Array) -> Array:
         """By a first fit, of only those moving echoes whose tails are over the noise."""
@@ -151,13 +144,14 @@ class EchoFit:
         return self._leaks.removed(rows, timing, shifts)
 
     def _fit_group(
-        self, group: int, rows: Array, maps: Array | None, findings: Findings | None, others: float
+        self, group: int, rows: Array, findings: Findings | None, others: float
     ) -> tuple[list[Any], bool]:
         """The (pulse, delay, Doppler bins, ...) echoes, and whether the work met its bound."""
-        unsteady = [rows[len(rows) // 2].tolist()] if findings and findings.coupling else []
-        radio = self._core.radio_terms(unsteady, 0, others, bool(findings and findings.wary))
-        echoes, limited, suspects = self._fitter(rows.reshape(-1), maps, radio)
-        if findings and findings.stray_still and not self._settings.remove_clutter:
+        findings = findings or Findings()
+        unsteady = [shape.tolist() for own, shape in findings.unsteady if own == group]
+        radio = self._core.radio_terms(unsteady, findings.least_noise, others, findings.wary)
+        echoes, limited, suspects = self._fitter(rows.reshape(-1), None, radio)
+        if findings.stray_still and not self._settings.remove_clutter:
             suspects = [0, *suspects]
         if suspects and group not in self._far:
             self._far[group] = FarEchoes(self._design, self._bins, group)

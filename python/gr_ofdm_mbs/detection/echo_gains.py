@@ -1,6 +1,6 @@
 """The complex gain of each detected echo at each antenna, by one linear fit of all echoes.
 
-The places come from the first antenna's detections. Each gain is read in two ways. Without tapers
+The places are those of the detections. Each gain is read in two ways. Without tapers
 it has the least noise. Through the window and the filter it has least of what the fit does not
 know, such as a neighbour's body. What is left around an echo, and would turn its bearing, gives the
 error of each reading, and the better one is kept.
@@ -26,7 +26,7 @@ _FINE, _COHERENT = 8, 0.8
 _RIDGE = 1e-6
 
 
-def _noise(rows: Array) -> float:
+def cell_noise(rows: Array) -> float:
     """In one cell. Second differences lose the tails of strong echoes."""
     middle = np.linspace(1, len(rows) - 2, 24).astype(int)
     return float(np.median(abs2(rows[middle - 1] - 2 * rows[middle] + rows[middle + 1]))) / 4.16
@@ -80,7 +80,7 @@ class EchoGains:
 
     def _better(self, rows: list[Array], echoes: Array, symbols: int) -> tuple[Array, Array]:
         """For (echoes, 3) stations, delays in samples and Dopplers in bins."""
-        noise = np.array([_noise(each) for each in rows]) + 1e-30
+        noise = np.array([cell_noise(each) for each in rows]) + 1e-30
         plain, tapered = (self._read(rows, noise, echoes, symbols, t) for t in (False, True))
         doubts = [(spread / (abs2(gain) + 1e-300)).sum(axis=1) for gain, spread in (plain, tapered)]
         chosen = (doubts[0] <= doubts[1])[:, None]

@@ -12,27 +12,45 @@ from .settings import ReceiverSettings
 
 
 class SpectrumDetector:
-    """An `EchoFit`; or with `fit` off, a `CfarDetector` on the map through the filters."""
+    """An `EchoFit`; or with `fit` off, a `CfarDetector` on the map through the filters.
 
-    def __init__(self, design: Design, settings: ReceiverSettings) -> None:
-        design = design.matched() if settings.matched else design
+    It makes its tables at once for spectra `like` one, and reports the first `transmitters` stations.
+    """
+
+    def __init__(
+        self, design: Design, settings: ReceiverSettings, like: DopplerSpectrum | None = None
+    ) -> None:
+        design, self.settings = design.matched() if settings.matched else design, settings
         cfar = settings.pfa, settings.method, settings.training, settings.sidelobe_floor_db
         self._fit = EchoFit(
             design, settings.window, settings.remove_clutter, *cfar, settings.target_size
         )
         self._cfar = None if settings.fit else CfarDetector(design, *cfar, settings.deskew)
-
-    def prepare(self, spectrum: DopplerSpectrum) -> None:
-        """Make the tables for spectra like this one."""
-        self._fit._prepare(spectrum)
-        if self._cfar:
-            self._cfar._prepare(self._fit._map(spectrum))
+        if like:
+            self._fit._prepare(like)
+        if like and self._cfar:
+            self._cfar._prepare(self._fit._map(like))
 
     def __call__(
-        self, spectrum: DopplerSpectrum, rx: int, mapped: bool
+        self, spectrum: DopplerSpectrum, rx: int, transmitters: int, mapped: bool
     ) -> tuple[Report, RangeDopplerMap | None]:
-        """The map may be left out, unless it is `mapped`."""
+        """The report with its health. The map is left out unless it is `mapped`."""
+        report = self.completed(self.echoes(spectrum, rx, transmitters), spectrum)
+        return report, self.map(spectrum, transmitters) if mapped else None
+
+    def echoes(self, spectrum: DopplerSpectrum, rx: int, transmitters: int) -> Report:
+        """As they are found."""
         if self._cfar:
-            maps = replace(self._fit._map(spectrum), findings=spectrum.findings)
-            return self._cfar(maps, rx), maps
-        return self._fit.with_map(spectrum, rx) if mapped else (self._fit(spectrum, rx), None)
+            report = self._cfar(self._fit._map(spectrum), rx)
+        else:
+            report = self._fit._echoes(spectrum, rx)
+        return replace(report, detections=tuple(d for d in report.detections if d.tx < transmitters))
+
+    def completed(self, report: Report, spectrum: DopplerSpectrum) -> Report:
+        """Those echoes with what the repair has found."""
+        return spectrum.findings.applied(report, self.settings.fit) if spectrum.findings else report
+
+    def map(self, spectrum: DopplerSpectrum, transmitters: int) -> RangeDopplerMap:
+        """Through the filters."""
+        maps = self._fit._map(spectrum)
+        return replace(maps, rows=maps.rows[:transmitters], findings=spectrum.findings)

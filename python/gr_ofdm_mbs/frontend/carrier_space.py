@@ -32,11 +32,24 @@ def window_len(spec: Spec) -> int:
     return spec.fft_len if spec.frame == "cp" else spec.symbol_len
 
 
+def symbol_format(spec: Spec, sender: int = 0) -> Any:
+    """The symbol's shape, as the compiled code takes it."""
+    shape = spec.fft_len, spec.guard_len, spec.frame == "cp"
+    turning = spec.continuous, spec.comm, spec.groups, spec.group(sender)
+    return require_core().symbol_format(*shape, *turning)
+
+
+def _rows(values: Array) -> Array:
+    """As a matrix that the compiled code takes, with no copy of one whose rows are only apart."""
+    values = np.asarray(values, np.complex64)
+    values = values if values.ndim == 2 else values.reshape(-1, values.shape[-1])
+    return values if values.strides[1] == values.itemsize else np.ascontiguousarray(values)
+
+
 def inner(rows: Array, vectors: Array) -> Array:
     """`rows @ vectors.conj().T` in single precision, on one thread and without Python's lock."""
-    a, b = (np.ascontiguousarray(x, np.complex64) for x in (rows, vectors))
-    out = np.empty(a.shape[:-1] + b.shape[:-1], np.complex64)
-    a, b = a.reshape(-1, a.shape[-1]), b.reshape(-1, b.shape[-1])
+    out = np.empty(rows.shape[:-1] + vectors.shape[:-1], np.complex64)
+    a, b = _rows(rows), np.ascontiguousarray(_rows(vectors))
     if out.size:
         require_core().inner_products(a, b, out.reshape(len(a), len(b)))
     return out
@@ -44,14 +57,14 @@ def inner(rows: Array, vectors: Array) -> Array:
 
 def add_products(rows: Array, weights: Array, vectors: Array) -> None:
     """`rows += weights @ vectors` in the same way. Weights of 0 cost nothing."""
-    a, b = (np.ascontiguousarray(x, np.complex64) for x in (weights, vectors))
-    require_core().add_products(rows, a, b)
+    require_core().add_products(rows, np.ascontiguousarray(weights, np.complex64), _rows(vectors))
 
 
 def mixed(weights: Array, vectors: Array) -> Array:
     """`weights @ vectors` in the same way."""
     out = np.zeros((*weights.shape[:-1], vectors.shape[1]), np.complex64)
-    add_products(out.reshape(-1, out.shape[-1]), weights.reshape(-1, len(vectors)), vectors)
+    if weights.size:
+        add_products(out.reshape(-1, out.shape[-1]), weights.reshape(-1, len(vectors)), vectors)
     return out
 
 
@@ -99,7 +112,6 @@ class CarrierSpace:
         self.filters = filters / np.sum(filters * self.pulses.conj(), axis=1, keepdims=True).real
         self.ringing = np.zeros((0, size))
         self.room = 1.0
-        self._showing = functools.lru_cache(64)(self._tones_outside)  # spurs stay where they are
         self.divided = any(self._divide(*fit) for fit in _FITS)
 
     def _delays(self, margin: int, missed: float) -> Array:
@@ -131,8 +143,7 @@ class CarrierSpace:
         duals = linalg.solve(gram + _SPLIT * unit, basis, assume_a="pos")
         self._span, self._span_across = _single(spanned), _single(spanned.conj().T)
         self._duals = _single(duals[: len(delays) * spec.stations].reshape(echoes.shape))
-        self._duals_across = _single(self._duals.conj().swapaxes(1, 2))
-        self._echoes, self._echoes_across = _single(echoes), _single(echoes.conj().swapaxes(1, 2))
+        self._echoes_across = _single(echoes.conj().swapaxes(1, 2))
         self.room = 1 - float(abs2(spanned).sum()) / len(bins)
         return True
 
@@ -141,35 +152,9 @@ class CarrierSpace:
         within = inner(inner(spectra, self._span), self._span_across) if self.divided else 0
         return spectra * self.band - within
 
-    def seen(self, spectrum: Array, first: float, count: int) -> Array:
-        """How much of a spectrum's part that is no echo each of `count` tones explains.
-
-        They are evenly spaced over the sampled band, from `first` cycles a sample on.
-        """
-        return self._tone_powers(spectrum, first, count) / self._showing(first, count)
-
-    def _tone_powers(self, spectra: Array, first: float, count: int) -> Array:
-        shift = np.exp(-2j * np.pi * first * np.arange(self.size)).astype(np.complex64)
-        return abs2(fft.fft(fft.ifft(spectra) * shift, count))
-
-    def _tones_outside(self, first: float, count: int) -> Array:
-        """The energy of each of those tones that is no echo."""
-        places = np.arange(self.size)
-        lags = fft.ifft(self.band) * (1 - places / self.size) * np.exp(-2j * np.pi * first * places)
-        whole = 2 * fft.fft(lags, count).real - lags[0].real
-        parts = np.array_split(self._span, 4)
-        within = sum(self._tone_powers(rows, first, count).sum(axis=0) for rows in parts)
-        return np.maximum(whole - within, 0) + 1e-4 * whole + 1e-6
-
     def part(self, station: int, spectra: Array) -> Array:
         """The part of each that is one station's echoes."""
         return inner(inner(spectra, self._duals[station]), self._echoes_across[station])
-
-    def reader(self, station: int, vector: Array) -> Array:
-        """What has the same product as `vector` with a station's echoes, and none with others'."""
-        if not self.divided:
-            return vector
-        return inner(inner(vector, self._echoes[station]), self._duals_across[station])
 
 
 def _single(values: Any) -> Array:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.arguments import profile_type, transmitter_count
+from ..pipeline.grid import transmitter_count
+from ..blocks.ports import profile_type
 from ..blocks.live import setter
 from ..blocks.messages import from_pdu
 from ..designers.variable import as_design

@@ -4,7 +4,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..blocks.arguments import burst_lengths
+from ..pipeline.grid import burst_lengths
 from ..blocks.live import Commit, Live, setter
 from ..blocks.profile_tap import OneFilter, ProfileTap
 from ..designers.variable import as_design

@@ -4,9 +4,10 @@ import math
 from dataclasses import replace
 
 from ..results.health import LATE_PULSE, WRONG_STATION, kind_of, offset_key
+from ..results.offsets import STILL
 from ..results.reports import Report
 from ..support.arrays import Array
-from .offsets import STILL, first_path, shifted, with_still_path
+from .offsets import first_path, on_our_clock, with_still_path
 
 _DIRECT_DB = 30.0  # a path that is sure enough to blame a clock
 # Samples by which a path's peak may be off: by itself, and where others nearly cancel it.
@@ -116,7 +117,7 @@ def _mended(report: Report, tx: int, offset_hz: float | None, *said: str) -> Rep
     health = report.health and replace(report.health, warnings=report.health.warnings + said)
     if offset_hz is None or not health:
         return replace(report, detections=tuple(others), health=health)
-    moved = shifted(report, [d for d in report.detections if d.tx == tx], 0, offset_hz)
+    moved = on_our_clock(report, [d for d in report.detections if d.tx == tx], 0, offset_hz)
     repairs = dict(health.repairs)
     if total := round(repairs.pop(offset_key(tx), 0) + offset_hz, 2):
         repairs[offset_key(tx)] = total

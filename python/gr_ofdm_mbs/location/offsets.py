@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..results.offsets import STILL, shifted
 from ..results.reports import Detection, Report, detection_from_bins
 from ..support.arrays import SPEED_OF_LIGHT, Array, from_db
-from ..waveform.wrapping import wrapped
 
 _COAST = 8  # intervals that a pair is carried by its drift when its direct path is not seen
 _RIVAL_DB = 10.0  # the direct path is the earliest detection this near the strongest
 _TAPERS_DB = 5.0  # what a detection's SNR loses to the filter and the window
-STILL = 0.02  # Doppler bins
 
 
 @dataclass
@@ -38,28 +37,15 @@ def with_still_path(report: Report, tx: int, detections: list[Detection]) -> lis
     return [*detections, *found]
 
 
-def shifted(
+def on_our_clock(
     report: Report, detections: list[Detection], by_s: float, by_hz: float
 ) -> list[Detection]:
     """Without an offset, and without what then stands still if the station removes clutter."""
-    timing, moved = report.timing, []
-    slowest = STILL * timing.velocity_bin_mps
-    for d in detections:
-        delay, doppler = d.delay_s - by_s, wrapped(d.doppler_hz - by_hz, timing.symbol_rate)
-        velocity = -doppler * SPEED_OF_LIGHT / (2 * timing.center_freq)
-        if not (
-            report.clutter_removed and by_hz and abs(velocity) < slowest + 4 * d.velocity_std_mps
-        ):
-            moved.append(
-                replace(
-                    d,
-                    delay_s=delay,
-                    doppler_hz=doppler,
-                    range_m=delay * SPEED_OF_LIGHT / 2,
-                    velocity_mps=velocity,
-                )
-            )
-    return moved
+    moved = [shifted(report, echo, by_s, by_hz) for echo in detections]
+    if not (report.clutter_removed and by_hz):
+        return moved
+    slowest = STILL * report.timing.velocity_bin_mps
+    return [d for d in moved if abs(d.velocity_mps) >= slowest + 4 * d.velocity_std_mps]
 
 
 def first_path(detections: list[Detection]) -> Detection | None:
@@ -93,7 +79,7 @@ class OffsetTracker:
             detections = [d for d in report.detections if d.tx == tx]
             if track := self._update(report, tx, with_still_path(report, tx, detections)):
                 offset = track.delay_s + track.drift * (timing.first_symbol - track.symbol)
-                corrected += shifted(report, detections, offset, track.doppler_hz)
+                corrected += on_our_clock(report, detections, offset, track.doppler_hz)
         return replace(report, detections=tuple(corrected))
 
     def _update(self, report: Report, tx: int, detections: list[Detection]) -> _Track | None:

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from ..blocks.arguments import burst_lengths
+from ..pipeline.grid import burst_lengths
 from ..blocks.profile_tap import OneFilter, ProfileTap
 from ..detection.micro_doppler import Columns
 from ..detection.settings import ReceiverSettings

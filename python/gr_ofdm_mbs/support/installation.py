@@ -72,6 +72,7 @@ def explain(error: BaseException) -> str:
     return f"the blocks do not fit this GNU Radio ({text}): {REBUILD}"
 
 
+@functools.cache
 def require_core() -> Any:
     """The compiled module with the fit, or an error that says what to install."""
     try:

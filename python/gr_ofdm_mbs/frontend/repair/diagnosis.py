@@ -1,14 +1,19 @@
 """What is wrong with samples that cannot be repaired, and what to do about it."""
 
 import numpy as np
+from scipy import fft
 
 from ...results.health import LATE_PULSE, WRONG_STATION
 from ...support.arrays import Array, abs2
-from ..carrier_space import mirrored
+from ..carrier_space import inner, mirrored, mixed
 from ..periodic_search import PeriodicSearch
+from .slow_time import SURE, phasors, quantile, solved
 
-_FOREIGN = 0.3  # of what random values would have outside the echoes' space
-_PULSE = 0.15  # of the energy, that one path must explain
+_PULSE = 0.15  # of the energy, that the strongest path of a few stations has at least
+_CURED = 0.3  # of what is no echo; a cause that leaves less is the cause
+_SLIGHT = 1e-3  # of the energy; if less is no echo, it hides only echoes 45 dB under the strongest
+_MOST_PATHS = 12  # that are tried at any delay; a bound on the work
+_STEADY, _JUMP = 0.01, 0.1  # of the own pulse's power, by which it changes in one symbol
 
 CLIPPING = (
     "clipping: {:.0%} of the symbols reach the converter's limit; lower the receive gain or the "
@@ -26,9 +31,11 @@ LOST_SAMPLES = (
     "lost samples: the pulses left the symbol grid within an interval, with no time tag; use a "
     "grid_finder (--find-grid), and lower the rate if the host overflows"
 )
-UNSTEADY = (
-    "unsteady gain: the own pulse changes by {:.0f} dB within an interval; turn automatic gain "
-    "control off, and look for lost samples or a transmitter that stops"
+_RETUNE = "tune the receiver and the transmitter alike, and give them one reference clock"
+UNDONE = "carrier offset: the receiver hears its own pulse {:+.0f} Hz off, which is undone; " + _RETUNE
+MISTUNED = (
+    "carrier offset: the receiver hears its own pulse {:+.0f} Hz off, which is too far to undo; "
+    + _RETUNE
 )
 _REGRID = (
     "the stream does not start on a symbol, or samples were lost with no time tag; give the start "
@@ -56,8 +63,13 @@ SWAPPED = (
     "put a Complex Conjugate block before the receiver"
 )
 FOREIGN = (
-    "wrong signal: what repeats is not this design's pulses; check the sample type "
-    "(core:datatype), the design and the sample rate"
+    "wrong signal: what repeats is not this design's pulses; check that every station sends this "
+    "design, and check the sample rate and the sample type (core:datatype)"
+)
+DISTORTED = (
+    "distorted pulse: {:.1%} of the strongest signal is not this design's pulses, so weak echoes "
+    "beside strong ones are hidden; check that every station sends this design, and look for a "
+    "narrow filter or an overdriven amplifier"
 )
 NO_SIGNAL = (
     "no signal: no pulse of any station is heard; check the transmitter, antennas and gains, the "
@@ -87,36 +99,87 @@ def clipped(windows: Array, peaks: Array) -> Array:
     return at_rail & bool(heaped or (full_scale and noisy))
 
 
-def diagnose(
-    search: PeriodicSearch, mean: Array, group: int, at_zero: Array
-) -> tuple[str, bool] | None:
-    """A warning on a group's strong mean spectrum, if it is wrong; and whether the echoes hold.
+def jumped(near: Array, probed: Array, noise: float, period: int) -> bool:
+    """Whether the strongest signal takes another shape from one symbol to the next, and keeps it.
 
-    `at_zero` is the energy of each group's path at range 0, if it has one.
+    `near` and `probed` are (readers, symbols). No target is so sudden, and interference does not last.
     """
-    coupled = float(at_zero[group])
+    series = np.vstack([near, probed])
+    power, steps = abs2(series).sum(axis=0), abs2(series[:, period:] - series[:, :-period]).sum(axis=0)
+    steady = (steps < _STEADY * power[period:]) & (power[period:] > SURE * noise / _STEADY)
+    if len(places := np.flatnonzero(steady[::period])) < 2 or steady.all():
+        return False
+    values, power = series[:, period::period][:, places], power[period::period][places]
+    turned = 1 - abs2((values[:, 1:] * values[:, :-1].conj()).sum(axis=0)) / power[1:] / power[:-1]
+    usual = quantile(turned, 0.5) * np.diff(places) ** 2  # what targets could do meanwhile
+    return bool((turned > _JUMP + SURE * usual).any())
+
+
+def _left(search: PeriodicSearch, spectrum: Array) -> float:
+    """The energy that echoes within the guard do not explain; or one pulse, if there is no room."""
     space = search.space
-    mean = mean * space.band
-    powers = abs2(mean)
-    if np.sort(powers)[-max(space.size // 32, 3) :].sum() > powers.sum() / 2:
-        return None  # a tone, which stands still
-    found, delays = search.explained(mean), search.delays()
-    inside = (delays > -3) & (delays < space.spec.guard_len + 1)
+    if space.divided:
+        return float(abs2(space.outside(spectrum)).sum())
+    return float(abs2(spectrum * space.band).sum() - search.explained(spectrum * space.band).max())
+
+
+def _further_offset(search: PeriodicSearch, spectrum: Array) -> float | None:
+    """The multiple of the symbol rate by which a pulse at range 0 is shifted, in cycles a sample."""
+    space, window = search.space, fft.ifft(spectrum)
+    count, tried = space.spec.symbol_len * space.spec.cycle, 3 * min(space.spec.cycle, 8)
+    alike = abs2(fft.fft(window * fft.ifft(space.pulses).conj(), count)).max(axis=0)
+    shifts = fft.fftfreq(count)[np.argsort(-alike)[:tried]]
+    back = fft.fft(window * phasors(-np.outer(shifts, np.arange(space.size))))
+    left = [_left(search, each) for each in back]
+    return float(shifts[np.argmin(left)]) if min(left) < _CURED * _left(search, spectrum) else None
+
+
+def _without_pulses(search: PeriodicSearch, spectrum: Array) -> Array:
+    """What is left by a few of the design's pulses at any delays, found one by one."""
+    found, left = np.zeros((0, len(spectrum))), spectrum
+    for _ in range(_MOST_PATHS):
+        energies = search.explained(left)
+        station, at = np.unravel_index(energies.argmax(), energies.shape)
+        around = search.spectra(int(station), search.delays()[at] + np.array([-0.15, 0.15]))
+        found = np.vstack([found, around * search.space.band])
+        sizes = solved(inner(found, found).conj(), inner(spectrum, found))
+        left = spectrum - mixed(sizes[None], found)[0]
+    return left
+
+
+def diagnose(
+    search: PeriodicSearch, mean: Array, turns: float, group: int, at_zero: Array, samp_rate: float
+) -> tuple[str, bool] | None:
+    """A warning on the strongest spectrum that repeats, if it is wrong; and whether echoes hold.
+
+    Args:
+        turns: Its Doppler shift in its group, in cycles a symbol.
+        at_zero: The energy of each group's still path at range 0, if it has one.
+    """
+    space, coupled = search.space, float(at_zero[group])
+    banded = mean * space.band
+    energy, left = float(abs2(banded).sum()), _left(search, mean)
+    if left < _SLIGHT * energy:
+        return None
+    found, delays = search.explained(banded), search.delays()
     station, at = np.unravel_index(found.argmax(), found.shape)
     best = found[station, at]
-    if search.explained(mirrored(mean)).max() > max(2 * best, _PULSE * powers.sum()):
+    if search.explained(mirrored(banded)).max() > max(2 * best, _PULSE * energy):
         return SWAPPED, False
-    if best > max(1.05 * found[:, inside].max(), _PULSE * powers.sum()):
+    if (shift := _further_offset(search, mean)) is not None:
+        return MISTUNED.format((shift + turns / space.spec.symbol_len) * samp_rate), False
+    if turns:  # a far echo, or some other stray signal
+        return None
+    if space.divided and _left(search, _without_pulses(search, banded)) > _CURED * left:
+        return (DISTORTED.format(left / energy / space.room), True) if best > energy / 2 and left < _PULSE * energy else (FOREIGN, False)
+    inside = (delays > -3) & (delays < space.spec.guard_len + 1)
+    if best > max(1.05 * found[:, inside].max(), _PULSE * energy):
         if np.delete(at_zero, group).max(initial=0) > 0.01 * best or (
-            coupled > 0.01 * best and not _aliased(search, mean, int(station), delays[at], coupled)
+            coupled > 0.01 * best and not _aliased(search, banded, int(station), delays[at], coupled)
         ):
             return FAR_STATION.format(station * len(at_zero) + group, delays[at]), True
         return OFF_GRID.format(delays[at]), False
-    if not space.divided:
-        return (FOREIGN, False) if best < 20 * powers.sum() / space.band.sum() / 2 else None
-    beside = abs2(space.outside(mean)).sum() / powers.sum()
-    foreign = beside > _FOREIGN * space.room and coupled < 0.8 * powers.sum()
-    return (FOREIGN, False) if foreign and best < 0.5 * powers.sum() * (1 - beside) else None
+    return (FOREIGN, False) if best < 10 * energy / space.band.sum() else None
 
 
 def _aliased(

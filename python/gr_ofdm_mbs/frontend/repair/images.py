@@ -1,52 +1,72 @@
-"""IQ images. They are measured where no echo can be, so their removal harms none."""
+"""IQ images. They are measured where no echo can be, so their removal harms none.
+
+The receiver adds a share of its samples' conjugate. The transmitter's image looks the same in what
+stands still, but not in what moves: it keeps an echo's Doppler shift, which the receiver's reverses.
+"""
 
 import numpy as np
 
 from ...support.arrays import Array, abs2
-from ..carrier_space import CarrierSpace, mirrored
-from .groups import standing
-from .probes import imaged_data
+from ..carrier_space import mirrored
+from .look import Look, Readers
+from .slow_time import SURE, phasors, quantile, standing
+from .windows import Windows, in_time
 
-_EXPLAINED = 0.3  # of what is no echo, at one Doppler shift
-_SURE = 30.0  # an estimate's square over its variance
-_WORST_IMAGE = 0.5
+_EXPLAINED = 0.5  # of what is no echo
+_WORST = 0.5  # an image's amplitude; more is I and Q swapped
+_AGREED = 9.0  # variances within which two estimates are of one share
 
 
-def image_size(lines: Array, mirror_lines: Array, noise: float) -> complex:
-    """The share of the samples' conjugate in them, or 0 if none shows.
+def image_share(seen: Array, mirror: Array, noise: float) -> tuple[complex, float, bool]:
+    """By least squares: the share of `mirror` in `seen`, its variance, and whether it is there."""
+    energy = float(abs2(mirror).sum(dtype=float)) + 1e-300
+    share = complex((mirror.conj() * seen).sum(dtype=complex)) / energy
+    explained, total = abs(share) ** 2 * energy, float(abs2(seen).sum(dtype=float))
+    sure = explained > max(SURE * noise, _EXPLAINED * (total - noise * seen.size))
+    left = max((total - explained) / max(seen.size, 1), noise)
+    return share, left / energy, sure and abs(share) < _WORST
 
-    The arguments are the probes' Doppler spectra, of the samples and of their conjugates.
+
+def receivers_image(readers: Readers, windows: Windows, look: Look) -> complex:
+    """The share that is left in the windows; 0 if none shows.
+
+    What stands still tells it best, and counts unless what moves says otherwise.
     """
-    strong = abs2(mirror_lines).mean(axis=0) > 100 * noise
-    source, image = mirror_lines[:, strong].astype(complex), lines[:, strong].astype(complex)
-    if not (energy := abs2(source).sum()):
-        return 0j
-    size = np.vdot(source, image) / energy
-    explained = abs(size) ** 2 * energy
-    sure = explained > max(_SURE * noise, _EXPLAINED * abs2(image).sum())
-    return complex(size) if sure and abs(size) < _WORST_IMAGE else 0j
+    probes = in_time(readers.probe_spectra * (mirrored(readers.space.data * 1.0) == 0))
+    moving, still = look.spectra(windows.read(probes, mirror=True))
+    power = abs2(moving).sum(axis=0)
+    lines = power > SURE * quantile(power, 0.5)
+    share, variance, sure = image_share(look.moving[:, lines], moving[:, lines], look.line_noise)
+    both, _, plain = image_share(look.still, still, look.line_noise * readers.period)
+    if plain and abs(both - share) ** 2 < _AGREED * variance:
+        return both
+    return share if sure else 0
 
 
-def remove_data_image(space: CarrierSpace, spectra: Array, groups: int) -> float:
-    """Subtract, in place, what each sensing carrier has of its mirror's data. Returns its share.
+def has_data(look: Look) -> tuple[bool, bool]:
+    """Whether data is sent, and whether it shows on the carriers that mirror its own."""
+    moving = look.data - standing(look.data, 1, look.weights)
+    data, image = moving * look.weights
+    energies = float(np.vdot(data, data).real), float(np.vdot(image, image).real)
+    sent = energies[0] > 2 * look.noise * len(data)
+    shared = abs(complex((data * image).sum())) ** 2 * float(look.weights.sum())
+    return sent, sent and shared > SURE * energies[0] * energies[1]
 
-    This is the sum of the transmitter's image and the receiver's, which need not be told apart.
-    """
-    bins = np.flatnonzero(imaged_data(space))
-    data, images = spectra.take(bins, axis=1).conj(), spectra.take(-bins, axis=1)
-    data -= standing(data, groups)
-    energies = abs2(data).sum(axis=0) + 1e-30
+
+def remove_data_image(readers: Readers, windows: Windows, weights: Array) -> float:
+    """Subtract what each sensing carrier has of its mirror's data. Returns its share of power."""
+    bins, period = np.flatnonzero(readers.imaged), readers.period
+    data, images = np.split(windows.carriers(np.r_[bins, -bins]), 2, axis=1)
+    data = data.conj()
+    back = phasors(np.outer(windows.advances, readers.space.frequencies[bins]))
+    back = back[np.arange(len(data)) % len(back)] if len(back) > 1 else back
     # Differences between like symbols keep the data, and lose the echoes.
-    a, b = data[groups:] - data[:-groups], images[groups:] - images[:-groups]
-    sizes = (a.conj() * b).sum(axis=0) / (abs2(a).sum(axis=0) + 1e-30)
-    sure = abs2(sizes) * abs2(a).sum(axis=0) * len(a) > _SURE * abs2(b).sum(axis=0)
-    sizes *= sure & (np.abs(sizes) < _WORST_IMAGE)
-    spectra[:, -bins] = images - sizes * data
-    return float((abs2(sizes) * energies).sum() / (energies * (sizes != 0) + 1e-30).sum())
-
-
-def without_image(space: CarrierSpace, means: Array, group: int) -> Array:
-    """A group's mean less an image, such as the transmitter's. That turns the other way."""
-    mean, image = means[group], mirrored(means[-group])
-    seen, beside = space.outside(image), space.outside(mean)
-    return mean - image * np.complex64(np.vdot(seen, beside) / (abs2(seen).sum() + 1e-30))
+    pairs = np.minimum(weights[period:], weights[:-period])[:, None]
+    a, b = ((x[period:] - x[:-period]) * pairs for x in (data * back, images * back))
+    energies = abs2(a).sum(axis=0) + 1e-30
+    sizes = (a.conj() * b).sum(axis=0) / energies
+    sure = abs2(sizes) * energies * pairs.sum() > SURE * abs2(b).sum(axis=0)
+    sizes *= sure & (np.abs(sizes) < _WORST)
+    if sizes.any():
+        windows.add_carriers(-bins, -sizes * data)
+    return float((abs2(sizes) * energies).sum() / (energies[sizes != 0].sum() + 1e-30))

@@ -1,16 +1,41 @@
-"""Block parameters as the C++ blocks take them."""
+"""Where the symbols lie in a received stream: the arguments that say so, checked."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from .. import _native
 from ..frontend.calibration.stored import Calibration
 from ..support import limits
 from ..support.errors import InputError
+from ..support.installation import require_core
 from ..support.times import exact_time, split_time
 from ..support.values import positive, real, whole
 from ..waveform.spec import Spec
+
+
+class Grid(NamedTuple):
+    """As in `receiver`."""
+
+    start_time: Any = None
+    delay: Any = 0.0
+    calibration: Any = None
+    device: str | None = None
+    burst_symbols: Any = 0
+    burst_period: Any = 0
+
+    def loop_delay(self, loop: Calibration | None) -> float:
+        """In samples, with that of the calibration as it was read."""
+        given = real("delay", self.delay, -limits.PATH_DELAY, limits.PATH_DELAY)
+        return given + (loop.delay if loop else 0)
+
+    def timing(self, samp_rate: Any, loop: Calibration | None) -> Any:
+        """As the compiled code takes it."""
+        if self.start_time is not None and samp_rate is None:
+            raise InputError("start_time needs samp_rate")
+        return require_core().grid_timing(
+            0.0 if samp_rate is None else positive("samp_rate", samp_rate, 1e11),
+            None if self.start_time is None else device_time("start_time", self.start_time),
+            self.loop_delay(loop),
+            require_core().burst_pattern(*burst_lengths(self.burst_symbols, self.burst_period)),
+        )
 
 
 def transmitter_count(spec: Spec, transmitters: Any) -> int:
@@ -20,39 +45,9 @@ def transmitter_count(spec: Spec, transmitters: Any) -> int:
     )
 
 
-def profile_type(spec: Spec) -> Any:
-    """The item of a stream of range profiles, or of a map's rows."""
-    return np.dtype((np.complex64, (spec.guard_len + 1,)))
-
-
 def device_time(name: str, value: Any) -> Any:
     """A time in any of the forms that `exact_time` reads."""
-    return _native.device_time(*split_time(exact_time(name, value)))
-
-
-def grid_timing(
-    samp_rate: Any,
-    start_time: Any,
-    delay: Any,
-    calibration: Calibration | None,
-    burst_symbols: Any,
-    burst_period: Any,
-) -> Any:
-    """Where the symbols lie in a received stream."""
-    if start_time is not None and samp_rate is None:
-        raise InputError("start_time needs samp_rate")
-    return _native.grid_timing(
-        0.0 if samp_rate is None else positive("samp_rate", samp_rate, 1e11),
-        None if start_time is None else device_time("start_time", start_time),
-        loop_delay(delay, calibration),
-        _native.burst_pattern(*burst_lengths(burst_symbols, burst_period)),
-    )
-
-
-def loop_delay(delay: Any, calibration: Calibration | None) -> float:
-    """In samples."""
-    given = real("delay", delay, -limits.PATH_DELAY, limits.PATH_DELAY)
-    return given + (calibration.delay if calibration else 0)
+    return require_core().device_time(*split_time(exact_time(name, value)))
 
 
 def burst_lengths(burst_symbols: Any, burst_period: Any) -> tuple[int, int]:

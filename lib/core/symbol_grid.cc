@@ -1,5 +1,6 @@
 #include "symbol_grid.h"
 
+#include <stdexcept>
 #include <utility>
 
 namespace gr::ofdm_mbs
@@ -42,35 +43,26 @@ bool symbol_grid::set_delay(double delay)
     return old != delay;
 }
 
-bool symbol_grid::apply(const gr::tag_t& tag)
+bool symbol_grid::sampled_at(double rate)
 {
-    static const auto rx_time = pmt::mp("rx_time"), rx_freq = pmt::mp("rx_freq"),
-                      rx_rate = pmt::mp("rx_rate"), grid_position = pmt::mp("grid_position");
-    const bool timed = d_timing.samp_rate > 0;
-    if (timed && pmt::eq(tag.key, rx_time)) {
-        const auto time = parse_time(tag.value);
-        return time && anchor(*time, tag.offset == 0);
-    }
-    if (!pmt::is_real(tag.value) && !pmt::is_integer(tag.value))
-        return false;
-    const double value = pmt::to_double(tag.value);
-    if (pmt::eq(tag.key, grid_position) && std::abs(value) < 1e15)
-        return move_to(sample_count{} + value, tag.offset == 0);
-    if (timed && pmt::eq(tag.key, rx_rate) && std::abs(value / d_timing.samp_rate - 1) > 1e-6) {
-        wrong_rates++;
-        return true;
-    }
-    if (!pmt::eq(tag.key, rx_freq) || !std::isfinite(value))
-        return false;
-    const bool retuned = d_frequency && *d_frequency != value;
-    d_first_frequency = d_frequency ? d_first_frequency : value;
-    d_frequency = value;
+    const bool wrong = d_timing.samp_rate > 0 && std::abs(rate / d_timing.samp_rate - 1) > 1e-6;
+    wrong_rates += wrong;
+    return wrong;
+}
+
+bool symbol_grid::tuned_to(double frequency)
+{
+    const bool retuned = d_frequency && *d_frequency != frequency;
+    d_first_frequency = d_frequency ? d_first_frequency : frequency;
+    d_frequency = frequency;
     retunes += retuned;
     return retuned;
 }
 
 bool symbol_grid::anchor(device_time time, bool first_sample)
 {
+    if (d_timing.samp_rate == 0)
+        return false;
     if (!d_clock) { // the first tag only tells the time
         d_clock = sample_clock{d_timing.samp_rate, time};
         d_clock_origin = (d_position + d_timing.delay).whole;

@@ -1,10 +1,7 @@
-// Follows a received stream's place on the symbol grid, through gr-uhd's tags.
+// Follows a received stream's place on the symbol grid, from what its tags say.
 #pragma once
 
 #include "sample_clock.h"
-
-#include <gnuradio/ofdm_mbs/mismatched_filter.h>
-#include <gnuradio/tags.h>
 
 #include <atomic>
 
@@ -18,13 +15,17 @@ public:
 
     //! The next sample is the first of a stream.
     void rewind();
-    //! Applies a tag of the next sample. Returns whether the stream breaks before that sample.
-    bool apply(const gr::tag_t& tag);
+    //! These four say something of the next sample, and return whether the stream breaks before it.
+    bool anchor(device_time time, bool first_sample);
+    bool move_to(sample_count sent_at, bool first_sample);
+    bool tuned_to(double frequency);
+    bool sampled_at(double rate);
     //! Moves the grid. Returns whether it has moved.
     bool set_delay(double delay);
-    bool in_bursts() const { return d_timing.bursts.period > 0; }
+    const burst_pattern& bursts() const { return d_timing.bursts; }
     void advance(int count) { d_position.whole += count; }
 
+    int64_t position() const { return d_position.whole; }
     //! The symbol that the next sample belongs to; negative before symbol 0.
     int64_t symbol() const { return (d_position.whole - offset()) / d_symbol_len; }
     //! The next sample's place in its symbol.
@@ -41,9 +42,6 @@ public:
     uint64_t lost_samples = 0, retunes = 0, wrong_rates = 0;
 
 private:
-    bool anchor(device_time time, bool first_sample);
-    bool move_to(sample_count sent_at, bool first_sample);
-
     const int d_symbol_len;
     grid_timing d_timing;
     sample_count d_position; // of the next sample, from the start of symbol 0's echo at delay 0

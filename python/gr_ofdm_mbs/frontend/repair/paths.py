@@ -1,0 +1,86 @@
+"""The first strong path from each station: the self-coupling (TX-RX leakage), and the direct paths."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ...support.arrays import Array, abs2
+from ...waveform.spec import Spec
+from ..carrier_space import CarrierSpace
+from .slow_time import phasors
+
+AT_ZERO = 0.75  # samples within which a path is at range 0; 11 m from antenna to antenna at 20 MS/s
+_EARLY = 6  # samples before the guard that are searched; a stock Channel Model is 3 early
+_RIVAL = 0.1  # the first path is the earliest with this share of the strongest's power
+_FAINTEST = 1e-5  # against any station's strongest: what ringing and images leave in a profile
+_ABOVE_NOISE = 100.0  # the SNR at which a path's delay is known to a tenth of a sample
+
+
+class Path(NamedTuple):
+    """`delay` is in samples, and `energy` that of the path's spectrum."""
+
+    station: int
+    pulse: int
+    group: int
+    delay: float
+    energy: float
+
+
+class PathFinder:
+    """`space` is that of one group's pulses."""
+
+    def __init__(self, space: CarrierSpace, spec: Spec) -> None:
+        self._stations, self._groups = spec.stations, spec.groups
+        self._space, guard = space, space.spec.guard_len
+        self._filters = (space.filters.conj() * space.size).astype(np.complex64)
+        self._lags = np.arange(-min(_EARLY, (space.size - guard) // 2), guard + 2)
+        self.noise_gains = abs2(space.filters).sum(axis=1).tolist()
+        self._energies = abs2(space.pulses).sum(axis=1).tolist()
+        between = np.exp(-1j * np.pi * space.frequencies)
+        self._leak = _FAINTEST
+        for station, pulse in enumerate(space.pulses):
+            levels = abs2(fft.ifft(self._filters[:, None] * [pulse, pulse * between]))
+            others = np.delete(levels[..., np.arange(-guard, guard + 1)], station, axis=0)
+            self._leak = max(self._leak, 4 * float(others.max(initial=0)))
+        self.readers = functools.lru_cache(8 * spec.stations)(self._readers)
+
+    def levels(self, spectra: Array) -> Array:
+        """(..., pulses, delays): the power of the filters' outputs, at all delays."""
+        return abs2(fft.ifft(self._filters * spectra[..., None, :]))
+
+    def __call__(self, means: Array, noise: float) -> list[Path]:
+        """Of the stations that have one, from each group's mean. `noise` is that of one bin."""
+        levels = self.levels(means).take(self._lags, axis=-1).swapaxes(0, 1)
+        levels = levels.reshape(-1, len(self._lags))[: self._stations]
+        tops, found = levels.max(axis=1).tolist(), []
+        for station, (level, top) in enumerate(zip(levels.tolist(), tops, strict=True)):
+            pulse, group = divmod(station, self._groups)
+            # What the other stations' paths leave in this profile may add up.
+            others = (sum(map(math.sqrt, tops[group :: self._groups])) - math.sqrt(top)) ** 2
+            leaked = max(self._leak * others, _FAINTEST * max(tops) * (self._groups > 1))
+            leaked = min(leaked, 0.9 * max(tops))
+            if top < max(_ABOVE_NOISE * noise * self.noise_gains[pulse], leaked, 1e-30):
+                continue
+            least = max(_RIVAL * top, leaked)
+            for at in range(1, len(level) - 1):
+                if level[at] > least and level[at - 1] < level[at] >= level[at + 1]:
+                    left, peak, right = (math.log(x + 1e-6 * top) for x in level[at - 1 : at + 2])
+                    step = (right - left) / (4 * peak - 2 * left - 2 * right + 1e-12)
+                    delay, energy = int(self._lags[at]) + step, level[at] * self._energies[pulse]
+                    found.append(Path(station, pulse, group, delay, energy))
+                    break
+        return found
+
+    def coupled(self, means: Array, pulse: int, fraction: float) -> bool:
+        """Whether a pulse's first path is at range 0, which is `fraction` of a sample late."""
+        return any(p.pulse == pulse and abs(p.delay - fraction) < AT_ZERO for p in self(means, 0))
+
+    def _readers(self, pulse: int, eighths: int) -> Array:
+        """(3, bins), orthonormal: a filter at a delay, and its first two derivatives by the delay."""
+        space = self._space
+        shifted = space.filters[pulse] * phasors(-space.frequencies * eighths / 8)
+        basis, _ = np.linalg.qr((shifted * space.frequencies ** np.c_[:3]).T)
+        return np.ascontiguousarray(basis.T, np.complex64)

@@ -1,0 +1,273 @@
+"""The radio's terms of the model, for one antenna. docs/repair.md has the model:
+
+    Y[l, n] = g[l] (still[n] + echoes) + tones + image + noise of variance v[l]
+
+The carrier frequency offset (CFO), the IQ image and the tones last, so they are acquired once and then
+followed. The gain g and the weights 1 / v are new in every interval.
+"""
+
+import functools
+import math
+
+import numpy as np
+from scipy import fft
+
+from ...results.health import offset_key
+from ...support.arrays import Array, abs2
+from ...waveform.design import Design
+from ..carrier_space import inner
+from ..periodic_search import PeriodicSearch
+from . import clocks, diagnosis
+from .findings import Findings, Stray, decibels
+from .gain import SLOWEST_BINS
+from .images import has_data, receivers_image, remove_data_image
+from .look import Line, Look, Readers
+from .paths import AT_ZERO, Path
+from .pulses import Pulses
+from .slow_time import SURE, phasors, taper
+from .tones import Tones
+from .weights import LEAST_KEPT, weigh
+from .windows import Windows
+
+_ABSURD = 1e24  # the energy of a window, from which its transforms would overflow
+_MOST_LOOKS = 8  # in one interval; a bound on the work
+_MEMORY_S = 10.0  # for which a radio that has proved unsteady is taken to be so
+_WIDEST_OFFSET = 0.1  # carrier spacings; beyond it, the data of a receiver's own users is lost
+_REFERENCE = 300.0  # a direct path's SNR in one symbol; a weaker one is left to the localizer
+_STRAY_MARGIN = 4.0  # from the highest peak beside the echoes to the highest among them
+_FAR = 0.1  # of what random values would have outside the echoes' space
+
+
+@functools.lru_cache(maxsize=4)
+def _pulses(readers: Readers) -> Pulses:
+    return Pulses(readers.space)
+
+
+class Radio:
+    """Call `condition` with each interval's symbols, and then `finish` with their spectrum.
+
+    Args:
+        station: The one that it belongs to, if that is known.
+    """
+
+    def __init__(self, design: Design, samp_rate: float, station: int | None = None) -> None:
+        self._design, self._rate, self._groups = design, samp_rate, design.spec.groups
+        self._readers = Readers(design, station)
+        self._space = space = self._readers.space
+        self._search = functools.cache(lambda group: PeriodicSearch(design, space, group))
+        self._retuned_by = 0.0
+        self._forget()
+
+    def _forget(self) -> None:
+        self._offset, self._image, self._tones = 0.0, 0j, Tones(self._space, self._groups)
+        self._unsteady_s = 0.0  # for which it still counts as unsteady
+
+    def condition(self, symbols: Array, first: int, fraction: float, retuned_by: float) -> Findings:
+        """Take the radio's terms out of (symbols, symbol_len) samples, in place.
+
+        Args:
+            first: The first symbol's number.
+            fraction: The part of a sample by which the grid makes echoes late.
+            retuned_by: When this changes, what was known of the radio is dropped.
+        """
+        if retuned_by != self._retuned_by:
+            self._retuned_by = retuned_by
+            self._forget()
+        windows = self._windows = Windows(self._design.spec, symbols, first)
+        findings, self._distortions = Findings(groups=self._groups), dict[int, Array]()
+        with np.errstate(all="ignore"):
+            usable = self._levels(windows, findings)
+            if findings.trusted:
+                look = self.look = self._settled(windows, usable, fraction, findings)
+                self._judge(windows, look, findings)
+            if findings.trusted:
+                added = self._strays(windows, look, findings)
+            if findings.trusted:
+                self._even_out(windows, look, findings)
+                for group, spectrum in added.items():
+                    turns = phasors(np.arange(windows.count)[None] * group / self._groups)
+                    windows.add(-turns, fft.ifft(spectrum)[None])
+        return findings
+
+    def _levels(self, windows: Windows, findings: Findings) -> Array:
+        """Which symbols are numbers, and do not clip."""
+        peaks, energies = windows.levels()
+        if not (usable := energies < _ABSURD).all():
+            windows.rows[~usable] = peaks[~usable] = energies[~usable] = 0
+            if usable.mean() < 1 - 2 * LEAST_KEPT:
+                findings.warn(diagnosis.NOT_NUMBERS.format(1 - usable.mean()), False)
+        findings.level_dbfs = decibels(float(energies.sum(dtype=float)) / windows.rows.size)
+        findings.peak_dbfs = decibels(float(peaks.max()) ** 2)
+        clipped = diagnosis.clipped(windows.rows, peaks)
+        if share := np.count_nonzero(clipped) / windows.count:
+            findings.clipped = round(share, 4)
+            findings.warn(diagnosis.CLIPPING.format(max(share, 0.01)), share < 1 - 2 * LEAST_KEPT)
+        return usable & ~clipped
+
+    def _settled(self, windows: Windows, usable: Array, fraction: float, findings: Findings) -> Look:
+        """Take out the terms that are known, and then each further one that a look shows."""
+        readers, length = self._readers, windows.spec.symbol_len
+        if self._offset or self._image:
+            windows.retune(self._offset, self._image)
+        self._tones.begin(windows)
+        data_tried = False
+        for _ in range(_MOST_LOOKS):
+            look = Look(readers, windows, usable, fraction, self._unsteady_s > 0)
+            strays = look.lines + [line for line in look.stills if look.strays(line)]
+            if look.offset or (look.offset is None and windows.offset):
+                by = -windows.offset if look.offset is None else look.offset / length
+                small = abs(windows.offset + by) * length * windows.count < SLOWEST_BINS
+                windows.retune(-windows.offset if small and windows.offset else by)
+            elif strays and self._space.divided and (image := receivers_image(readers, windows, look)):
+                image = -self._image if abs(self._image + image) < abs(image) / 4 else image
+                windows.retune(0, image)
+                self._image, data_tried = self._image + image, False
+            elif not data_tried and (data_tried := has_data(look)[1]):
+                if share := remove_data_image(readers, windows, look.weights):
+                    findings.repairs["data_image_db"] = decibels(share)
+            elif not self._tones.acquire(windows, look, strays):
+                break
+        else:
+            look = Look(readers, windows, usable, fraction, self._unsteady_s > 0)
+        self._offset = windows.offset
+        if tones := self._tones.finish(look, windows.offset):
+            findings.repairs["tones"] = tones
+        if self._image:
+            findings.repairs["iq_image_db"] = level = decibels(abs(self._image) ** 2)
+            if has_data(look)[0]:
+                findings.repairs.setdefault("data_image_db", level)
+        return look
+
+    def _judge(self, windows: Windows, look: Look, findings: Findings) -> None:
+        """Warn if too little of the interval is left."""
+        findings.noise_dbfs = decibels(look.noise / windows.size)
+        findings.data = look.data[0] * look.weights
+        kept = np.count_nonzero(look.weights) / windows.count
+        if diagnosis.jumped(look.near, look.probed, look.noise, self._groups):
+            findings.warn(diagnosis.LOST_SAMPLES, False)
+        elif kept < LEAST_KEPT:
+            findings.warn(diagnosis.INTERFERENCE.format(1 - kept), False)
+
+    def _even_out(self, windows: Windows, look: Look, findings: Findings) -> None:
+        """Divide by the gain, and weigh the symbols."""
+        spec, repairs = windows.spec, findings.repairs
+        duration_s, turns = windows.count * spec.symbol_len / self._rate, 0.0
+        self._unsteady_s = _MEMORY_S if look.proved else self._unsteady_s - duration_s
+        if gain := look.gain:
+            factors = 1 / gain.values
+            windows.scale(factors, -factors * gain.slopes)
+            findings.blurred = gain.blurred
+        if gain and look.proved:
+            sizes, phases = gain.logs.real, gain.logs.imag
+            times = np.arange(windows.count) - (windows.count - 1) / 2
+            turns = float((phases * times).sum() / (times * times).sum()) / (2 * np.pi)
+            repairs["gain_db"] = decibels(math.exp(2 * np.ptp(sizes)))
+            repairs["phase_deg"] = round(math.degrees(np.ptp(phases)), 2)
+        offset = windows.offset + turns / spec.symbol_len
+        if windows.offset:
+            self._offset = offset
+        if windows.offset or look.proved:
+            repairs["offset_hz"] = round(offset * self._rate, 2)
+        if abs(offset) * spec.fft_len > _WIDEST_OFFSET * 1.01:
+            findings.warn(diagnosis.UNDONE.format(offset * self._rate), True)
+        if (lost := float((1 - look.weights).sum())) > 0:
+            weigh(self._space, windows, look.weights, self._groups, id(self))
+            repairs["left_out"] = math.ceil(lost)
+            places = np.arange(windows.count)
+            spread = np.cov(places, aweights=look.weights, ddof=0) / places.var()
+            findings.doppler_widening = max(float(spread) ** -0.5, 1.0)
+            findings.least_noise = look.noise / float(look.weights.sum())
+
+    def _strays(self, windows: Windows, look: Look, findings: Findings) -> dict[int, Array]:
+        """Note what repeats and is no echo. Returns what the radios added to each still spectrum."""
+        space, added = self._space, {}
+        lines = list(look.lines)
+        for group, line in enumerate(look.stills):
+            if not look.strays(line):
+                continue
+            found = space.divided and _pulses(self._readers).measure(line.spectrum, look.line_noise)
+            if found:
+                self._distortions[group], added[group] = found[0], found[1] / look.tapered.sum()
+                share = abs2(found[1]).sum() / abs2(line.spectrum * space.sensing).sum()
+                findings.repairs["pulse_db"] = decibels(float(share))
+            findings.stray_still = True
+            lines.append(look.without(line, found[1]) if found else line)
+        findings.wary = bool(look.lines)
+        if not lines:
+            return added
+        loudest = max(lines, key=lambda line: abs2(line.spectrum * space.sensing).sum())
+        if (verdict := self._diagnosed(loudest, look)) is not None:
+            findings.warn(*verdict)
+        for line in lines * (space.divided and findings.trusted):
+            group = round(line.turns * self._groups) % self._groups
+            if group in self._distortions and line.turns * self._groups % 1:
+                line = look.without(line, _pulses(self._readers).added(self._distortions[group], line.spectrum))
+            if look.strays(line):
+                paths = self._readers.paths
+                level = (paths.levels(line.stray).max(axis=1) / paths.noise_gains).max()
+                far = abs2(line.stray).sum() > _FAR * space.room * abs2(line.spectrum * space.band).sum()
+                level_db = decibels(_STRAY_MARGIN * float(level) / look.line_noise)
+                findings.strays.append(Stray(float(line.turns), level_db, bool(far)))
+        if not findings.warnings and any(s.far and s.turns * self._groups % 1 for s in findings.strays):
+            findings.warn(diagnosis.LINES, True)
+        return added
+
+    def _diagnosed(self, line: Line, look: Look) -> tuple[str, bool] | None:
+        """Only what outweighs all that stands still, and the noise, can be the station's own pulse."""
+        energy = float(abs2(line.spectrum * self._space.sensing).sum())
+        stills = abs2(look.means * self._space.sensing).sum(axis=1)
+        if energy < max(stills.max() / 2, SURE * look.line_noise * self._space.size):
+            return None
+        at_zero = np.zeros(self._groups)
+        for path in self._readers.paths(look.means, look.line_noise):
+            at_zero[path.group] += path.energy * (abs(path.delay) < 2 * AT_ZERO)
+        group = round(line.turns * self._groups)
+        turns = line.turns - group / self._groups
+        group %= self._groups
+        return diagnosis.diagnose(self._search(group), line.spectrum, turns, group, at_zero, self._rate)
+
+    def finish(self, rows: Array, bins: Array, factors: Array, findings: Findings) -> None:
+        """Find the paths in (groups, Doppler rows, `bins`), and undo the senders' terms in place.
+
+        `factors` are what the transform has multiplied those bins by.
+        """
+        if not findings.trusted:
+            return
+        space, windows, zero = self._space, self._windows, rows.shape[1] // 2
+        noise = self.look.noise / float(self.look.weights.sum())
+        for group, distortion in self._distortions.items():
+            felt = abs2(rows[group]).sum(axis=1) * abs2(distortion).mean() > noise
+            felt[zero] = False
+            whole = np.zeros((np.count_nonzero(felt), space.size), np.complex64)
+            whole[:, bins] = rows[group, felt]
+            rows[group, felt] -= _pulses(self._readers).added(distortion, whole)[:, bins]
+        means = np.zeros((self._groups, space.size), np.complex64)
+        means[:, bins] = rows[:, zero]
+        if not (paths := self._readers.paths(means, noise)):
+            return
+        near = [path for path in paths if abs(path.delay) < AT_ZERO]
+        leak = max(near, key=lambda path: path.energy, default=None)
+        least = _REFERENCE * self.look.noise if leak and space.divided else np.inf
+        readers = [self._readers.paths.readers(p.pulse, round(8 * p.delay))[:, bins] for p in paths]
+        reach = min(zero, windows.count // (2 * self._groups))
+        readings = [inner(rows[p.group, zero - reach : zero + reach + 1], r).T for p, r in zip(paths, readers, strict=True)]
+        strong = np.array([path is not leak and path.energy > least for path in paths])
+        still, varies, offsets = clocks.motion(np.array(readings), strong)
+        if findings.blurred:
+            findings.unsteady = [(g, rows[g, zero].copy()) for g in range(self._groups)]
+        duration_s = windows.count * windows.spec.symbol_len / self._rate
+        for number, path in enumerate(paths):
+            if varies[number]:
+                shape = self._own_still(path)[bins] * factors
+                clocks.hold_still(rows[path.group], readers[number][0], shape)
+                findings.unsteady.append((path.group, shape))
+                findings.repairs[offset_key(path.station)] = round(offsets[number] / duration_s, 2)
+            if still[number] or path is leak:
+                levels = decibels(path.energy / noise), decibels(path.energy / space.size**2)
+                findings.paths.append((path.station, round(path.delay, 3), 0.0, *levels))
+
+    def _own_still(self, path: Path) -> Array:
+        """A station's share of what stands still. It may be on the air only at the interval's end."""
+        count = self._windows.count
+        means = self._windows.means(taper(count) + np.float32(0.1 / count**0.5), self._groups)
+        return self._space.part(path.pulse, means[path.group])

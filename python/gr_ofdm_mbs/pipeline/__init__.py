@@ -1,0 +1,1 @@
+"""A station's way from samples to reports, on arrays."""
