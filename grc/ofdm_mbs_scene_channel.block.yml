@@ -115,6 +115,8 @@ documentation: >-
   • Ground: reflects at z = 0. It needs positions in 3D.
 
   • Radios: 'ideal', 'low-cost', or a dict of figures such as dict(iq_image_db=-35, bits=12).
+  Others are packet_share (Wi-Fi-like interference), rx_offset (a mistuned receiver), droop_db,
+  dc_block_hz and compression_db. docs/radios.md lists all.
 
   • Noise Figure: of each receiver.
 

@@ -93,7 +93,9 @@ documentation: >-
   • Receive Channels: one for each antenna of those stations. 0 is as many as Channels.
 
   • Radio: 'ideal', 'low-cost', or a dict of figures such as dict(iq_image_db=-35, bits=12). It is
-  for the cabled channels, or for the stations that have no radio of their own.
+  for the cabled channels, or for the stations that have no radio of their own. Other figures are
+  packet_share (Wi-Fi-like interference), rx_offset (a mistuned receiver), droop_db, dc_block_hz
+  and compression_db. docs/radios.md lists all.
 
   • Loop Delay: from the transmit stream to the receive stream.
 

@@ -23,6 +23,12 @@ _RANGES = {
     "burst_dbfs": (-300, 60),
     "gain_step_rate": (0, 1e6),
     "gain_step_db": (-60, 60),
+    "rx_offset": (-1e9, 1e9),
+    "packet_share": (0, 1),
+    "packet_dbfs": (-300, 60),
+    "droop_db": (0, 40),
+    "dc_block_hz": (0, 1e9),
+    "compression_db": (0, 40),
 }
 _MOST_SPURS = 64
 
@@ -48,6 +54,12 @@ class Hardware:
     gain_step_rate: float = 0.0
     gain_step_db: float = 0.1
     bits: int | None = None
+    rx_offset: float = 0.0
+    packet_share: float = 0.0
+    packet_dbfs: float = -40.0
+    droop_db: float = 0.0
+    dc_block_hz: float = 0.0
+    compression_db: float = 0.0
 
     def __post_init__(self) -> None:
         values = self.__dict__

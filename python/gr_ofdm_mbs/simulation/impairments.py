@@ -6,15 +6,18 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.errors import InputError
 from .front_end import quantised
 from .hardware import Hardware
 from .interpolation import Tone, phasors
 from .linear_channel import BLOCK
 from .noise import white_noise
+from .packets import Packets
 from .paths import coupling_db
 from .scene import Scene
 
 _SEED_OF_RADIOS = 2
+_SMOOTHNESS = 2  # in Rapp's model; 2 to 3 is usual for a solid-state amplifier
 
 
 class _Ahead:
@@ -93,16 +96,61 @@ class _Mixer:
         return samples + self._dc if self._dc else samples
 
 
+class _Filter:
+    """One pole and at most one zero, on each channel. A restart leaves it as it has settled."""
+
+    def __init__(self, numerator: Sequence[float], pole: float) -> None:
+        self._numerator, self._denominator = numerator, [1, -pole]
+        self._state: Array | None = None
+
+    @classmethod
+    def low_pass(cls, droop_db: float) -> "_Filter":
+        """With a gain of 1 at DC, and `droop_db` less at half the sample rate."""
+        ratio = 10 ** (droop_db / 20)
+        pole = (ratio - 1) / (ratio + 1)
+        return cls([1 - pole], pole)
+
+    @classmethod
+    def dc_blocker(cls, corner: float, rate: float) -> "_Filter":
+        """The bilinear transform of a first-order high-pass that is 3 dB down at `corner` Hz."""
+        if corner >= rate / 2:
+            raise InputError(
+                f"dc_block_hz must be below half of samp_rate, {rate / 2:g}, not {corner:g}"
+            )
+        warped = math.tan(math.pi * corner / rate)
+        return cls([1 / (1 + warped), -1 / (1 + warped)], (1 - warped) / (1 + warped))
+
+    def __call__(self, samples: Array) -> Array:
+        from scipy.signal import lfilter  # which is slow to import
+
+        if not samples.size:
+            return samples
+        if self._state is None:
+            self._state = np.zeros((len(samples), 1), complex)
+        finite = np.isfinite(samples)  # any other sample would stay in the state for ever
+        filtered, self._state = lfilter(
+            self._numerator, self._denominator, np.where(finite, samples, 0), zi=self._state
+        )
+        return np.where(finite, filtered.astype(np.complex64), samples)
+
+
+def _compressed(samples: Array, compression_db: float, smoothness: float) -> Array:
+    """Rapp's AM/AM curve, with a gain of 1 for small samples and `compression_db` less at 1."""
+    order = 2 * smoothness
+    drive = (10 ** (order * compression_db / 20) - 1) * np.abs(samples.astype(complex)) ** order
+    return samples * ((1 + drive) ** (-1 / order)).astype(np.float32)
+
+
 class _Transceiver:
     """One radio. Each fault has draws of its own, and stays as it is when another is changed."""
 
     def __init__(self, radio: Hardware, rate: float, gain: float, seed: Sequence[int]) -> None:
-        rngs = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(8))
+        rngs = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(9))
         self._radio, self._gain = radio, np.float32(gain)
         self._tx_mixer = _Mixer(radio.tx_iq_image_db, radio.tx_dc_dbfs, next(rngs))
         self._rx_mixer = _Mixer(radio.iq_image_db, radio.dc_dbfs, next(rngs))
         self._tx_lo = _Synthesiser(radio, rate, radio.synth_offset, next(rngs))
-        self._rx_lo = _Synthesiser(radio, rate, 0, next(rngs))
+        self._rx_lo = _Synthesiser(radio, rate, -radio.rx_offset, next(rngs))
         self._steps, self._stepped = _Events(radio.gain_step_rate / rate, next(rngs)), False
         self._bursts, self._burst_left = _Events(radio.burst_rate / rate, next(rngs)), 0
         self._burst_len, self._burst_rng = round(radio.burst_s * rate), next(rngs)
@@ -115,6 +163,14 @@ class _Transceiver:
         ]
         makers = self._tx_lo.block, self._rx_block, self._interference, self._spur_block
         self._rows = [_Ahead(make) for make in makers]
+        if radio.packet_share:
+            packets = Packets(radio.packet_share, radio.packet_dbfs, next(rngs))
+            self._rows.append(_Ahead(packets.block))
+        self._filters = []
+        if radio.droop_db:
+            self._filters.append(_Filter.low_pass(radio.droop_db))
+        if radio.dc_block_hz:
+            self._filters.append(_Filter.dc_blocker(radio.dc_block_hz, rate))
 
     def restart(self, index: int) -> None:
         for row in self._rows:
@@ -147,11 +203,15 @@ class _Transceiver:
 
     def send(self, samples: Array) -> Array:
         samples = self._tx_mixer(self._converted(samples))
-        return samples if self._tx_lo.ideal else samples * self._rows[0].take(len(samples))
+        if not self._tx_lo.ideal:
+            samples = samples * self._rows[0].take(len(samples))
+        if self._radio.compression_db:
+            samples = _compressed(samples, self._radio.compression_db, _SMOOTHNESS)
+        return samples
 
     def receive(self, samples: Array) -> Array:
         """(channels, n) samples, which share the oscillator and the faults."""
-        (_, factors, bursts, spurs), count = self._rows, samples.shape[1]
+        (_, factors, bursts, spurs, *packets), count = self._rows, samples.shape[1]
         if self._rx_lo.ideal and not self._radio.gain_step_rate:
             samples = samples * self._gain
         else:
@@ -160,7 +220,12 @@ class _Transceiver:
             samples += bursts.take(count)
         if self._spurs:
             samples += spurs.take(count)
-        return self._converted(self._rx_mixer(samples))
+        for row in packets:
+            samples += row.take(count)
+        samples = self._rx_mixer(samples)
+        for stage in self._filters:
+            samples = stage(samples)
+        return self._converted(samples)
 
 
 class Radios:
