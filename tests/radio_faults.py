@@ -1,5 +1,6 @@
 """Networks behind faulty radios, with random figures. It shares no code with the product."""
 
+import copy
 import json
 
 import numpy as np
@@ -10,6 +11,9 @@ from reference import CARRIER, RATE, C
 
 STATIONS = np.array([[0, 0], [120, 0], [50, 130.0]])
 NOISE = 10 ** (-70 / 20)
+SPACING = RATE / 256  # of the testbed's carriers, in Hz
+EDGE = 0.41  # of the band that they fill, in turns a sample
+NEAR = 35  # metres from a station
 
 
 def db(level):
@@ -31,39 +35,67 @@ def noise(rng, count):
     return rng.standard_normal(2 * count, np.float32).view(np.complex64) / np.float32(np.sqrt(2))
 
 
+def log_uniform(rng, low, high):
+    return low * (high / low) ** rng.random()
+
+
 class World:
     """Three stations with self-coupling, direct paths, a wall each, and one or two cars.
 
-    Levels are dBFS: noise -70, self-coupling -45 to -15, cars -80 to -55.
+    Levels are dBFS: noise -70, self-coupling -45 to -15, cars -80 to -55. Cars keep 35 m from the
+    stations. With `near` the first is 3 to 35 m from one, and its echoes grow by the radar equation
+    as their legs fall below 35 m, up to -30.
     """
 
-    def __init__(self, design, symbols, rng, data):
-        spec, self.cars = design.spec, []
+    def __init__(self, design, symbols, rng, data, near=False):
+        spec, self.cars, self.near = design.spec, [], near
         while len(self.cars) < 1 + rng.integers(2):
             place, velocity = rng.uniform(-10, 140, 2), rng.uniform(12, 30) * turn(rng)
             velocity = np.array([velocity.real, velocity.imag])
+            least = NEAR
+            if near and not self.cars:
+                least, away = 3, log_uniform(rng, 3, NEAR) * turn(rng)
+                place = STATIONS[rng.integers(3)] + [away.real, away.imag]
             echoes = [reference.bistatic(place, velocity, a, b) for a in STATIONS for b in STATIONS]
             apart = [np.linalg.norm(place - p) for p in [*STATIONS, *(c[0] for c in self.cars)]]
-            if min(apart) > 35 and min(abs(rate) for _, rate in echoes) > 4:
+            if min(apart) > least and min(abs(rate) for _, rate in echoes) > 4:
                 self.cars.append((place, velocity, rng.uniform(-80, -55)))
-        count, size = symbols + 16, (symbols + 16) * spec.symbol_len
-        kept = slice(8 * spec.symbol_len, -8 * spec.symbol_len)
+        count, self._kept = symbols + 16, slice(8 * spec.symbol_len, -8 * spec.symbol_len)
+        self.sent, self._paths = [], {}
         self.middle_s, self.pairs = symbols * spec.symbol_len / RATE / 2, {}
         for tx, sender in enumerate(STATIONS):
             points = reference.qpsk(rng, count, len(spec.comm)) if data else None
             sent = reference.modulate(spec, reference.carriers(design, tx, points, count))
-            sent = fft.fft((sent / np.sqrt(np.mean(abs(sent) ** 2))).astype(np.complex64))
+            self.sent.append((sent / np.sqrt(np.mean(abs(sent) ** 2))).astype(np.complex64))
             for rx, listener in enumerate(STATIONS):
                 half = np.linalg.norm(sender - listener) / 2
                 first = rng.uniform(-55, -40) if half else rng.uniform(-45, -15)
                 paths = [(half or 0.5, 0, first), (half + rng.uniform(25, 100), 0, -58)]
-                paths += [(*reference.bistatic(p, v, sender, listener), a) for p, v, a in self.cars]
-                total = 0
-                for half, rate, level in paths:
-                    ramp = fft.fftshift(wave(sent, -2 * half / C * RATE**2 / size))
-                    echo = fft.ifft(sent * ramp)[kept] * np.complex64(db(level) * turn(rng))
-                    total = total + echo * wave(echo, -2 * rate * CARRIER / C)
-                self.pairs[rx, tx] = total
+                for place, velocity, level in self.cars:
+                    legs = np.linalg.norm([place - sender, place - listener], axis=1)
+                    level = min(level + 20 * np.log10(np.maximum(NEAR / legs, 1).prod()), -30)
+                    paths.append((*reference.bistatic(place, velocity, sender, listener), level))
+                self._paths[rx, tx] = [(h, rate, db(a) * turn(rng)) for h, rate, a in paths]
+            self.pairs |= self._echoes(tx, self.sent[tx])
+
+    def _echoes(self, tx, sent):
+        """What each station hears of these samples from station `tx`."""
+        spectrum, pairs = fft.fft(sent), {}
+        for rx in range(3):
+            total = 0
+            for half, rate, gain in self._paths[rx, tx]:
+                ramp = fft.fftshift(wave(sent, -2 * half / C * RATE**2 / len(sent)))
+                echo = fft.ifft(spectrum * ramp)[self._kept] * np.complex64(gain)
+                total = total + (echo * wave(echo, -2 * rate * CARRIER / C) if rate else echo)
+            pairs[rx, tx] = total
+        return pairs
+
+    def sending(self, tx, samples):
+        """The same world, in which station `tx` sends these samples in place of `sent[tx]`."""
+        other = copy.copy(self)
+        other.sent = [samples if k == tx else sent for k, sent in enumerate(self.sent)]
+        other.pairs = self.pairs | self._echoes(tx, samples)
+        return other
 
     def heard(self, rx, rng, offsets_hz=(0, 0, 0)):
         """With noise of its own each time."""
@@ -75,15 +107,19 @@ class World:
 
     def wrong(self, targets, within=(3, 1)):
         """The targets that are no car, in metres and in metres a second."""
-        return [
-            t
-            for t in targets
-            if not any(
-                np.linalg.norm(t.position_m - p) < within[0]
-                and np.linalg.norm(t.velocity_mps - v) < within[1]
-                for p, v, _ in self.cars
-            )
-        ]
+        return [t for t in targets if not any(matches(t, car, within) for car in self.cars)]
+
+    def missed(self, targets, within=(3, 1)):
+        """The cars that are no target."""
+        return [car for car in self.cars if not any(matches(t, car, within) for t in targets)]
+
+
+def matches(target, car, within):
+    place, velocity, _ = car
+    return (
+        np.linalg.norm(target.position_m - place) < within[0]
+        and np.linalg.norm(target.velocity_mps - velocity) < within[1]
+    )
 
 
 def tone(y, rng):
@@ -127,6 +163,111 @@ def bursts(y, rng):
     return y
 
 
+def ofdm(rng, count):
+    """A packet of power 1 like 802.11a's: two short training symbols, then 16-QAM."""
+    used = np.r_[-26:0, 1:27]
+    grid = np.zeros((count // 80 + 3, 64), np.complex64)
+    parts = 2 * rng.integers(4, size=(len(grid), 2 * len(used))).astype(np.float32) - 3
+    grid[2:, used] = parts[2:].view(np.complex64) / np.sqrt(10 * len(used))
+    short = used[used % 4 == 0]  # which repeat every 16 samples, and are the same in all packets
+    grid[:2, short] = np.exp(1j * np.pi * (short / 4) ** 2 / 13) / np.sqrt(len(short))
+    samples = fft.ifft(grid, norm="forward")[:, np.arange(-16, 64)].ravel()[:count]
+    return samples * wave(samples, rng.uniform(-1e5, 1e5)) * np.complex64(turn(rng))
+
+
+def with_packets(y, rng, starts, lengths, levels):
+    """Packets may begin before the samples do, and end after them."""
+    y = y.copy()
+    for start, length, level in zip(map(int, starts), map(int, lengths), levels, strict=True):
+        packet = ofdm(rng, length)[max(-start, 0) :]
+        part = y[max(start, 0) :][: len(packet)]
+        part += np.float32(db(level)) * packet[: len(part)]
+    return y
+
+
+def packets(y, rng):
+    """Of 40 us to 2 ms, at random moments, from senders that are up to 15 dB apart."""
+    busy, lengths = int(rng.uniform(0.1, 0.7) * len(y)), []
+    while (left := busy - sum(lengths)) > 0:
+        lengths.append(min(int(log_uniform(rng, 800, 40_000)), left))
+    silent_before = np.sort(rng.integers(len(y) - busy, size=len(lengths)))
+    starts = silent_before + np.cumsum(lengths) - lengths
+    loudest = rng.uniform(-65, -10)
+    levels = rng.uniform(max(loudest - 15, -65), loudest, len(lengths))
+    return with_packets(y, rng, starts, lengths, levels)
+
+
+def periodic_packets(y, rng):
+    """Their period, of 100 us or more, puts lines into the Doppler spectrum."""
+    period = log_uniform(rng, 2000, len(y) / 4)
+    starts = np.arange(-rng.uniform(0, period), len(y), period)
+    length, level = rng.uniform(0.1, 0.7) * period, rng.uniform(-65, -10)
+    return with_packets(y, rng, starts, [length] * len(starts), [level] * len(starts))
+
+
+def long_packet(y, rng):
+    length = rng.uniform(0.1, 0.7) * len(y)
+    return with_packets(
+        y, rng, [rng.uniform(0, len(y) - length)], [length], [rng.uniform(-65, -10)]
+    )
+
+
+def mistuned(y, rng):
+    """A receiver that is tuned away from all transmitters, its own among them."""
+    return y * wave(y, rng.choice([-1, 1]) * log_uniform(rng, 10, SPACING / 10))
+
+
+def far_mistuned(y, rng):
+    return y * wave(y, rng.choice([-1, 1]) * log_uniform(rng, SPACING / 10, 500e3))
+
+
+def filtered(y, response):
+    """By a function of turns a sample. The ends wrap round, so the filter has always settled."""
+    gains = response(fft.fftfreq(len(y)).astype(np.float32))
+    return fft.ifft(fft.fft(y) * gains.astype(np.complex64))
+
+
+def droop(y, rng):
+    """By 0.5 to 6 dB at the outermost carriers."""
+    loss = rng.uniform(0.5, 6)
+    return filtered(y, lambda f: db(-loss * (f / EDGE) ** 2))
+
+
+def ripple(y, rng):
+    """Of 0.1 to 2 dB from peak to peak, with 1 to 6 periods in the sampled band."""
+    swing, periods, phase = log_uniform(rng, 0.1, 2), rng.uniform(1, 6), rng.random()
+    return filtered(y, lambda f: db(swing / 2 * np.cos(2 * np.pi * (periods * f + phase))))
+
+
+def low_pass(y, rng):
+    """Butterworth's, of order 3 to 7, less the delay that fits its phase over the carriers."""
+    order, corner = rng.integers(3, 8), rng.uniform(0.4, 0.6)
+    poles = corner * np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
+
+    def analogue(f):
+        return 1 / np.prod([1 - f * complex(1j / pole) for pole in poles], axis=0)
+
+    band = np.linspace(-EDGE, EDGE, 101)
+    slope = float(np.polyfit(band, np.unwrap(np.angle(analogue(band))), 1)[0])
+    return filtered(y, lambda f: analogue(f) * (np.cos(slope * f) - 1j * np.sin(slope * f)))
+
+
+def dc_blocker(y, rng):
+    """A first-order high-pass with its corner at 1 to 200 kHz."""
+    corner = log_uniform(rng, 1e3, 200e3) / RATE
+    return filtered(y, lambda f: f / (f - 1j * corner))
+
+
+def compression(x, rng):
+    """Rapp's amplifier, which takes 0.2 to 3 dB from the largest sample that is sent."""
+    order, loss, sizes = 2 * rng.uniform(1, 3), rng.uniform(0.2, 3), abs(x)
+    return x / (1 + (db(loss) ** order - 1) * (sizes / sizes.max()) ** order) ** (1 / order)
+
+
+def tx_image(x, rng):
+    return image(x, rng)
+
+
 def not_a_number(y, rng):
     y = y.copy()
     y[rng.integers(len(y), size=rng.integers(1, 4))] = rng.choice([np.nan, np.inf, 1e20])
@@ -163,23 +304,45 @@ def silence(y, rng):
     return rng.integers(2) * NOISE * noise(rng, len(y))
 
 
+SENT = tx_image, compression  # these change what a station sends, and so all of its echoes
+PACKETS = packets, periodic_packets, long_packet
+FILTERS = droop, ripple, low_pass, dc_blocker
 # In the order in which they happen to a signal.
-REPAIRABLE = synthesisers, wander, gain_step, tone, slow_tone, bursts, image, dc, not_a_number
-FATAL = clipping, lost_samples, off_the_grid, swapped, wrong_type, silence
+KINDS = (
+    *SENT,
+    *(far_mistuned, mistuned, synthesisers, wander, gain_step, tone, slow_tone, bursts),
+    *(*PACKETS, image, dc, *FILTERS, not_a_number),
+    *(clipping, lost_samples, off_the_grid, swapped, wrong_type, silence),
+)
+FATAL = far_mistuned, clipping, lost_samples, off_the_grid, swapped, wrong_type, silence
+REPAIRABLE = tuple(kind for kind in KINDS if kind not in FATAL)
+# Two of one group would together leave the range that each stands for.
+RIVALS = {*PACKETS}, {mistuned, far_mistuned}
+
+
+def faultless(world, rng):
+    """As `spoilt`, with nothing wrong."""
+    return [world.heard(rx, rng) for rx in range(3)], []
 
 
 def spoilt(world, rng):
     """The stations' samples with one to three kinds of fault, and the names of those."""
-    every = REPAIRABLE + FATAL
-    weights = np.array([3.0] * len(REPAIRABLE) + [1] * len(FATAL) + [3])
-    drawn = sorted(rng.choice(len(weights), rng.integers(1, 4), False, weights / weights.sum()))
-    apart = len(every) in drawn  # the stations' clocks, by up to 10 ppb
+    weights = np.array([1.0 if kind in FATAL else 3 for kind in KINDS] + [3])
+    while True:
+        drawn = sorted(rng.choice(len(weights), rng.integers(1, 4), False, weights / weights.sum()))
+        faults = [KINDS[k] for k in drawn if k < len(KINDS)]
+        if all(len(group.intersection(faults)) < 2 for group in RIVALS):
+            break
+    apart = len(KINDS) in drawn  # the stations' clocks, by up to 10 ppb
     offsets = rng.uniform(-58, 58, 3) * 10 ** rng.uniform(-2, 0) * apart
+    struck = [(fault, k) for fault in faults for k in rng.permutation(3)[: rng.choice([1, 3])]]
+    for fault, tx in struck:
+        if fault in SENT:
+            world = world.sending(tx, fault(world.sent[tx], rng).astype(np.complex64))
     signals = [world.heard(rx, rng, offsets) for rx in range(3)]
-    faults = [every[k] for k in drawn if k < len(every)]
     with np.errstate(all="ignore"):
-        for fault in faults:
-            for rx in rng.permutation(3)[: rng.choice([1, 3])]:
+        for fault, rx in struck:
+            if fault not in SENT:
                 signals[rx] = fault(signals[rx], rng).astype(np.complex64)
     return signals, [fault.__name__ for fault in faults] + ["clocks"] * apart
 
