@@ -8,18 +8,18 @@ import numpy as np
 
 from ..designers.variable import as_design
 from ..detection.cfar import FLOOR_DB, CfarDetector
+from ..detection.doppler_transform import on_carrier
 from ..detection.range_doppler import RangeDoppler, RangeDopplerMap
+from ..pipeline.grid import outage, transmitter_count
 from ..results.reports import Timing
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.values import flag, positive
 from ..waveform.spec import station_index
 from ..waveform.windows import WINDOWS
-from ..pipeline.grid import outage, transmitter_count
-from .ports import profile_type
 from .live import Commit, Live, setter
 from .messages import from_dict, from_number, to_dict
-from ..detection.doppler_transform import on_carrier
+from .ports import profile_type
 from .reporting import OnReport, Reporter, Status
 from .stream_block import StreamBlock
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from .. import _native
 from ..designers.variable import as_design
-from ..frontend.carrier_space import symbol_format
 from ..frontend.calibration.stored import checked_calibration, equaliser
-from ..support.values import flag
+from ..frontend.carrier_space import symbol_format
 from ..pipeline.grid import Grid
+from ..support.values import flag
 from .base import NativeBlock
 from .live import Commit, Live, setter
 

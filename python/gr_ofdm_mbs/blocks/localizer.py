@@ -10,8 +10,8 @@ from ..results.health import NewWarnings
 from ..results.reports import Interval
 from ..simulation.scene import as_site
 from .base import MessageSink
-from .messages import from_pdu, to_dict
 from .health_news import tell
+from .messages import from_pdu, to_dict
 from .reporting import IntervalOutput
 
 

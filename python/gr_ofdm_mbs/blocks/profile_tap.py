@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks
 
+from ..detection.doppler_transform import on_carrier
 from ..location.spectrogram import Maker
+from ..pipeline.grid import outage
 from ..results.reports import Interval, Report
 from ..support.arrays import Array
 from ..support.errors import InputError
 from ..waveform.design import Design
-from ..pipeline.grid import outage
-from .ports import profile_type
 from .filtering import mismatched_filter
 from .messages import from_dict, from_number, from_pdu
-from ..detection.doppler_transform import on_carrier
+from .ports import profile_type
 from .stream_block import StreamBlock
 from .tx_news import TxNews
 

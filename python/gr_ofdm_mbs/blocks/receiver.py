@@ -34,7 +34,9 @@ class _Reporting(PageBlock):
         if interval := self._core._transformed(page):
             self.out.hold(interval.spectra[0].timing, partial(self._detected, interval))
 
-    def _detected(self, interval: Transformed, mapped: bool) -> tuple[Report, RangeDopplerMap | None]:
+    def _detected(
+        self, interval: Transformed, mapped: bool
+    ) -> tuple[Report, RangeDopplerMap | None]:
         report, maps, said = self._core._detected(interval, mapped)
         for line in said:
             warnings.warn(line, SetupWarning, stacklevel=2) if self.supervisor else tell(line)
@@ -90,7 +92,9 @@ class receiver(Live, gr.hier_block2):
         facing: Any = None,
         phases: Any = None,
     ) -> None:
-        self._core = Receiver(**{k: v for k, v in locals().items() if k not in ("self", "__class__")})
+        self._core = Receiver(
+            **{k: v for k, v in locals().items() if k not in ("self", "__class__")}
+        )
         self._worker = worker = _Reporting(self._core)
         count = self._core._channels
         inputs = gr.io_signature(count, count, gr.sizeof_gr_complex)

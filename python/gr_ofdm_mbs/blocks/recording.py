@@ -15,6 +15,7 @@ from ..detection.channel_phases import checked_phases
 from ..formats.recorder import Recorder
 from ..formats.recording import Recording
 from ..frontend.calibration.stored import checked_calibration
+from ..pipeline.grid import burst_lengths, loop_delay
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -22,7 +23,6 @@ from ..support.files import PathLike, keep_for
 from ..support.times import exact_time, split_time
 from ..support.values import flag, positive, whole
 from ..waveform.spec import station_index
-from ..pipeline.grid import burst_lengths, loop_delay
 from .base import WORK_DONE, PythonBlock
 from .messages import from_dict, from_number, from_time, to_time
 from .stream_block import StreamBlock

@@ -8,10 +8,10 @@ from typing import Any
 from .. import _core, _native
 from ..designers.variable import as_design
 from ..frontend.carrier_space import symbol_format
+from ..pipeline.grid import burst_lengths, device_time
 from ..support import limits
 from ..support.errors import InputError, SetupWarning
 from ..support.values import positive, real, shown, whole
-from ..pipeline.grid import burst_lengths, device_time
 from .base import NativeBlock
 
 

@@ -70,7 +70,9 @@ class BearingMeter:
     def set_phases(self, phases: ChannelPhases) -> None:
         """In place of those that it has."""
         everyone = tuple(range(self.count))
-        self._phases = lru_cache(8)(lambda some: phases if some == everyone else phases.only([*some]))
+        self._phases = lru_cache(8)(
+            lambda some: phases if some == everyone else phases.only([*some])
+        )
 
     def _antennas(self, working: tuple[int, ...], carrier: float) -> Antennas:
         return Antennas(tuple(self._layout[0][k] for k in working), self._layout[1], carrier)
@@ -106,13 +108,19 @@ class BearingMeter:
         return sorted(set(left) - faults.keys()), [faults[k] for k in sorted(faults)]
 
     def __call__(
-        self, report: Report, spectra: Sequence[DopplerSpectrum], working: Sequence[int], matched: bool
+        self,
+        report: Report,
+        spectra: Sequence[DopplerSpectrum],
+        working: Sequence[int],
+        matched: bool,
     ) -> tuple[Report, list[str]]:
         """The report with bearings from the `working` antennas, and warnings."""
         carrier, some = report.timing.center_freq, tuple(working)
         spectra, channels = [spectra[k] for k in some], self._phases(some)
         order = np.argsort([-d.snr_db for d in report.detections], kind="stable")[:_MOST].tolist()
-        gains, noise = self._gains(matched)(spectra, [report.detections[k] for k in order], report.rx)
+        gains, noise = self._gains(matched)(
+            spectra, [report.detections[k] for k in order], report.rx
+        )
         phases, said = channels.now(gains[-1], noise[-1], carrier)
         if phases is None or not order:
             return report, said
@@ -129,7 +137,9 @@ class BearingMeter:
             antennas = self._tuned(some, carrier)
         except InputError:  # those that are left, or a new carrier, make no array
             return report, said
-        for number, bearing in zip(order, antennas.bearings(gains, noise, ranges, blur), strict=True):
+        for number, bearing in zip(
+            order, antennas.bearings(gains, noise, ranges, blur), strict=True
+        ):
             if bearing:
                 detections[number] = _with(detections[number], bearing, antennas.baseline)
         return replace(report, detections=tuple(detections)), said
@@ -145,7 +155,9 @@ class BearingMeter:
             return (power < power.max() / _PLAIN) & (snr < _TRACE) & (snr.max() > _PLAIN)
 
         if moving.any():
-            self._unheard[working] = (self._unheard[working] + 1) * unheard(np.append(moving, False))
+            self._unheard[working] = (self._unheard[working] + 1) * unheard(
+                np.append(moving, False)
+            )
         deaf = unheard(np.ones(len(powers), bool)) | (self._unheard[working] >= _FADES)
         return [_DEAF.format(working[k]) for k in np.flatnonzero(deaf)]
 

@@ -102,7 +102,10 @@ class IntervalTransform:
         self._layout = MapLayout.of(spec, samp_rate, center_freq, settings)
         rows, self._deskew = self._layout.rows + 2 * OVERHANG, settings.deskew
         self._shape = spec.groups, rows, len(self._bins)
-        if settings.fit and (cells := spec.groups * rows * window_len(spec)) > limits.SPECTRUM_CELLS:
+        if (
+            settings.fit
+            and (cells := spec.groups * rows * window_len(spec)) > limits.SPECTRUM_CELLS
+        ):
             raise InputError(
                 f"the fit would hold {cells} cells, over the limit of {limits.SPECTRUM_CELLS}; set "
                 "max_speed, use fewer symbols, or turn the fit off"

@@ -44,7 +44,9 @@ class SpectrumDetector:
             report = self._cfar(self._fit._map(spectrum), rx)
         else:
             report = self._fit._echoes(spectrum, rx)
-        return replace(report, detections=tuple(d for d in report.detections if d.tx < transmitters))
+        return replace(
+            report, detections=tuple(d for d in report.detections if d.tx < transmitters)
+        )
 
     def completed(self, report: Report, spectrum: DopplerSpectrum) -> Report:
         """Those echoes with what the repair has found."""

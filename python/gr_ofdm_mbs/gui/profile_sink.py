@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..pipeline.grid import transmitter_count
-from ..blocks.ports import profile_type
 from ..blocks.live import setter
 from ..blocks.messages import from_pdu
+from ..blocks.ports import profile_type
 from ..designers.variable import as_design
 from ..detection.display_frame import DisplayFrame
+from ..pipeline.grid import transmitter_count
 from ..support.arrays import Array, abs2, to_db
 from ..support.values import flag, real
 from ..waveform.units import Units

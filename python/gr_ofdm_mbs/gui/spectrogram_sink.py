@@ -4,7 +4,6 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..pipeline.grid import burst_lengths
 from ..blocks.live import Commit, Live, setter
 from ..blocks.profile_tap import OneFilter, ProfileTap
 from ..designers.variable import as_design
@@ -12,6 +11,7 @@ from ..detection.micro_doppler import Columns
 from ..frontend.calibration.stored import checked_calibration
 from ..location.site import as_layout
 from ..location.spectrogram import Maker, Spectrogram
+from ..pipeline.grid import burst_lengths
 from ..simulation.scene import as_site
 from ..support.values import positive
 from ..waveform.spec import station_index

@@ -26,7 +26,11 @@ def _beams(spectra: list[DopplerSpectrum]) -> list[DopplerSpectrum]:
     """With the first antenna's noise in each, and whatever was found at any antenna."""
     noise = np.array([cell_noise(each.rows) for each in spectra]) + 1e-36
     scales = np.sqrt(noise[0] / noise).astype(np.float32)
-    rows = fft.fft([each.rows * scale for each, scale in zip(spectra, scales, strict=True)], axis=0, norm="ortho")
+    rows = fft.fft(
+        [each.rows * scale for each, scale in zip(spectra, scales, strict=True)],
+        axis=0,
+        norm="ortho",
+    )
     found = [each.findings for each in spectra if each.findings]
     joined = Findings.joined(found) if found else None
     return [replace(spectra[0], rows=beam, findings=joined) for beam in rows]
@@ -34,8 +38,13 @@ def _beams(spectra: list[DopplerSpectrum]) -> list[DopplerSpectrum]:
 
 def _merged(reports: list[Report], size_m: float) -> tuple[Detection, ...]:
     """Each target as its strongest beam saw it. It stands for its nearest echo in each other beam."""
-    found = sorted(((d, b) for b, r in enumerate(reports) for d in r.detections), key=lambda each: -each[0].snr_db)
-    rows = [(b, d.tx, d.range_m, d.velocity_mps, d.range_std_m, d.velocity_std_mps) for d, b in found]
+    found = sorted(
+        ((d, b) for b, r in enumerate(reports) for d in r.detections),
+        key=lambda each: -each[0].snr_db,
+    )
+    rows = [
+        (b, d.tx, d.range_m, d.velocity_mps, d.range_std_m, d.velocity_std_mps) for d, b in found
+    ]
     beam, tx, ranges, speeds, range_std, speed_std = np.reshape(rows, (-1, 6)).T
     timing, left, kept = reports[0].timing, np.ones(len(found), bool), []
     length = max(size_m, timing.range_bin_m / 4) + _SIGMAS * range_std

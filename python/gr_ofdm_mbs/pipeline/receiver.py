@@ -63,7 +63,9 @@ class Receiver:
         known = *vars(ReceiverSettings()), *Grid._fields, *_OTHERS
         given = table("the receiver's settings", settings, known)
         grid = Grid(**{key: given.pop(key) for key in Grid._fields if key in given})
-        transmitters, self._on_report, antennas, facing, phases = (given.pop(k, None) for k in _OTHERS)
+        transmitters, self._on_report, antennas, facing, phases = (
+            given.pop(k, None) for k in _OTHERS
+        )
         checked = ReceiverSettings(**given)
         self._station = station_index(design.spec, station)
         self._transmitters = transmitter_count(design.spec, transmitters)

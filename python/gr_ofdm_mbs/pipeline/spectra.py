@@ -48,7 +48,9 @@ class Spectra:
         self._design, self._station, self._channels, self._grid = design, station, channels, grid
         self._rate = positive("samp_rate", samp_rate)
         self._first_freq = positive("center_freq", center_freq)
-        self.loop = checked_calibration(grid.calibration, grid.device or None, samp_rate, center_freq)
+        self.loop = checked_calibration(
+            grid.calibration, grid.device or None, samp_rate, center_freq
+        )
         timing = grid.timing(samp_rate, self.loop)
         self.assembler = require_core().assembler(symbol_format(design.spec), timing, channels)
         self.radios: list[Radio] = []
@@ -71,7 +73,9 @@ class Spectra:
         checked_calibration(self.loop, grid.device or None, self._rate, center_freq)
         delay = grid._replace(delay=delay).loop_delay(self.loop)
         tuning = design.matched() if settings.matched else design, self._rate, center_freq
-        transforms = [IntervalTransform(*tuning, settings, self.loop) for _ in range(self._channels)]
+        transforms = [
+            IntervalTransform(*tuning, settings, self.loop) for _ in range(self._channels)
+        ]
         held = symbols * design.spec.symbol_len <= limits.REPAIR_SAMPLES
         if settings.repair and not held:
             warnings.warn(
@@ -99,7 +103,9 @@ class Spectra:
             self._plans.pop(self._oldest, None)
             self._oldest += 1
         plan, spectra = self._plans[page.plan], []
-        for channel, (symbols, fraction) in enumerate(zip(np.asarray(page), page.fractions, strict=True)):
+        for channel, (symbols, fraction) in enumerate(
+            zip(np.asarray(page), page.fractions, strict=True)
+        ):
             radio = self.radios[channel] if plan.repair else None
             spectrum = plan.transforms[channel].take(
                 symbols, page.first_symbol, page.place, fraction, radio, page.retuned_by

@@ -4,12 +4,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from ..pipeline.grid import burst_lengths
 from ..blocks.profile_tap import OneFilter, ProfileTap
 from ..detection.micro_doppler import Columns
 from ..detection.settings import ReceiverSettings
 from ..location.site import Site
 from ..location.spectrogram import Maker, Spectrogram
+from ..pipeline.grid import burst_lengths
 from ..results.reports import Interval
 from ..support.errors import InputError, SetupWarning
 from ..support.values import shown

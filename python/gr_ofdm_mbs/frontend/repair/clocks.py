@@ -21,7 +21,9 @@ def _in_time(readings: Array, reach: int) -> Array:
     """The Doppler rows around 0, as a series over the interval."""
     zero = readings.shape[-1] // 2
     reach = min(reach, zero - 1)
-    return fft.ifft(np.concatenate([readings[..., zero:][..., :reach], readings[..., zero - reach : zero]], -1))
+    return fft.ifft(
+        np.concatenate([readings[..., zero:][..., :reach], readings[..., zero - reach : zero]], -1)
+    )
 
 
 def motion(readings: Array, strong: Array) -> tuple[Array, Array, Array]:

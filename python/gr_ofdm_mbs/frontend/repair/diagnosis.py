@@ -32,7 +32,9 @@ LOST_SAMPLES = (
     "grid_finder (--find-grid), and lower the rate if the host overflows"
 )
 _RETUNE = "tune the receiver and the transmitter alike, and give them one reference clock"
-UNDONE = "carrier offset: the receiver hears its own pulse {:+.0f} Hz off, which is undone; " + _RETUNE
+UNDONE = (
+    "carrier offset: the receiver hears its own pulse {:+.0f} Hz off, which is undone; " + _RETUNE
+)
 MISTUNED = (
     "carrier offset: the receiver hears its own pulse {:+.0f} Hz off, which is too far to undo; "
     + _RETUNE
@@ -105,7 +107,10 @@ def jumped(near: Array, probed: Array, noise: float, period: int) -> bool:
     `near` and `probed` are (readers, symbols). No target is so sudden, and interference does not last.
     """
     series = np.vstack([near, probed])
-    power, steps = abs2(series).sum(axis=0), abs2(series[:, period:] - series[:, :-period]).sum(axis=0)
+    power, steps = (
+        abs2(series).sum(axis=0),
+        abs2(series[:, period:] - series[:, :-period]).sum(axis=0),
+    )
     steady = (steps < _STEADY * power[period:]) & (power[period:] > SURE * noise / _STEADY)
     if len(places := np.flatnonzero(steady[::period])) < 2 or steady.all():
         return False
@@ -171,11 +176,16 @@ def diagnose(
     if turns:  # a far echo, or some other stray signal
         return None
     if space.divided and _left(search, _without_pulses(search, banded)) > _CURED * left:
-        return (DISTORTED.format(left / energy / space.room), True) if best > energy / 2 and left < _PULSE * energy else (FOREIGN, False)
+        return (
+            (DISTORTED.format(left / energy / space.room), True)
+            if best > energy / 2 and left < _PULSE * energy
+            else (FOREIGN, False)
+        )
     inside = (delays > -3) & (delays < space.spec.guard_len + 1)
     if best > max(1.05 * found[:, inside].max(), _PULSE * energy):
         if np.delete(at_zero, group).max(initial=0) > 0.01 * best or (
-            coupled > 0.01 * best and not _aliased(search, banded, int(station), delays[at], coupled)
+            coupled > 0.01 * best
+            and not _aliased(search, banded, int(station), delays[at], coupled)
         ):
             return FAR_STATION.format(station * len(at_zero) + group, delays[at]), True
         return OFF_GRID.format(delays[at]), False

@@ -71,13 +71,19 @@ def frequency_offset(series: Array, weights: Array, period: int, noise: float) -
     total, count = float(weights.sum()), len(weights)
     size = series[0] * weights
     energy = float(np.vdot(size, series[0]).real)
-    if (still := float((abs2(standing(series[0], period, weights)) * weights).sum())) > 0.8 * energy:
+    if (
+        still := float((abs2(standing(series[0], period, weights)) * weights).sum())
+    ) > 0.8 * energy:
         return 0.0 if still > _CLEAR * SURE * noise else None
     if abs2(fft.fft(size)).max() < _CLEAR * SURE * noise * total:
         return None
     lines = Lines(series, weights, period)
     group = round(lines.turns[-1] * period) if lines.add() else 0
-    turns, moving, beside = lines.turns[-1] - group / period, lines.sizes[-1], lines.sizes[group % period]
+    turns, moving, beside = (
+        lines.turns[-1] - group / period,
+        lines.sizes[-1],
+        lines.sizes[group % period],
+    )
     if abs2(moving[0]) < abs2(lines.sizes[:, 0]).max() or abs(turns) * count < SLOWEST_BINS:
         return 0.0
     doubt = SURE * float(lines.noise.max()) / total / min(3 * (turns * count) ** 2, 1)
@@ -133,7 +139,9 @@ def measured_gain(
     if level > _CLEAR * noise:
         steps = np.angle(changes[1:] * changes[:-1].conj())
         phases = np.angle(changes)
-        phases[1:] += np.float32(2 * np.pi) * np.rint((steps - np.diff(phases)) / (2 * np.pi)).cumsum()
+        phases[1:] += (
+            np.float32(2 * np.pi) * np.rint((steps - np.diff(phases)) / (2 * np.pi)).cumsum()
+        )
         changes = np.log(np.abs(changes) + np.float32(1e-18)) + 1j * phases
     else:
         changes -= 1

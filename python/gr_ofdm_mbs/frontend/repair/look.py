@@ -10,7 +10,7 @@ from ...support.arrays import Array, abs2
 from ...waveform.design import Design
 from ..carrier_space import carrier_space, mirrored
 from . import weights as weighing
-from .gain import Gain, frequency_offset, measured_gain
+from .gain import frequency_offset, measured_gain
 from .paths import PathFinder
 from .slow_time import ROUNDING, SURE, phasors, quantile, standing, taper
 from .windows import Windows, in_time
@@ -50,7 +50,9 @@ class Readers:
         for pulse in self.pulses:
             readers.append(in_time(self.paths.readers(pulse, eighths)))
             leak = fft.ifft(space.pulses[pulse] * phasors(-space.frequencies * eighths / 8))
-            still, skewed = (readers[-1].conj() * np.array([leak, leak * lead])[:, None]).sum(axis=2)
+            still, skewed = (readers[-1].conj() * np.array([leak, leak * lead])[:, None]).sum(
+                axis=2
+            )
             skews.append((skewed[1:] - still[1:] * skewed[0] / still[0]) / still[0])
         # The pulse of continuous sending moves through the window, and has no skew on average.
         return np.vstack(readers), np.array(skews, "c8")[..., None] * (spec.cycle == 1)
@@ -127,7 +129,9 @@ class Look:
             return
         self.gain, self.proved = found or (None, False)
         if self.gain and powers is not None:
-            weights = weighing.weights_of(np.where(sent, powers / abs2(self.gain.values), np.inf))[0]
+            weights = weighing.weights_of(np.where(sent, powers / abs2(self.gain.values), np.inf))[
+                0
+            ]
         self.weights = weights * sent
 
     def _coupled(self, gains: Array | float) -> bool:

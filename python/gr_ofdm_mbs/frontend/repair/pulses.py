@@ -64,11 +64,15 @@ class Pulses:
             sizes = solved(inner(seen, seen).conj() + prior, inner(stray, seen))
             added = mixed(sizes[None], terms)[0]
         dimensions = space.room * space.band.sum()
-        before, after = (abs2(x).sum() - noise * dimensions for x in (stray, stray - space.outside(added)))
+        before, after = (
+            abs2(x).sum() - noise * dimensions for x in (stray, stray - space.outside(added))
+        )
         if not after < _LEFT * (1 - len(terms) / dimensions) * before:
             return None
         factors = np.zeros((len(self._terms), space.size), np.complex64)
-        factors[heard] = np.einsum("pt,ptb->pb", sizes[: len(sent)].reshape(len(heard), -1), self._terms[heard])
+        factors[heard] = np.einsum(
+            "pt,ptb->pb", sizes[: len(sent)].reshape(len(heard), -1), self._terms[heard]
+        )
         return factors, added
 
     def added(self, factors: Array, spectra: Array) -> Array:

@@ -104,7 +104,9 @@ class Radio:
             findings.warn(diagnosis.CLIPPING.format(max(share, 0.01)), share < 1 - 2 * LEAST_KEPT)
         return usable & ~clipped
 
-    def _settled(self, windows: Windows, usable: Array, fraction: float, findings: Findings) -> Look:
+    def _settled(
+        self, windows: Windows, usable: Array, fraction: float, findings: Findings
+    ) -> Look:
         """Take out the terms that are known, and then each further one that a look shows."""
         readers, length = self._readers, windows.spec.symbol_len
         if self._offset or self._image:
@@ -118,7 +120,11 @@ class Radio:
                 by = -windows.offset if look.offset is None else look.offset / length
                 small = abs(windows.offset + by) * length * windows.count < SLOWEST_BINS
                 windows.retune(-windows.offset if small and windows.offset else by)
-            elif strays and self._space.divided and (image := receivers_image(readers, windows, look)):
+            elif (
+                strays
+                and self._space.divided
+                and (image := receivers_image(readers, windows, look))
+            ):
                 image = -self._image if abs(self._image + image) < abs(image) / 4 else image
                 windows.retune(0, image)
                 self._image, data_tried = self._image + image, False
@@ -201,14 +207,21 @@ class Radio:
         for line in lines * (space.divided and findings.trusted):
             group = round(line.turns * self._groups) % self._groups
             if group in self._distortions and line.turns * self._groups % 1:
-                line = look.without(line, _pulses(self._readers).added(self._distortions[group], line.spectrum))
+                line = look.without(
+                    line, _pulses(self._readers).added(self._distortions[group], line.spectrum)
+                )
             if look.strays(line):
                 paths = self._readers.paths
                 level = (paths.levels(line.stray).max(axis=1) / paths.noise_gains).max()
-                far = abs2(line.stray).sum() > _FAR * space.room * abs2(line.spectrum * space.band).sum()
+                far = (
+                    abs2(line.stray).sum()
+                    > _FAR * space.room * abs2(line.spectrum * space.band).sum()
+                )
                 level_db = decibels(_STRAY_MARGIN * float(level) / look.line_noise)
                 findings.strays.append(Stray(float(line.turns), level_db, bool(far)))
-        if not findings.warnings and any(s.far and s.turns * self._groups % 1 for s in findings.strays):
+        if not findings.warnings and any(
+            s.far and s.turns * self._groups % 1 for s in findings.strays
+        ):
             findings.warn(diagnosis.LINES, True)
         return added
 
@@ -224,7 +237,9 @@ class Radio:
         group = round(line.turns * self._groups)
         turns = line.turns - group / self._groups
         group %= self._groups
-        return diagnosis.diagnose(self._search(group), line.spectrum, turns, group, at_zero, self._rate)
+        return diagnosis.diagnose(
+            self._search(group), line.spectrum, turns, group, at_zero, self._rate
+        )
 
     def finish(self, rows: Array, bins: Array, factors: Array, findings: Findings) -> None:
         """Find the paths in (groups, Doppler rows, `bins`), and undo the senders' terms in place.
@@ -250,7 +265,10 @@ class Radio:
         least = _REFERENCE * self.look.noise if leak and space.divided else np.inf
         readers = [self._readers.paths.readers(p.pulse, round(8 * p.delay))[:, bins] for p in paths]
         reach = min(zero, windows.count // (2 * self._groups))
-        readings = [inner(rows[p.group, zero - reach : zero + reach + 1], r).T for p, r in zip(paths, readers, strict=True)]
+        readings = [
+            inner(rows[p.group, zero - reach : zero + reach + 1], r).T
+            for p, r in zip(paths, readers, strict=True)
+        ]
         strong = np.array([path is not leak and path.energy > least for path in paths])
         still, varies, offsets = clocks.motion(np.array(readings), strong)
         if findings.blurred:

@@ -120,7 +120,9 @@ class Tones:
             if lines.add(turns, _DRIFT_BINS / len(weights)):
                 turns += (lines.turns[-1] - turns + 0.5) % 1 - 0.5
         wave, gains = phasors(turns * np.arange(len(weights))), look.gain.values if look.gain else 1
-        own, heard = (x - standing(x, self._period, weights) for x in (wave / gains, sizes[0] / gains))
+        own, heard = (
+            x - standing(x, self._period, weights) for x in (wave / gains, sizes[0] / gains)
+        )
         energy = float((abs2(own) * weights).sum()) + 1e-3
         size = np.vdot(own * weights, heard) / energy
         if abs(size) ** 2 * energy < SURE * look.noise / self._space.size**2:

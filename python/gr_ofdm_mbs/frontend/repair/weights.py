@@ -105,4 +105,6 @@ def weigh(space: CarrierSpace, windows: Windows, weights: Array, period: int, ow
     if len(directions):
         series = windows.read(in_time(directions)) / np.where(scaled, scaled, 1)
         fitted = Lines(series, weights, period).complete()
-    windows.add(np.vstack([residues, fitted * (1 - scaled)]), np.vstack([still, fft.ifft(directions)]))
+    windows.add(
+        np.vstack([residues, fitted * (1 - scaled)]), np.vstack([still, fft.ifft(directions)])
+    )
