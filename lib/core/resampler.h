@@ -27,4 +27,7 @@ void resample(sample* out,
 //! out[i] = in[i] * exp(2 pi j (first + i * step)). `out` may be `in`.
 void shift_frequency(sample* out, const sample* in, int count, double first, double step);
 
+//! values[i] -= share * conj(values[i]) * exp(2 pi j (first + i * step)).
+void subtract_image(sample* values, int count, sample share, double first, double step);
+
 } // namespace gr::ofdm_mbs

@@ -27,10 +27,18 @@ void shift(const py::buffer& result, const py::buffer& samples, double first, do
     shift_frequency(values<sample>(out, {in.size}), values<sample>(in, {in.size}), in.size, first,
                     step);
 }
+
+void subtract(const py::buffer& samples, sample share, double first, double step)
+{
+    const auto both = samples.request(true);
+    py::gil_scoped_release unlocked;
+    subtract_image(values<sample>(both, {both.size}), both.size, share, first, step);
+}
 } // namespace
 
 void bind_resampler(py::module& module)
 {
     module.def("resample", &read_between);
     module.def("shift_frequency", &shift);
+    module.def("subtract_image", &subtract);
 }
