@@ -14,15 +14,18 @@ parameters:
 - {id: delay, label: Delay (samples), dtype: real, default: '0', hide: '${ ''part'' if delay == 0 else ''none'' }'}
 - {id: calibration, label: Calibration, dtype: raw, default: None, hide: part}
 - {id: wander_ppb, label: Wander (ppb), dtype: real, default: '1.0', hide: part}
+- {id: channels, label: Receive Channels, dtype: int, default: '1', hide: part}
+- {id: burst_symbols, label: Burst Symbols, dtype: raw, default: '0', hide: '${ ''none'' if burst_symbols else ''part'' }'}
+- {id: burst_period, label: Burst Period, dtype: raw, default: '0', hide: '${ ''none'' if burst_symbols else ''part'' }'}
 
 inputs:
 - {domain: stream, dtype: complex, label: tx}
-- {domain: stream, dtype: complex, label: rx}
+- {domain: stream, dtype: complex, label: rx, multiplicity: '${ channels }'}
 - {domain: message, id: tx_status, optional: true}
 
 outputs:
 - {domain: stream, dtype: complex, label: tx}
-- {domain: stream, dtype: complex, label: rx}
+- {domain: stream, dtype: complex, label: rx, multiplicity: '${ channels }'}
 - {domain: message, id: rx_status, optional: true}
 - {domain: message, id: status, optional: true}
 
@@ -44,6 +47,9 @@ templates:
         delay=${delay},
         calibration=${calibration},
         wander_ppb=${wander_ppb},
+        channels=${channels},
+        burst_symbols=${burst_symbols},
+        burst_period=${burst_period},
     )
 
 documentation: >-
@@ -55,9 +61,9 @@ documentation: >-
 
   Ports:
 
-  • tx: from the TX Scheduler, to the radio's sink. Sending must be unbroken, not in bursts.
+  • tx: from the TX Scheduler, to the radio's sink.
 
-  • rx: from the radio's source, to the Receiver.
+  • rx: from the radio's source, to the Receiver. There is one for each antenna.
 
   • tx_status (in): the scheduler's status.
 
@@ -90,5 +96,11 @@ documentation: >-
 
   • Wander: by how many parts in a billion two crystals' rates move apart in a second. More
   follows faster, and holds over for less long.
+
+  • Receive Channels: the station's antennas. All are steered alike, so bearings hold.
+
+  • Burst Symbols: as in the TX Scheduler and the Receiver, and the same on all stations.
+
+  • Burst Period: likewise. The station's bursts are moved onto station 0's.
 
 file_format: 1

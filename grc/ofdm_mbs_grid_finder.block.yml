@@ -7,12 +7,13 @@ parameters:
 - {id: design, label: Design, dtype: raw, default: design}
 - {id: station, label: Station, dtype: int, default: '0'}
 - {id: symbols, label: Symbols, dtype: raw, default: '32', hide: part}
+- {id: channels, label: Channels, dtype: int, default: '1', hide: part}
 
 inputs:
-- {domain: stream, dtype: complex}
+- {domain: stream, dtype: complex, multiplicity: '${ channels }'}
 
 outputs:
-- {domain: stream, dtype: complex}
+- {domain: stream, dtype: complex, multiplicity: '${ channels }'}
 - {domain: message, id: status, optional: true}
 
 templates:
@@ -26,6 +27,7 @@ templates:
         design=${design},
         station=${station},
         symbols=${symbols},
+        channels=${channels},
     )
 
 documentation: >-
@@ -35,7 +37,7 @@ documentation: >-
 
   Ports:
 
-  • in: received samples.
+  • in: received samples, of each antenna.
 
   • out: the same, while that pulse stays in place. Around lost samples they are dropped.
 
@@ -49,5 +51,8 @@ documentation: >-
   • Station: which of the design's stations this is, from 0.
 
   • Symbols: the pulse's place is judged once in so many.
+
+  • Channels: the station's antennas. The grid is found on one that hears the pulse, and all pass
+  in step. Give a station one Grid Finder, not one for each antenna.
 
 file_format: 1

@@ -68,7 +68,7 @@ def steer(design, heard, cut=50_000, leak=0.0, wander_ppb=1.0):
                 sending.add(feed)
         part = heard[start : start + cut]
         own = np.take(sent, np.arange(len(part)) + start - round(LOOP), mode="clip")
-        list(receiving.take(part + np.float32(leak) * own))
+        list(receiving.take([part + np.float32(leak) * own]))
     return sent[: len(heard)], receiving.watcher.changes
 
 
@@ -92,11 +92,11 @@ def test_the_resampler_reads_between_the_samples(drift):
         return np.exp(2j * np.pi * np.outer(times, tones)) @ gains
 
     samples, places = signal(np.arange(count + 200)), 80.37 + np.arange(count) * (1 + drift)
-    read = Resampler(0.41)(samples.astype(np.complex64), 80.37, drift, count)
+    read = Resampler(0.41)(samples.astype(np.complex64), 80.37, drift, np.empty(count, "c8"))
     expected = signal(places) * np.exp(2j * np.pi * (0.3 + 0.011 * np.arange(count)))
     assert np.abs(shifted(read, 0.3, 0.011) - expected).max() < 1e-4
     with pytest.raises(ValueError, match="outside"):
-        Resampler(0.41)(read, 80, drift, count)
+        Resampler(0.41)(read, 80, drift, np.empty(count, "c8"))
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pmt
 from ..designers.variable import as_design
 from ..frontend.pulse_finder import PulseFinder
 from ..frontend.symbol_edges import better_start
+from ..support import limits
 from ..support.arrays import Array
 from ..support.values import whole
 from ..waveform.wrapping import wrapped
@@ -15,6 +16,7 @@ from .messages import to_dict
 from .stream_block import StreamBlock
 
 _MOVED = 0.5  # samples; a pulse that moves further shows lost samples
+_WEAK = 0.1  # of the loudest channel's amplitude; one that hears less may hear only crosstalk
 _BATCH = 1 << 18  # samples; looking at many blocks in one go is what keeps up with a radio
 
 
@@ -28,13 +30,17 @@ class grid_finder(StreamBlock):
     With a `continuous` design, the data on the comm carriers tells where the symbols begin.
     With groups, only the own group is listened to.
 
+    A station's antennas share one grid. It is found on one that hears the pulse, and all channels
+    pass with the same drops and tags.
+
     Args:
         design: What the station sends.
         station: Whose pulse to look for.
         symbols: Averaged for each look.
+        channels: The station's antennas. There is an input and an output for each.
     """
 
-    def __init__(self, design: Any, station: int, symbols: int = 32) -> None:
+    def __init__(self, design: Any, station: int, symbols: int = 32, channels: int = 1) -> None:
         self._finder = PulseFinder(as_design(design), station)
         self._length, spec = self._finder.period, self._finder.spec
         self._step = self._finder.step
@@ -42,9 +48,14 @@ class grid_finder(StreamBlock):
         size = (
             -(-whole("symbols", symbols, 2, 4096) * spec.symbol_len // self._length) * self._length
         )
-        super().__init__("grid_finder", [np.complex64], [np.complex64], 8 * _BATCH)
+        ports = [np.complex64] * whole("channels", channels, 1, limits.ANTENNAS)
+        super().__init__("grid_finder", ports, ports, 8 * _BATCH)
         self._size = size  # of a block, which gets one look
-        self._batch, self._filled = np.empty(max(_BATCH // size, 1) * size, np.complex64), 0
+        self._batch, self._filled = (
+            np.empty((len(ports), max(_BATCH // size, 1) * size), np.complex64),
+            0,
+        )
+        self._channel = 0  # that is listened to
         self._index = 0  # of the first sample of the next block
         self._delay: float | None = None  # of symbol 0, up to whole cycles
         self._held: list[Array] = []  # blocks at that delay that were not passed on
@@ -59,20 +70,22 @@ class grid_finder(StreamBlock):
         self._filled, self._delay = 0, None
 
     def _take(self, inputs: list[Array]) -> int:
-        count = min(len(inputs[0]), len(self._batch) - self._filled)
-        self._batch[self._filled : self._filled + count] = inputs[0][:count]
+        count = min(len(inputs[0]), self._batch.shape[1] - self._filled)
+        for room, samples in zip(self._batch, inputs, strict=True):
+            room[self._filled : self._filled + count] = samples[:count]
         self._filled += count
-        if self._filled == len(self._batch):
-            self._examine(self._batch.reshape(-1, self._size))
+        if self._filled == self._batch.shape[1]:
+            self._examine(self._batch)
             self._batch, self._filled = np.empty_like(self._batch), 0
         return count
 
-    def _measure(self, blocks: Array) -> list[float | None]:
-        """The pulse's delay in each of some blocks of whole periods, if it is there."""
+    def _measure(self, blocks: Array) -> tuple[list[float | None], float]:
+        """The pulse's delay in each block of whole periods that has it, and its summed gain."""
         with np.errstate(all="ignore"):
             totals = blocks.reshape(len(blocks), -1, self._length).sum(axis=1)
-            found = zip(self._finder.delays(totals), self._finder.strength(totals)[1], strict=True)
-        return [float(delay) if present else None for delay, present in found]
+            amplitudes, present = self._finder.strength(totals)
+            found = zip(self._finder.delays(totals), present, strict=True)
+        return [float(d) if there else None for d, there in found], float(amplitudes[present].sum())
 
     def _off_by(self, delay: float, period: int) -> float:
         return wrapped(delay - (self._delay or 0), period)
@@ -94,15 +107,24 @@ class grid_finder(StreamBlock):
             delay = self._nearest(delay)
         start = round(delay) - index
         with np.errstate(all="ignore"):
-            delay += better_start(self._finder.spec, block, start) - start
+            delay += better_start(self._finder.spec, block[self._channel], start) - start
         return wrapped(delay, self._cycle)
 
-    def _examine(self, blocks: Array) -> None:
-        self._place(blocks, self._measure(blocks))
+    def _examine(self, channels: Array) -> None:
+        """Stay on a channel while it holds the lock. Otherwise take the first that hears well."""
+        blocks = channels.reshape(len(channels), -1, self._size)
+        delays, _ = kept = self._measure(blocks[self._channel])
+        if not self._locked or None in delays:
+            found = [kept if k == self._channel else self._measure(x) for k, x in enumerate(blocks)]
+            loudest = max(amplitude for _, amplitude in found)
+            ranks = [(each.count(None), amplitude < _WEAK * loudest) for each, amplitude in found]
+            self._channel = ranks.index(min(ranks))
+            delays = found[self._channel][0]
+        self._place(blocks.swapaxes(0, 1), delays)
 
     def _place(self, blocks: Array, delays: list[float | None]) -> None:
-        """Follow the blocks' pulses, with as few searches for continuous symbols as will do."""
-        last, index = delays[-1], self._index + blocks.size - self._size
+        """Follow (blocks, channels, samples), with few searches for continuous symbols."""
+        last, index = delays[-1], self._index + (len(blocks) - 1) * self._size
         if self._cycle == self._step or delays.count(None) == len(delays):
             pass
         elif len(blocks) == 1 and last is not None:
@@ -138,17 +160,17 @@ class grid_finder(StreamBlock):
         tags = []
         if not self._locked and self._delay is not None:
             self._locked, self._locks = True, self._locks + 1
-            tags = [("grid_position", pmt.from_double(self._index - len(block) - self._delay))]
+            tags = [("grid_position", pmt.from_double(self._index - self._size - self._delay))]
             self.publish("status", to_dict({"locks": self._locks}), wait=False)
-        self.emit(block[None], tags)
+        self.emit(block, tags)
 
     def _finish(self) -> None:
         whole_blocks = self._filled // self._size * self._size
         if whole_blocks:
-            self._examine(self._batch[:whole_blocks].reshape(-1, self._size))
+            self._examine(self._batch[:, :whole_blocks])
         if self._held:
-            rest = self._batch[whole_blocks : self._filled]
-            end = np.concatenate([self._held[0], rest])[-2 * self._length :]
-            if self._steady(self._measure(end[None])[0], self._step):
+            rest = self._batch[:, whole_blocks : self._filled]
+            end = np.hstack([self._held[0], rest])[self._channel, -2 * self._length :]
+            if self._steady(self._measure(end[None])[0][0], self._step):
                 self._release(self._held[0])
-                self.emit(rest[None])
+                self.emit(rest)

@@ -235,6 +235,7 @@ def _process(command: Any) -> None:
         f"{_RECORDED}, or 0",
     )
     _switch(command, "--find-grid", "find where the symbols start from each station's own pulse")
+    _switch(command, "--sync", "steer each station's recording to station 0's clock")
     _flag(
         command,
         "--phases 0,DEG|coupling",

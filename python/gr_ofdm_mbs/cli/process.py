@@ -22,6 +22,7 @@ def process(options: Namespace) -> None:
         options.recordings,
         options.design,
         site,
+        sync=options.sync,
         shared_clock=not options.no_shared_clock,
         **{name: getattr(options, name) for name in plain},
         **receiver_arguments(options),

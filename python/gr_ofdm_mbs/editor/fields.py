@@ -49,6 +49,10 @@ _RANGES: dict[str, Callable[[str, Any], Any]] = {
 _OWN_RANGES: dict[str, dict[str, Any]] = {
     "range_doppler_sink": {"span_db": partial(real, low=1, high=127)},
     **{
+        block: {"channels": partial(whole, low=1, high=limits.ANTENNAS)}
+        for block in ("clock_sync", "grid_finder")
+    },
+    **{
         detector: {"method": partial(choice, options=("os", "ca"))}
         for detector in ("receiver", "echo_fit", "cfar_detector")
     },

@@ -44,7 +44,7 @@ def mismatches(graph: Any, blocks: list[Any]) -> dict[Any, str]:
     check = _Comparison(graph, blocks)
     blames = [check.designs(), check.tunings("samp_rate"), check.tunings("center_freq")]
     blames += [check.senders(), check.reporters(), check.packets(), check.delays()]
-    blames += [check.antennas()]
+    blames += [check.antennas(), check.in_step()]
     for blame in blames:
         for block, sentence in blame:
             found.setdefault(block, sentence)
@@ -189,6 +189,32 @@ class _Comparison:
                             f"{block.name} has other Antennas than its station has in the scene "
                             f"of {simulator.name}: {list(theirs)}",
                         )
+
+    def in_step(self) -> Blame:
+        """A receiver's antennas share one grid, and a Clock Sync knows its station's bursts."""
+        for block in self._blocks:
+            if kind(block) == "receiver":
+                near = self._wiring.upstream(block, lambda other: other.key in TIMELY)
+                near = [b for b in near if kind(b) in ("clock_sync", "grid_finder")]
+                if len(near) > 1:
+                    yield (
+                        near[1],
+                        f"{near[0].name} and {near[1].name} feed antennas of {block.name}, which "
+                        "would fall out of step; use one block, and set its "
+                        f"{label(near[1], 'channels')}",
+                    )
+                steering = [b for b in near if kind(b) == "clock_sync" and b in self._blocks]
+            elif kind(block) == "tx_scheduler":
+                steering = [
+                    other
+                    for other in self._blocks
+                    if kind(other) == "clock_sync"
+                    and block in self._wiring.upstream(other, lambda b: b.key in TIMELY)
+                ]
+            else:
+                continue
+            for key in ("burst_symbols", "burst_period"):
+                yield from _differences(steering, block, key)
 
     def delays(self) -> Blame:
         """No path through a stock Channel Model comes before the symbol."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from .model import kind, value
 
-_LANES = "tx_scheduler", "clock_sync"  # output k is input k
+_LANES = "tx_scheduler", "clock_sync", "grid_finder"  # output k is input k
 # Stock blocks that leave a signal's times as they are, and those that leave its rate and carrier.
 TIMELY = (
     *("virtual_sink", "virtual_source", "blocks_add_xx", "blocks_copy", "blocks_head"),

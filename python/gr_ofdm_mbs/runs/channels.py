@@ -1,6 +1,7 @@
 """Which station, and which of its antennas, each recorded channel is of."""
 
 import warnings
+from typing import Any
 
 from ..formats.recording import Recording
 from ..formats.sigmf_archives import by_number
@@ -57,17 +58,49 @@ def _check_order(channels: list[Recording]) -> None:
         )
 
 
-def check_starts(files: list[Recording]) -> None:
-    """Warn if files whose first samples are taken as simultaneous say that they are not."""
+def check_starts(files: list[Recording], slack: float = 0.5) -> None:
+    """Warn if files that are taken to start together say that they are `slack` samples apart."""
     starts = [file.captures[0].time for file in files if "format_version" not in file.ours]
     times = [time for time in starts if time]
-    if times and (apart := float(max(times) - min(times)) * files[0].samp_rate) >= 0.5:
+    if times and (apart := float(max(times) - min(times)) * files[0].samp_rate) >= slack:
         warnings.warn(
             f"by their rx_time the recordings start up to {apart:.0f} samples apart, but each is "
-            "taken to start with symbol 0; start them together, or use --find-grid",
+            "taken to start with symbol 0; start them together"
+            + ", or use --find-grid"
+            * (slack < 1),
             SetupWarning,
             stacklevel=3,
         )
+
+
+def keep_in_step(station: int, antennas: list[Recording]) -> None:
+    """Cut a station's recordings to one length, and warn if they were not made in step."""
+    lengths = [recording.length for recording in antennas]
+    breaks = [
+        [(c.start, c.time) for c in each.captures if c.start < min(lengths)] for each in antennas
+    ]
+    fault = ""
+    if max(lengths) > min(lengths):
+        fault = f"differ in length by {max(lengths) - min(lengths)} samples"
+    elif any(each != breaks[0] for each in breaks):
+        fault = "differ in their times or gaps"
+    if fault:
+        warnings.warn(
+            f"the recordings of station {station}'s antennas {fault}. If one started late or lost "
+            "samples, the bearings are wrong; record all channels from one source, started "
+            "together, or cut the files to the same samples",
+            SetupWarning,
+            stacklevel=3,
+        )
+    for recording, kept in zip(antennas, breaks, strict=True):
+        recording.length, recording.captures = min(lengths), recording.captures[: len(kept)]
+
+
+def through(graph: Any, sources: list[Any], block: Any) -> list[Any]:
+    """Feed a station's channels to a block that has an output for each. Returns those."""
+    for port, source in enumerate(sources):
+        graph.connect(source, (block, port))
+    return [(block, port) for port in range(len(sources))]
 
 
 def _ports(station: int, ports: dict[int, int], count: int, named: bool) -> list[int]:

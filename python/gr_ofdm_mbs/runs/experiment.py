@@ -56,8 +56,6 @@ class Experiment:
             raise InputError(
                 f"there are {count} stations, but the design is for {self.spec.stations}"
             )
-        if self.sync and max(self.scene._channels) > 1:
-            raise InputError("sync steers one channel of a station, so it cannot have antennas")
         for station in range(count * self.sync):
             check_steerable(self.spec, station, self.scene.positions, self.scene.samp_rate)
 
@@ -92,7 +90,7 @@ class Experiment:
     @property
     def sync_lag(self) -> int:
         """Samples from hearing to steering: what the channel holds back, and two looks."""
-        held = 4 * BLOCK + 2 * self.spec.cycle * self.spec.symbol_len
+        held = 4 * BLOCK + 2 * self.spec.cycle * self.spec.groups * self.spec.symbol_len
         return held + 2 * look_length(self.spec, self.scene.samp_rate)
 
     @property

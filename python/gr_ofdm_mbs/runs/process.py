@@ -3,10 +3,12 @@
 import os
 import warnings
 from collections.abc import Sequence
+from contextlib import closing
 from typing import Any
 
 from gnuradio import blocks, gr
 
+from ..blocks.arguments import burst_lengths, loop_delay
 from ..blocks.base import Supervisor
 from ..blocks.grid_finder import grid_finder
 from ..blocks.recording import sigmf_source
@@ -16,15 +18,22 @@ from ..detection.channel_phases import checked_phases
 from ..detection.settings import ReceiverSettings
 from ..formats.recording import Recording
 from ..frontend.calibration.stored import Calibration
+from ..frontend.steering.setup import ClockSetup
 from ..location.site import as_layout
 from ..simulation.scene import as_site
 from ..support.errors import InputError, SetupWarning
 from ..support.files import PathLike, reading
 from ..support.values import flag
-from .channels import check_starts, stations_of
+from .channels import check_starts, keep_in_step, stations_of, through
 from .radar import Intervals, OnNote, Progress, Radar
 from .recordings import open_recordings
 from .spectrograms import Wanted
+from .steering import RecordedSteering
+
+_UNTIMED = (
+    "the recordings have no common time, and are taken to begin together; a target is misplaced "
+    "by as far as it moves between their starts"
+)
 
 
 def _timing(recording: Recording, calibration: Any, find_grid: bool, given: Any) -> dict[str, Any]:
@@ -69,6 +78,7 @@ def process(
     delay: float | None = None,
     find_grid: bool = False,
     shared_clock: bool = True,
+    sync: bool = False,
     phases: Any = None,
     progress: Progress | None = None,
     on_note: OnNote | None = None,
@@ -91,9 +101,12 @@ def process(
         delay: The loop delay in samples, in place of the recorded one.
         find_grid: Find the symbols from each station's own pulse.
         shared_clock: If false, each pair's offsets are tracked from its direct path.
+        sync: Steer each station's recording to station 0's clock, as `clock_sync` does. It needs
+            `scene`, and stations that only listened or were steered as they sent.
         phases: As in `receiver`, for every station with antennas; in place of the recorded ones.
         progress: Called often, with the share of the work that is done.
-        on_note: Called at the end with a sentence on each station's gaps.
+        on_note: Called with a sentence on each lock and holdover, and at the end on each
+            station's gaps.
         on_report: As in `receiver`.
         spectrogram: As in `simulate`.
         settings: Arguments of `receiver`, such as `symbols`, `max_speed` and `remove_clutter`.
@@ -110,8 +123,14 @@ def process(
     if checked_phases(phases) is not None and max(map(len, stations.values())) < 2:
         raise InputError("phases are those of a station's antennas; give a scene that has them")
     symbols, find_grid = checked.symbols, flag("find_grid", find_grid)
-    if not find_grid:
+    if (sync := flag("sync", sync)) and site is None:
+        raise InputError("sync needs the distances to station 0; give --scene")
+    if sync:  # steering finds the symbols, but the intervals should still overlap
+        check_starts(files, symbols * design.spec.symbol_len / 2)
+    elif not find_grid:
         check_starts(files)
+    for station, ports in stations.items():
+        keep_in_step(station, [channels[port] for port in ports])
     if (longest := max(file.length for file in files) // design.spec.symbol_len) < symbols:
         raise InputError(
             f"{longest} symbols are recorded, but an interval has {symbols}; lower --symbols"
@@ -121,25 +140,53 @@ def process(
     with Supervisor() as supervisor:
         fusion = site, len(stations), shared_clock, on_report
         radar = Radar(supervisor, design, checked, *fusion, spectrogram)
+        firsts = {station: channels[ports[0]] for station, ports in stations.items()}
+        steering = RecordedSteering(firsts, rate, find_grid) if sync else None
         source = sigmf_source(files)
         for port in set(range(len(channels))).difference(*stations.values()):
             radar.graph.connect((source, port), blocks.null_sink(gr.sizeof_gr_complex))
         for number, (station, ports) in enumerate(stations.items()):
             recording, feeds = channels[ports[0]], list[Any]((source, port) for port in ports)
-            for antenna, feed in enumerate(feeds * find_grid):
-                feeds[antenna] = finder = grid_finder(design, station)
-                finders.setdefault(station, finder)
-                radar.graph.connect(feed, finder)
             timing = _timing(recording, calibrations[number % len(calibrations)], find_grid, delay)
             timing["phases"] = timing["phases"] if phases is None else phases
+            if find_grid and not (steering and station):  # steering finds the others' symbols
+                finders[station] = grid_finder(design, station, channels=len(feeds))
+                feeds = through(radar.graph, feeds, finders[station])
+            elif steering and site:
+                setup = ClockSetup(
+                    design,
+                    station,
+                    site.positions,
+                    rate,
+                    carrier,
+                    symbols,
+                    loop_delay(timing["delay"], timing["calibration"]),
+                    channels=len(feeds),
+                    bursts=burst_lengths(*recording.run.bursts),
+                    recorded=True,
+                )
+                feeds = through(radar.graph, feeds, steering.side(setup))
+            if steering:
+                timing["start_time"] = steering.start_time
             block = receivers[station] = radar.add_receiver(feeds, station, rate, carrier, **timing)
             for outage in recording.run.outages:
                 block.leave_out(*outage)
                 radar.spectrograms.leave_out(station, *outage)
         radar.spectrograms.check()
 
+    def look_in(share: float) -> None:
+        if steering:
+            steering.tell(on_note)
+        if progress:
+            progress(share)
+
     def run() -> Intervals:
-        yield from radar.intervals(source.progress, progress)
+        if on_note and steering and not steering.timed and len(stations) > 1:
+            on_note(_UNTIMED)
+        with closing(radar.intervals(source.progress, look_in)) as found:
+            yield from map(steering.noted, found) if steering else found
+        if steering:
+            steering.close(on_note)
         for station, block in receivers.items():
             if on_note and (gaps := block.counts()["gaps"]):
                 on_note(f"station {station}: {gaps} gaps")

@@ -16,6 +16,7 @@ from ..blocks.scene_channel import scene_channel
 from ..blocks.transmit import transmitter
 from ..simulation.air import start_time
 from ..support.files import PathLike, make_folder
+from .channels import through
 from .experiment import Experiment
 from .radar import Intervals, OnNote, Progress, Radar
 from .spectrograms import Wanted, time_to_fill
@@ -117,16 +118,15 @@ class Network:
     def _add_station(self, station: int) -> float:
         scene, graph, port = self._experiment.scene, self._radar.graph, (self._channel, station)
         sender = transmitter(self._design, station, self._experiment.sends_data)
-        after, before = self._steering.sides(station) if self._steering else ([], [])
+        after, steered = self._steering.sides(station) if self._steering else ([], None)
         # The channel ends with the first input that ends.
         end = [blocks.head(gr.sizeof_gr_complex, self._length)][station:]
         graph.connect(sender, *after, *end, port)
         first, count = sum(scene._channels[:station]), scene._channels[station]
         sources: list[Any] = [(self._channel, first + antenna) for antenna in range(count)]
         timing: dict[str, Any] = {"phases": 0} if count > 1 else {}
-        if before:
-            graph.connect(sources[0], *before)
-            sources, timing = before[-1:], {"start_time": 0}
+        if steered:
+            sources, timing = through(graph, sources, steered), timing | {"start_time": 0}
         self._returns.append((sources, timing))
         if self._experiment.sends_data:
             seed = 1 + (64 * scene.seed + station) % (2**31 - 1)

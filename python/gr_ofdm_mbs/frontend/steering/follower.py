@@ -13,17 +13,19 @@ from typing import Any
 import numpy as np
 
 from ...support.arrays import Array, to_db
+from ...waveform.wrapping import wrapped
+from .bursts import BurstScan
 from .meter import ClockMeter
 from .paths import FAINT, MISPLACED, STRONG, WELL_AHEAD, Heard
 from .schedule import Aim, Leg
-from .search import ClockSearch, NotFoundError
-from .setup import STRIDE, ClockSetup
+from .search import OWN_CLOCK, ClockSearch, NotFoundError
+from .setup import LOST_STD, PARTS, STRIDE, ClockSetup
 from .window import Aligned, Line, Window
 
-_LOCKED_STD, _LOST_STD = 0.1, 0.15  # of the delay, in samples
+_LOCKED_STD = 0.1  # samples; under LOST_STD, so that a lock is not lost at once
 _READING_STD = 0.005  # samples by which slow echoes pull at a reading, however strong it is
 _GATE = 4.0  # standard deviations
-_RETRY_S, SURVEY_S = 0.1, 0.25
+_RETRY_S, SURVEY_S = 0.1, 0.25  # from one search or survey to the next, for a small share of a core
 
 
 @dataclass(frozen=True)
@@ -40,13 +42,16 @@ class Change:
 
 
 class _DelayFilter:
-    """The delay and its drift, from a first window's line and its variance. Time is in windows."""
+    """The delay and its drift, from a first window's line and its variance. Time is in windows.
 
-    def __init__(self, setup: ClockSetup, aim: Aim, variance: float) -> None:
+    The first drift is from two readings, each of twice that variance, `apart` samples apart.
+    """
+
+    def __init__(self, setup: ClockSetup, aim: Aim, variance: float, apart: float) -> None:
         self._unit, self.sample = setup.window * setup.look, aim.sample
         self._noise = (1e-9 * setup.wander_ppb * self._unit) ** 2 * self._unit / setup.rate
         self._state = np.array([aim.delay, aim.drift * self._unit])
-        self._covariance = variance * np.diag([1.0, 16.0])  # the drift is of two halves
+        self._covariance = variance * np.diag([1.0, 4 * (self._unit / apart) ** 2])
 
     def line_at(self, sample: int) -> tuple[float, float]:
         """The delay, and its growth in each sample."""
@@ -67,7 +72,7 @@ class _DelayFilter:
     def fits(self, delay: float, variance: float) -> bool:
         """Whether a reading can be of the path that is followed."""
         spread = math.sqrt(self._covariance[0, 0] + variance)
-        return bool(abs(delay - self._state[0]) < _GATE * spread + _LOST_STD)
+        return bool(abs(delay - self._state[0]) < _GATE * spread + LOST_STD)
 
     def update(self, delay: float, variance: float) -> None:
         spread = self._covariance[0, 0] + variance
@@ -96,6 +101,7 @@ class Follower:
 
     Attributes:
         aim: For the schedule.
+        antenna: The one that is followed. After each failure the next is tried, as one may be dead.
         changes: What has happened; whoever tells of one removes it.
     """
 
@@ -108,13 +114,21 @@ class Follower:
         self._lock: _Lock | None = None
         self._attempts = self._locks = self._looks = 0
         self._due: float = -math.inf  # the sample of the next search or survey
-        self._glimpsed = False
+        self._glimpse: Aim | None = None  # a first sighting, which a second must follow
+        self._scan = BurstScan(setup) if setup.period else None
+        self._burst: int | None = None  # the number of the one that is in the window
+        self.antenna = self._failures = 0
         self._said, self._power, self._level = set[str](), 0.0, 0.0
 
     @property
     def searching(self) -> bool:
         """Whether there is no sighting to follow."""
         return not self.aim.attempt
+
+    @property
+    def on_the_trail(self) -> bool:
+        """Whether station 0 has been seen, but there is no lock yet."""
+        return self._glimpse is not None and not self._lock
 
     def status(self) -> dict[str, Any]:
         """Numbers for the status port."""
@@ -137,57 +151,106 @@ class Follower:
 
     def search(self, samples: Array, start: int, fraction: float) -> None:
         """Look for station 0 in the radio's samples from `start + fraction` on, if it is due."""
-        setup, middle = self._setup, start + len(samples) // 2
-        if start < self._due:
+        setup, scan, now = self._setup, self._scan, start + len(samples) // 2
+        if start < self._due or (scan and not scan.add(samples, start)):
             return
         self._due = start + _RETRY_S * setup.rate
         try:
-            with np.errstate(all="ignore"):
-                found = self._search(samples)
+            found = self._sighting(*(scan.best if scan else (samples, start)), fraction)
+            if scan and (before := self._glimpse):  # two bursts tell the drift far better than one
+                apart = found.sample - before.sample
+                late = wrapped(found.delay - before.delay_at(found.sample), setup.period)
+                if abs(late) > setup.spec.fft_len / 2:
+                    raise NotFoundError("station 0's bursts do not come at this burst_period")
+                found = replace(found, drift=before.drift + late / apart)
         except NotFoundError as reason:
-            self._give_up(middle, str(reason))
+            self._give_up(now, str(reason))
             return
-        if not self._glimpsed:  # station 0 may have begun within this look, so the next counts
-            self._glimpsed, self._due = True, start
+        if not self._glimpse:  # station 0 may have begun within this look, so the next counts
+            self._glimpse, self._due = found, start
             return
-        # Whole periods cannot be heard. They are counted by the radio's clock, or the last lock.
-        expected, period = self.aim.delay_at(middle), found.period
-        delay = start % period + fraction + found.delay - setup.flights[0] - setup.delay
-        delay = expected + (delay - expected + period / 2) % period - period / 2
         self._attempts += 1
-        self.aim = Aim(self._attempts, middle, float(delay), found.drift, found.frequency)
+        self.aim = replace(found, attempt=self._attempts)
         self._window, self._looks = Window(setup, self._meter), 0
 
-    def follow(self, symbols: Array, first: int, leg: Leg) -> None:
-        """Take a look's rows of symbols from number `first` on, which were steered by `leg`."""
+    def _sighting(self, samples: Array, start: int, fraction: float) -> Aim:
+        setup, found, middle = self._setup, self._search(samples), start + len(samples) // 2
+        period, delay = found.period, fraction + found.delay - setup.flights[0] - setup.delay
+        if self._scan:  # a burst's edge tells which of the symbols is its first
+            edge: float = self._scan.edge() - start
+            edge -= found.drift * (edge - len(samples) / 2)
+            delay += round((edge - found.delay) / period) * period
+            period = setup.period
+        # Whole periods cannot be heard. They are counted by the radio's clock, or the last lock.
+        expected = self.aim.delay_at(middle)
+        delay = expected + wrapped(start % period + delay - expected, period)
+        return Aim(0, middle, float(delay), found.drift, found.frequency)
+
+    def follow(self, symbols: Array, first: int, leg: Leg, now: int) -> None:
+        """Take a look's rows of symbols from number `first` on, steered by `leg` up to `now`."""
+        setup = self._setup
+        if setup.period:
+            sent = len(symbols) >= setup.part
+            burst = first * setup.spec.symbol_len // setup.period if sent else None
+            if burst != self._burst:
+                if self._burst is not None:
+                    self._estimate(now)
+                self._window, self._looks, self._burst = Window(setup, self._meter), 0, burst
+            if not sent or self.searching:
+                return
         self._window.add(symbols, first, leg)
         self._looks += 1
-        # Before the lock the window doubles, so that an error of the drift stays small within it.
-        early = not self._lock and self._looks < self._setup.window
-        if self._looks % STRIDE or (early and self._looks & (self._looks - 1)):
-            return
-        now = leg.sample + self._setup.look
+        early = self._looks < setup.window
+        if setup.period:
+            due = setup.burst > setup.window * setup.look and not (
+                early or self._looks % setup.stride
+            )
+        elif self._lock:
+            due = not self._looks % setup.stride
+        else:  # the window doubles, so that an error of the drift stays small within it
+            due = not early or (self._looks >= STRIDE and self._looks.bit_count() == 1)
+        if due:
+            self._estimate(now, last=not early)
+
+    def conclude(self, now: int) -> None:
+        """A recording ends or breaks, so lock on the looks that there are."""
+        if not (self.searching or self._lock) and len(self._window) >= 2 * PARTS:
+            self._estimate(now)
+
+    def _estimate(self, now: int, last: bool = True) -> None:
+        lock, in_bursts = self._lock, bool(self._setup.period)
         try:
-            if len(self._window) < STRIDE // 2:
-                raise NotFoundError("too many samples are lost, or not finite")
-            if self._lock:
-                self._track(self._lock, self._window.along(self.aim), now)
+            if len(self._window) < (PARTS if in_bursts else 2 * PARTS):
+                if lock and in_bursts:  # the next burst may be whole
+                    lock.delay.predict(now)
+                if not in_bursts or (lock and lock.delay.std > LOST_STD):
+                    raise NotFoundError("too many samples are lost, or not finite")
+            elif lock:
+                self._track(lock, self._window.along(self.aim), now)
             else:
-                self._pull_in(now, last=not early)
+                self._pull_in(now, last)
         except NotFoundError as reason:
             self._give_up(now, str(reason))
 
     def _pull_in(self, now: int, last: bool) -> None:
-        """Aim anew from all looks so far. After the last of them, lock."""
-        aligned, aim = self._window.along(self.aim), self.aim
+        """Aim anew from all looks so far. After the last of them, lock.
+
+        The drift is from the window's halves, or with bursts from the way since the sighting.
+        """
+        aligned, aim, in_bursts = self._window.along(self.aim), self.aim, self._setup.period
         line, middle = aligned.earliest_line(), aligned.middle
-        drift, frequency = aim.drift + aligned.drift(line.frequency), aim.frequency + line.frequency
-        aim = Aim(aim.attempt, middle, aim.delay_at(middle), drift, frequency)
+        apart = middle - aim.sample if in_bursts else aligned.span / 2
+        drift = aim.drift if in_bursts else aim.drift + aligned.drift(line.frequency)
+        aim = Aim(aim.attempt, middle, aim.delay_at(middle), drift, aim.frequency + line.frequency)
         aligned = self._window.along(aim)
         line = aligned.line(line.delay, 0)
         heard = self._meter.survey(aligned.still(line.frequency), own=False)
         late = heard.direct[0].delay - self._setup.flights[0] if 0 in heard.direct else 0.0
-        self.aim = replace(aim, delay=aim.delay + late, frequency=frequency + line.frequency)
+        drift, frequency = (
+            drift + (late / apart if in_bursts else 0),
+            aim.frequency + line.frequency,
+        )
+        self.aim = Aim(aim.attempt, middle, aim.delay + late, drift, frequency)
         if not last:
             return
         if 0 not in heard.direct or not line.variance < _LOCKED_STD**2:
@@ -200,9 +263,9 @@ class Follower:
                 f"station 0 is {to_db(self._power / line.power):.0f} dB weaker than at the last "
                 "lock, so this may be a reflection; clear the line of sight, or start again"
             )
-        delay = _DelayFilter(self._setup, self.aim, line.variance + _READING_STD**2)
+        delay = _DelayFilter(self._setup, self.aim, line.variance + _READING_STD**2, apart)
         self._lock = _Lock(delay, line.delay, line.power, now)
-        self._said.clear()
+        self._said, self._failures = set(), 0
         self._locks, self._power, self._level = self._locks + 1, line.power, line.power
         self._trusted = self.aim = replace(self.aim, send=True)
         hz, ppm = round(-self.aim.frequency * self._setup.rate), round(1e8 * self.aim.drift) / 100
@@ -215,13 +278,15 @@ class Follower:
         def reading(line: Line) -> float | None:
             """The delay that a line shows, if it can be the direct path."""
             delay = self.aim.delay_at(middle) + line.delay - lock.lean
-            sure = line.power > STRONG * lock.power and line.variance < _LOST_STD**2
+            sure = line.power > STRONG * lock.power and line.variance < LOST_STD**2
             return delay if sure and lock.delay.fits(delay, line.variance) else None
 
         line = aligned.line(lock.lean, 0)
         if (delay := reading(line)) is not None:
             # A look counts in several windows.
-            lock.delay.update(delay, (line.variance + _READING_STD**2) * setup.window / STRIDE)
+            lock.delay.update(
+                delay, (line.variance + _READING_STD**2) * setup.window / setup.stride
+            )
             lock.heard, frequency = now, frequency + line.frequency
         elif reading(other := aligned.earliest_line()) and other.power > lock.power / 2:
             raise NotFoundError(
@@ -237,7 +302,7 @@ class Follower:
             moves = abs(first.frequency) * aligned.span > 1 and first.power > FAINT * lock.power
             if moves and first.delay < lock.lean - WELL_AHEAD:
                 raise NotFoundError("the path that it followed is the echo of a moving thing")
-        if delay is None and lock.delay.std > _LOST_STD:
+        if delay is None and lock.delay.std > LOST_STD:
             gone_s = (now - lock.heard) / setup.rate
             raise NotFoundError(f"station 0's direct path has been gone for {gone_s:.1f} s")
         if delay is None and self.state == "locked":
@@ -252,21 +317,33 @@ class Follower:
         """
         for station, path in sorted(heard.direct.items()):
             early = self._setup.flights[station] + late - path.delay
-            if early > MISPLACED and path.power > FAINT * power and station != self._setup.station:
+            if path.power <= FAINT * power:
+                continue
+            if station == self._setup.station:
+                if self._setup.recorded and abs(early) > 2 * MISPLACED:
+                    raise NotFoundError(OWN_CLOCK)
+            elif early > MISPLACED:
                 raise NotFoundError(
                     f"station {station} is heard {early * self._setup.metres:.0f} m early, so the "
                     "path from station 0 is a reflection, or a position or a delay is wrong"
                 )
 
     def _give_up(self, sample: int, reason: str) -> None:
+        channels = self._setup.channels
+        if channels > 1:
+            reason += f" (antenna {self.antenna})"
         kind = "".join(filter(str.isalpha, reason))  # its figures change from one try to the next
-        if self._lock:
+        self._failures, self.antenna = self._failures + 1, (self.antenna + 1) % channels
+        if self._lock or self._failures < channels:
             self._due = -math.inf
-            self._change(sample, "searching", f"has lost its lock, and falls silent: {reason}")
-        elif kind not in self._said:
+        if self._lock:
+            result = "is left out" if self._setup.recorded else "falls silent"
+            self._change(sample, "searching", f"has lost its lock, and {result}: {reason}")
+            self._said.add(kind)
+        elif self._failures >= channels and kind not in self._said:
             self._change(sample, "searching", f"is not locked: {reason}")
-        self._glimpsed = False
-        self._said.add(kind)
+            self._said.add(kind)
+        self._glimpse = self._burst = None
         self._lock, self.aim = None, replace(self._trusted, attempt=0, send=False)
 
     def _change(self, sample: int, state: str, text: str) -> None:

@@ -1,7 +1,7 @@
 """Takes out the radio's IQ image, which steering would turn into a moving echo.
 
 The radio mirrors about its own carrier. Steering by a phase p thus leaves `c conj(z) exp(-2jp)` in
-the samples z, which no later repair can know. The share c is fitted in each look, where no echo can
+the samples z, which no later repair can know. The share c is fitted where no echo can
 be. It is that of the self-coupling, so it covers the transmitter's image and the receiver's.
 """
 
@@ -9,9 +9,9 @@ import numpy as np
 from scipy import fft
 
 from ...support.arrays import Array, abs2, from_db
+from ...support.installation import require_core
 from ..carrier_space import carrier_space
-from .resampler import shifted
-from .setup import ClockSetup
+from .setup import STRIDE, ClockSetup
 
 _SYMBOLS = 16  # of a look that are measured
 _SURE = 30.0  # the estimate's square over its variance
@@ -19,22 +19,35 @@ _LEAST, _MOST = from_db(-65), from_db(-6)  # the symbols' edges ring at the firs
 
 
 class SteeredImage:
-    """Does nothing with a design that leaves no room beside the echoes."""
+    """Of one channel. Does nothing with a design that leaves no room beside the echoes."""
 
     def __init__(self, setup: ClockSetup) -> None:
-        self._setup, self._space = setup, carrier_space(setup.design)
+        self._setup, self._space = setup, carrier_space(setup.design.per_group)
+        self._share, self._looks = 0j, 0
+
+    def restart(self) -> None:
+        """The station is about to join, which changes the share."""
+        self._share, self._looks = 0j, 0
 
     def remove(
-        self, steered: Array, start: int, turns: float, frequency: float, dc: complex
+        self, steered: Array, start: int, turns: float, frequency: float, raw: Array
     ) -> None:
         """In place, from the grid's sample `start` on.
 
-        Sample i was turned back by `turns + i * frequency`. `dc` is the radio's offset before that.
+        Sample i was turned back by `turns + i * frequency`. `raw` shows the radio's DC offset.
         """
-        space, spec = self._space, self._setup.spec
         symbols, first = self._setup.whole_symbols(steered, start)
-        if not (space.divided and len(symbols)):
-            return
+        if self._space.divided and len(symbols) >= _SYMBOLS:
+            if self._looks < STRIDE or not self._looks % STRIDE:
+                self._share = self._measured(symbols, first, start, turns, frequency, raw.mean())
+            self._looks += 1
+        if self._share:
+            require_core().subtract_image(steered, self._share, -2 * turns, -2 * frequency)
+
+    def _measured(
+        self, symbols: Array, first: int, start: int, turns: float, frequency: float, dc: complex
+    ) -> complex:
+        space, spec = self._space, self._setup.spec
         rows = np.arange(0, len(symbols), -(-len(symbols) // _SYMBOLS))
         opens = spec.symbol_len - space.size
         begins = first * spec.symbol_len + round(self._setup.delay) - start + opens
@@ -51,5 +64,5 @@ class SteeredImage:
         energy = abs2(mirror).sum(dtype=float) + 1e-300
         share = (mirror.conj() * seen).sum(dtype=complex) / energy
         noise = abs2(seen - share * mirror).sum() / (len(rows) * space.room * space.band.sum())
-        if max(_SURE * noise / energy, _LEAST) < abs(share) ** 2 < _MOST:
-            steered -= np.complex64(share) * shifted(steered.conj(), -2 * turns, -2 * frequency)
+        sure = max(_SURE * noise / energy, _LEAST) < abs(share) ** 2 < _MOST
+        return complex(share) if sure else 0j

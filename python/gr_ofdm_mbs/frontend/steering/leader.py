@@ -31,7 +31,9 @@ class Leader:
         self.changes: list[Change] = []
         self._strikes = dict.fromkeys(range(1, len(setup.flights)), 0)
         self._placed: set[int] = set()  # stations that were in their place since they joined
-        self.spacing = round(SURVEY_S * setup.rate)
+        self.spacing = max(round(SURVEY_S * setup.rate), setup.look)
+        if setup.period:
+            self.spacing = setup.boundary(self.spacing)
 
     def status(self) -> dict[str, Any]:
         """Numbers for the status port."""
@@ -44,15 +46,19 @@ class Leader:
 
     def check(self, symbols: Array, first: int, fraction: float) -> None:
         """Take rows of symbols from number `first` on, sampled `fraction` of a sample late."""
+        spec = self._setup.spec
+        sample = (first + len(symbols) + 1) * spec.symbol_len  # from which this is known
+        for group in {spec.group(station) for station in self._strikes}:
+            with np.errstate(all="ignore"):
+                spectra = self._meter.spectra(symbols, first, group)[0]
+            if len(spectra) and np.isfinite(spectra).all():
+                self._check_group(group, spectra, fraction, sample)
+
+    def _check_group(self, group: int, spectra: Array, fraction: float, sample: int) -> None:
         setup = self._setup
-        with np.errstate(all="ignore"):
-            spectra = self._meter.spectra(symbols, first)[0]
-        if not np.isfinite(spectra).all():
-            return
-        direct = self._meter.survey(spectra.mean(axis=0), own=True).direct
-        sample = (first + len(symbols) + 1) * setup.spec.symbol_len  # from which this is known
-        for station, strikes in self._strikes.items():
-            fault = ""
+        direct = self._meter.survey(spectra.mean(axis=0), True, group).direct
+        for station in sorted(self._strikes.keys() & setup.spans(True, group)):
+            fault, strikes = "", self._strikes[station]
             if station in direct:
                 late = direct[station].delay + fraction - setup.flights[station]
                 if abs(late) > 2 * MISPLACED:
@@ -73,6 +79,7 @@ class Leader:
     def _echoed(self, spectra: Array, station: int) -> bool:
         """Whether a station is heard at the Doppler shift at which its pulse is strongest."""
         fit, lines = self._meter.fit, fft.fft(spectra - spectra.mean(axis=0), 2 * len(spectra), 0)
-        zone = fit.places(self._setup.spans(own=True)[station])
+        group = self._setup.spec.group(station)
+        zone = fit.places(self._setup.spans(True, group)[station])
         heights = [fit.profiles(line, [station])[0, zone].max() for line in lines]
-        return station in self._meter.survey(lines[np.argmax(heights)], own=True).direct
+        return station in self._meter.survey(lines[np.argmax(heights)], True, group).direct

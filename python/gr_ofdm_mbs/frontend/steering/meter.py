@@ -9,13 +9,13 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ...support.arrays import Array, signed_carriers
+from ...waveform.frames import turn_factors
 from .paths import Heard, PathFit
 from .setup import ClockSetup
 
-_PARTS = 16  # of a look, each summed to one spectrum
 _MARGIN = 3  # samples on each side of the guard in which the others are taken out too
-_REJECTION = 1e6  # of their amplitude
-_PATHS = 12
+_REJECTION = 1e6  # their power over the noise, as the filter assumes it: a self-coupling's
+_PATHS = 12  # in one group: three stations with three reflections each
 
 
 class ClockMeter:
@@ -43,7 +43,7 @@ class ClockMeter:
         """
         fit, spec, flights = self.fit, self._setup.spec, self._setup.flights
         size, margin = len(self._bins), np.arange(-_MARGIN, _MARGIN + 1)
-        others = np.vstack([fit.pulses[1 : len(flights)], np.ones(size)])
+        others = np.vstack([fit.pulses[spec.groups : len(flights) : spec.groups], np.ones(size)])
         zones = np.zeros((len(others), spec.fft_len))
         zones[:-1, np.arange(-_MARGIN, spec.guard_len + _MARGIN + 1) % spec.fft_len] = _REJECTION
         ends = [-self._early] if spec.frame == "cp" else [0, spec.guard_len]
@@ -59,25 +59,27 @@ class ClockMeter:
         weights = cg(operator, direct, atol=0, maxiter=500)[0]
         return weights / np.vdot(direct, weights)
 
-    def spectra(self, symbols: Array, first: int) -> tuple[Array, Array]:
+    def spectra(self, symbols: Array, first: int, group: int = 0) -> tuple[Array, Array]:
         """From rows of symbols from number `first` on: (parts, carriers), and each part's middle.
 
-        The last symbols are left out, if the parts would not be equally long.
+        They hold one group's still paths. Symbols that fill no part are left out.
         """
-        spec, count = self._setup.spec, len(symbols) // _PARTS
-        n, guard = spec.fft_len, spec.guard_len
-        parts = symbols[: _PARTS * count].reshape(_PARTS, count, -1)
-        start, total = (guard - self._early) * (spec.frame == "cp"), np.zeros((_PARTS, n), "c8")
+        spec, count = self._setup.spec, self._setup.part
+        n, guard, size = spec.fft_len, spec.guard_len, len(symbols) // count
+        parts = symbols[: size * count].reshape(size, count, spec.symbol_len)
+        if group:
+            parts = parts * turn_factors(-spec.turn(group), count).astype(np.complex64)[:, None]
+        start, total = (guard - self._early) * (spec.frame == "cp"), np.zeros((size, n), "c8")
         for turn in range(min(spec.cycle, count)):
             sums = parts[:, turn :: spec.cycle].sum(axis=1)
             if spec.frame == "zp":
                 sums[:, :guard] += sums[:, n:]
             total += np.roll(sums[:, start : start + n], turn * guard, axis=1)
-        numbers = (first % n + count * np.arange(_PARTS)) * spec.continuous
+        numbers = first % n + count * np.arange(size) if spec.continuous else 0
         late = self._early + self._setup.delay - round(self._setup.delay) - numbers * guard % n
         spectra = fft.fft(total)[:, self._bins] * np.exp(-np.outer(late, self.fit.slopes)) / count
-        return spectra.astype(np.complex64), (np.arange(_PARTS) + 0.5) * count * spec.symbol_len
+        return spectra.astype(np.complex64), (np.arange(size) + 0.5) * count * spec.symbol_len
 
-    def survey(self, spectrum: Array, own: bool) -> Heard:
-        """The direct paths of all stations; `own` says whether this one sends."""
-        return self.fit(spectrum.astype(complex), self._setup.spans(own), _PATHS)
+    def survey(self, spectrum: Array, own: bool, group: int = 0) -> Heard:
+        """The direct paths of a group's stations; `own` says whether this one sends."""
+        return self.fit(spectrum.astype(complex), self._setup.spans(own, group), _PATHS)

@@ -14,7 +14,7 @@ from ...support.arrays import Array
 from ...support.installation import require_core
 
 WIDEST = 0.47  # cycles a sample that can be passed
-_STOP_DB = 95.0
+_STOP_DB = 95.0  # under a self-coupling, what moves with the fraction stays in the noise
 _STEPS = 512  # fractions in the table; between them the error is -110 dB
 
 
@@ -34,15 +34,14 @@ class Resampler:
         self._table = (band * np.sinc(band * lags) * window).astype(np.float32)
         self._half, self.reach, self._core = half, half + 3, require_core()
 
-    def __call__(self, samples: Array, first: float, drift: float, count: int) -> Array:
-        """The signal at the places `first + i * (1 + drift)`, for i below `count`."""
-        result = np.empty(count, np.complex64)
-        self._core.resample(result, samples, first + 1 - self._half, drift, self._table)
-        return result
+    def __call__(self, samples: Array, first: float, drift: float, out: Array) -> Array:
+        """Fills `out` with the signal at the places `first + i * (1 + drift)`."""
+        self._core.resample(out, samples, first + 1 - self._half, drift, self._table)
+        return out
 
 
-def shifted(samples: Array, turns: float, frequency: float) -> Array:
-    """Sample i times `exp(2 pi j (turns + i * frequency))`."""
-    result = np.empty(len(samples), np.complex64)
-    require_core().shift_frequency(result, samples, turns, frequency)
-    return result
+def shifted(samples: Array, turns: float, frequency: float, out: Array | None = None) -> Array:
+    """Sample i times `exp(2 pi j (turns + i * frequency))`. `out` may be `samples`."""
+    out = np.empty(len(samples), np.complex64) if out is None else out
+    require_core().shift_frequency(out, samples, turns, frequency)
+    return out

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from .setup import ClockSetup
 
 _PULL = 8  # legs in which an error of the delay falls to 1 / e
-_KEPT = 4096  # legs
+_KEPT = 4096  # legs; far more than lie between what is sent and what is received
 _MARGIN = 1024  # samples; more than any resampler reaches
 
 
@@ -83,6 +83,11 @@ class Schedule:
                 self._extend((received + self._lag[0] + int(self._lag[1] * received)), every=True)
                 self._changed.notify_all()
 
+    def rewind(self) -> None:
+        """Forget the legs, so that a recording's earlier samples follow the latest aim."""
+        with self._changed:
+            self._legs, self._known = [Leg()], -1
+
     def release(self) -> None:
         """Nothing more will be received, so no leg may wait for that."""
         with self._changed:
@@ -117,7 +122,8 @@ class Schedule:
             return replace(leg, first=self._boundary(leg)) if aim.send else leg
         if aim.attempt != leg.attempt or not aim.send:
             return replace(leg, last=min(leg.last, self._boundary(leg)))
-        drift = aim.drift + (aim.delay_at(start) - leg.delay) / (_PULL * self._length)
+        pull = max(_PULL * self._length, 2 * self._setup.period)  # one leg may last a whole pause
+        drift = aim.drift + (aim.delay_at(start) - leg.delay) / pull
         return replace(leg, drift=drift, frequency=aim.frequency)
 
     def _boundary(self, leg: Leg) -> int:

@@ -58,13 +58,14 @@ class Window:
         self._setup, self._meter, self._looks = setup, meter, deque[_Look]()
 
     def __len__(self) -> int:
-        return len(self._looks)
+        """The parts in it."""
+        return sum(len(look.places) for look in self._looks)
 
     def add(self, symbols: Array, first: int, leg: Leg) -> None:
         """Take rows of symbols from number `first` on, unless they hold a NaN."""
         setup, (spectra, places) = self._setup, self._meter.spectra(symbols, first)
         start = first * setup.spec.symbol_len + round(setup.delay + leg.delay)
-        if np.isfinite(spectra).all():
+        if len(spectra) and np.isfinite(spectra).all():
             self._looks.append(_Look(spectra, start, places, leg))
         while self._looks and start - self._looks[0].first > (setup.window - 0.5) * setup.look:
             self._looks.popleft()
@@ -72,16 +73,16 @@ class Window:
     def along(self, aim: Aim) -> "Aligned":
         """As they would be, had `aim` steered them all."""
         looks, slopes = self._looks, self._meter.fit.slopes
-        middle = (looks[0].first + looks[-1].first + self._setup.look) // 2
-        times = np.array([look.first - middle + look.places for look in looks])
-        turns = np.array([k.leg.turns_at(k.first) + k.leg.frequency * k.places for k in looks])
-        middles = [look.first + self._setup.look // 2 for look in looks]
+        ends = [k.first + round(k.places[end]) for k, end in ((looks[0], 0), (looks[-1], -1))]
+        middle, counts = sum(ends) // 2, [len(k.places) for k in looks]
+        times = np.hstack([k.first - middle + k.places for k in looks])
+        turns = np.hstack([k.leg.turns_at(k.first) + k.leg.frequency * k.places for k in looks])
+        middles = [k.first + round(k.places[0] + k.places[-1]) // 2 for k in looks]
         late = [k.leg.delay_at(n) - aim.delay_at(n) for k, n in zip(looks, middles, strict=True)]
-        spectra = np.array([look.spectra for look in looks])
-        spectra *= np.exp(np.outer(late, slopes)).astype(np.complex64)[:, None]
-        spectra *= np.exp(2j * np.pi * (turns - aim.frequency * times))[..., None]
-        rows = spectra.reshape(times.size, -1)
-        return Aligned(self._setup, self._meter, rows, times.ravel(), middle)
+        rows = np.exp(np.outer(late, slopes)).astype(np.complex64).repeat(counts, axis=0)
+        rows *= np.exp(2j * np.pi * (turns - aim.frequency * times)).astype(np.complex64)[:, None]
+        rows *= np.vstack([k.spectra for k in looks])
+        return Aligned(self._setup, self._meter, rows, times, middle)
 
 
 class Aligned:
