@@ -1,4 +1,7 @@
-"""Prints how stations with their own crystals lock and place targets, and what steering costs."""
+"""Prints how stations with their own crystals lock and place targets, and what steering costs.
+
+With the argument `speed`, only the cost.
+"""
 
 import os
 
@@ -6,6 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -19,7 +23,8 @@ from channels import own_crystals
 
 SCENE = mbs.Scene.load(EXAMPLES / "own_clocks.toml")
 CONTINUOUS = mbs.Design(DESIGN.spec.replace(continuous=True), DESIGN.symbols, DESIGN.filters)
-SYMBOLS = 1 << 17  # that are steered, for the speed
+GROUPS = mbs.Design(DESIGN.spec.replace(groups=3), DESIGN.symbols[:1], DESIGN.filters[:1])
+SYMBOLS = 1 << 18  # that are steered, for the speed
 
 
 def with_crystals(seed, radio):
@@ -47,28 +52,48 @@ def row(name, design, radio, runs, duration):
     )
 
 
-def steering():
-    """The CPU time of one locked station's two directions. It hears station 0 without an offset."""
+def flow(channels, steered):
+    """The CPU time of a station's streams. It hears station 0, and its own pulse as it is sent."""
     graph, tuning = gr.top_block(), (SCENE.samp_rate, SCENE.center_freq)
-    sync = mbs.clock_sync(DESIGN, 1, SCENE, *tuning)
-    for port, station in enumerate((1, 0)):
+    sync, air = mbs.clock_sync(DESIGN, 1, SCENE, *tuning, channels=channels), blocks.add_cc()
+    for station in (0, 1):
         pulse = DESIGN.pulses[station]
         symbol = np.r_[pulse[-DESIGN.spec.guard_len :], pulse]
         source = blocks.vector_source_c(np.tile(symbol, 64), True)
         length = blocks.head(gr.sizeof_gr_complex, SYMBOLS * len(symbol))
-        graph.connect(source, length, (sync, port), blocks.null_sink(gr.sizeof_gr_complex))
+        graph.connect(source, length, *[(sync, 0)] * (station and steered), (air, station))
+    for port in range(1, channels + 1):
+        graph.connect(air, *[(sync, port)] * steered, blocks.null_sink(gr.sizeof_gr_complex))
     taken = cpu(graph.run)
-    assert sync.locked()
+    assert sync.locked() == steered
     return taken
 
 
-if __name__ == "__main__":
+def steering(channels):
+    """With the lock, but without the time of the sources."""
+    return flow(channels, steered=True) - flow(channels, steered=False)
+
+
+def figures():
     print("| stations | runs | all report from | targets | within 1 m | worst | ghosts |")
     print("| --- " * 7 + "|")
     row("ideal radios", DESIGN, "ideal", 8, 0.5)
     row("ideal radios", DESIGN, "ideal", 1, 20)
     row("a continuous design", CONTINUOUS, "ideal", 4, 0.5)
+    row("three groups", GROUPS, "ideal", 4, 0.5)
     row("low-cost radios", DESIGN, "low-cost", 2, 2)
-    print("\n| against the stock chain | times as long | target |\n| --- | --- | --- |")
-    stock = [("a station's clock_sync", steering, "none")]
-    compare(lambda: cpu(chains.stock_filter(DESIGN, SYMBOLS).run), stock, rounds=3)
+    print()
+
+
+if __name__ == "__main__":
+    if "speed" not in sys.argv:
+        figures()
+    print("| against the stock chain | times as long | target |\n| --- | --- | --- |")
+    rows = [
+        ("a station's clock_sync", partial(steering, 1), "at most 1.3"),
+        ("the same with two antennas", partial(steering, 2), "none"),
+    ]
+    compare(lambda: cpu(chains.stock_filter(DESIGN, SYMBOLS).run), rows, rounds=3)
+    print("\n| against real time at 20 MS/s | cores | target |\n| --- | --- | --- |")
+    rows[0] = *rows[0][:2], "at most 0.5"
+    compare(lambda: SYMBOLS * DESIGN.spec.symbol_len / SCENE.samp_rate, rows, rounds=3)

@@ -7,9 +7,11 @@ import pmt
 import pytest
 from gnuradio import blocks, gr
 
+import crowd
 import flow
 import gr_ofdm_mbs as mbs
 import reference
+from crystals import CARRIER, FLIGHT, LOOP, PLACES, RATE, SYMBOLS, Crystal, wave
 from gr_ofdm_mbs.blocks.messages import from_dict, to_dict
 from gr_ofdm_mbs.frontend.steering.resampler import Resampler, shifted
 from gr_ofdm_mbs.frontend.steering.schedule import Schedule
@@ -17,38 +19,7 @@ from gr_ofdm_mbs.frontend.steering.setup import ClockSetup
 from gr_ofdm_mbs.frontend.steering.streams import Receiving, Sending
 from reference import C
 
-RATE, CARRIER, SYMBOLS, LOOP = 2e6, 2.4e9, 128, 41.3
-PLACES = np.array([(0, 0), (900, 0), (300, 1000)], float)
-FLIGHT = 900 / C * RATE
 SECOND = int(RATE)
-
-
-def wave(design, station, times):
-    """A station's pulses with power 1, at any times in samples from the start of symbol 0."""
-    spec, fine = design.spec, 256
-    wide = np.zeros(fine * spec.fft_len, complex)
-    wide[np.fft.fftfreq(spec.fft_len, 1 / spec.fft_len).astype(int)] = design.symbols[station]
-    table = np.fft.ifft(wide)
-    places = (times if spec.continuous else times % spec.symbol_len) - spec.guard_len
-    return table[np.rint(fine * places).astype(int) % len(table)] / table.std()
-
-
-class Crystal:
-    """Station 0's time and carrier at each of a radio's samples. The rate takes a random walk."""
-
-    def __init__(self, seconds, seed, ppm=4.0, wander_ppb=1.0):
-        self.rng, count = np.random.default_rng(seed), int(seconds * RATE)
-        steps = (
-            self.rng.standard_normal(count // 1000 + 1) * 1e-9 * wander_ppb * (1e3 / RATE) ** 0.5
-        )
-        gained = np.cumsum(np.repeat(1e-6 * ppm + np.cumsum(steps), 1000)[:count])
-        self.times = np.arange(count) - self.rng.uniform(-100, 100) - gained
-        self.carrier = np.exp(-2j * np.pi * gained * CARRIER / RATE)
-
-    def hears(self, design, gain=1.0, station=0, flight=FLIGHT, snr_db=5):
-        noise = reference.noise(self.rng, len(self.times)) * 10 ** (-snr_db / 20)
-        pulses = wave(design, station, self.times - flight - LOOP)
-        return (0.1 * (gain * pulses * self.carrier + noise)).astype(np.complex64)
 
 
 def steer(design, heard, cut=50_000, leak=0.0, wander_ppb=1.0):
@@ -56,7 +27,7 @@ def steer(design, heard, cut=50_000, leak=0.0, wander_ppb=1.0):
     setup = ClockSetup(design, 1, PLACES, RATE, CARRIER, SYMBOLS, LOOP, wander_ppb)
     schedule = Schedule(setup, (8 * setup.look, 0))
     sending, receiving = Sending(setup, schedule), Receiving(setup, schedule)
-    cycle = 0.1 * wave(design, 1, np.arange(setup.cycle))
+    cycle = 0.1 * wave(design, 1, np.arange(setup.cycle * design.spec.groups))
     feed = np.tile(cycle, 1 + 2 * cut // len(cycle)).astype(np.complex64)
     sent, done = np.zeros(len(heard) + 10 * setup.look, np.complex64), 0
     for start in range(0, len(heard), cut):
@@ -119,6 +90,25 @@ def test_it_joins_late_beside_a_stronger_station_that_is_locked(request, kind):
     sent, _ = steer(design, crystal.hears(design) + crystal.hears(design, 4, 2, beside))
     late, high = errors(design, crystal, sent, 0.45)
     assert abs(late) <= 0.03 and abs(high) < 3
+
+
+@pytest.mark.parametrize(("turns", "beside"), [(1, 0), (-2, 4)])
+def test_an_offset_that_looks_like_another_groups_turn_is_told_from_it(testbed, turns, beside):
+    """All send one pulse, and station 0 is off by just what another's turn would make it."""
+    design = crowd.shared(testbed, 9, 3)
+    crystal = Crystal(0.56, 10, ppm=1e6 * turns / 3 * RATE / 288 / CARRIER)
+    flight = np.linalg.norm(PLACES[2] - PLACES[1]) / C * RATE
+    heard = crystal.hears(design) + crystal.hears(design, beside, 2, flight)
+    sent, changes = steer(design, heard, leak=10)
+    assert [change.state for change in changes] == ["locked"]
+    late, high = errors(design, crystal, sent, 0.53)
+    assert abs(late) <= 0.03 and abs(high) < 3
+
+
+def test_another_group_alone_is_not_taken_for_station_0(testbed):
+    design = crowd.shared(testbed, 9, 3)
+    sent, (change,) = steer(design, Crystal(0.15, 4).hears(design, station=2))
+    assert not sent.any() and "station 2 is heard, but station 0 is not" in change.text
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -242,6 +232,76 @@ def test_each_burst_is_on_station_0s_clock_after_a_transmit_fault(testbed):
         assert abs(late) <= 0.03 and abs(high) < 3
 
 
+@pytest.mark.parametrize(("dead", "alive"), [((), (0, 1)), ((0,), (1, 2))])
+def test_antennas_keep_their_phases_and_get_the_same_tags(testbed, capsys, dead, alive):
+    crystal, count = Crystal(0.4, 11), len(dead) + len(alive)
+    gains = np.exp(1j * np.arange(count)) * np.isin(range(count), alive)
+    sync, graph = sync_block(testbed, channels=count), gr.top_block()
+    graph.connect(flow.source([0]), (sync, 0), blocks.null_sink(8))
+    sinks = [blocks.vector_sink_c() for _ in gains]
+    for port, (gain, sink) in enumerate(zip(gains, sinks, strict=True), 1):
+        graph.connect(flow.source(crystal.hears(testbed, gain, snr_db=20)), (sync, port), sink)
+    graph.run()
+    assert len({str([(t.offset, t.value) for t in sink.tags()]) for sink in sinks}) == 1
+    one, two = np.array([sink.data() for sink in sinks])[list(alive)]
+    assert len(one) > 0.1 * RATE and np.angle(np.vdot(one, two)) == pytest.approx(1, abs=0.002)
+    assert "not locked" not in capsys.readouterr().err
+
+
+def in_bursts(design, crystal, burst, period, snr_db=15):
+    """Station 0 is heard in bursts, which begin 700 symbols after the radio's would."""
+    crystal.times -= 700 * 288
+    sent = (crystal.times - FLIGHT - LOOP) // 288 % period < burst
+    return crystal.hears(design, sent, snr_db=snr_db)
+
+
+@pytest.mark.parametrize("kind", ["testbed", "continuous"])
+def test_its_bursts_are_moved_onto_station_0s(request, kind):
+    design, crystal, found = request.getfixturevalue(kind), Crystal(1.6, 12, wander_ppb=0), []
+    bursts, graph = {"burst_symbols": 256, "burst_period": 1000}, gr.top_block()
+    sync = mbs.clock_sync(design, 1, PLACES, RATE, CARRIER, 256, delay=LOOP, **bursts)
+    radar = mbs.receiver(
+        *(design, 1, RATE, CARRIER, 256),
+        **{"start_time": 0, "delay": LOOP, **bursts},
+        on_report=lambda report, _: found.append(report),
+    )
+    # It listens in one run and sends in the next, so that no race decides what is sent.
+    graph.connect(to_send := flow.source([0]), (sync, 0), sink := blocks.vector_sink_c())
+    graph.connect(flow.source(in_bursts(design, crystal, 256, 1000)[:2_400_000]), (sync, 1), radar)
+    graph.run()
+    assert len(found) >= 2
+    for report in found:
+        (direct,) = report.detections
+        assert abs(direct.range_m - 450) < 2 and report.timing.first_symbol % 1000 == 0
+    length, tags = 256 * 288, []
+    for k in range(2):
+        tags += [flow.tag(k * length, "tx_time", (1, (8 + k) * 288_000 / RATE - 1))]
+        tags += [flow.tag((k + 1) * length - 1, "tx_eob", pmt.PMT_T)]
+    sink.reset()
+    to_send.set_data(np.tile(0.1 * wave(design, 1, np.arange(length)), 2), tags)
+    graph.run()
+    starts, ends = ([t for t in sink.tags() if str(t.key) == k] for k in ("tx_time", "tx_eob"))
+    for k, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        first, sent = round(sum(pmt.to_python(start.value)) * RATE), np.zeros(3_200_000, complex)
+        sent[first:][: end.offset + 1 - start.offset] = sink.data()[start.offset : end.offset + 1]
+        # The radio's clock is nearer to station 0's next burst, and counts that one.
+        edges = crystal.times[np.flatnonzero(abs(sent) > 0.03)[[0, -1]]] - (8 + k) * 288_000
+        assert np.allclose(edges, [0, length - 1], atol=2)
+        late, high = errors(design, crystal, sent, (first + 1000) / RATE)
+        assert abs(late) <= 0.03 and abs(high) < 3
+    assert len(starts) == 2
+
+
+@pytest.mark.parametrize("burst", [200, 300, 1000])
+def test_bursts_of_another_length_are_named(testbed, capsys, burst):
+    sync, graph = sync_block(testbed, burst_symbols=256, burst_period=1000), gr.top_block()
+    heard = in_bursts(testbed, Crystal(0.25, 13), burst, 1000)
+    graph.connect(flow.source([0]), (sync, 0), blocks.null_sink(8))
+    graph.connect(flow.source(heard), (sync, 1), blocks.null_sink(8))
+    graph.run()
+    assert "of another length" in capsys.readouterr().err
+
+
 def test_a_retune_ends_the_lock(testbed, capsys):
     tags = [flow.tag(0, "rx_freq", CARRIER), flow.tag(700_000, "rx_freq", CARRIER + 1e6)]
     sync, graph = sync_block(testbed), gr.top_block()
@@ -270,6 +330,9 @@ def test_a_transmit_fault_is_left_out_to_the_end_of_an_interval(testbed):
         ({"samp_rate": 20e6}, "the guard spans 480 m"),
         ({"wander_ppb": 0}, "wander_ppb"),
         ({"delay": "late"}, "delay"),
+        ({"channels": 0}, "channels"),
+        ({"symbols": 64, "burst_symbols": 128, "burst_period": 999}, "at least 198 symbols"),
+        ({"burst_symbols": 1024, "burst_period": 10**6}, "lower burst_period"),
         ({"design": mbs.Spec(null="none", comm="none", method="random")}, "band's edge null"),
     ],
 )

@@ -206,11 +206,6 @@ def test_calibration_finds_the_delay_of_a_turning_pulse(twelve, delay):
     assert meter.result().delay == pytest.approx(delay, abs=0.02)
 
 
-def test_steering_is_refused(twelve):
-    with pytest.raises(mbs.InputError, match="cannot be steered with groups"):
-        mbs.simulate(SCENE, twelve, sync=True)
-
-
 def test_twelve_stations_place_their_targets(twelve):
     (interval,) = mbs.simulate(SCENE, twelve, 1, symbols=256, max_speed=60)
     found, true = ([t.position_m for t in ts] for ts in (interval.targets, interval.truth))

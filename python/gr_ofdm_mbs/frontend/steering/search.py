@@ -36,6 +36,7 @@ _ALIKE = 0.4  # a reading whose peak has less of the highest's energy is not fit
 _SURE = 25.0  # the log of the likelihood ratio between the best reading and the next
 _PATHS = 8  # in one group
 _BURIED = from_db(-40)  # under another station, whose far echoes could then pass for station 0
+_APART = 4  # Doppler bins of a look that tell two clocks apart: a Blackman-Harris mainlobe
 OWN_CLOCK = (
     "its own pulse is not in step with station 0's, so it sent on its own clock, which cannot be "
     "undone afterwards; let it only listen, or send through a clock_sync with the right delay"
@@ -99,6 +100,9 @@ class ClockSearch:
                 f"{1e6 * abs(drift):.0f} ppm away, "
                 "which is too far to steer; check center_freq and samp_rate"
             )
+        own = direct.get(setup.station)
+        if own and abs(frequency) * len(samples) > _APART:  # it was steered, and may drown the rest
+            direct.setdefault(0, Path(own.delay + setup.flights[0], own.power))
         others = {m: path.power for m, path in direct.items() if m != setup.station}
         if not others or (setup.recorded and self._sends_unsteered(samples, frequency)):
             raise NotFoundError(OWN_CLOCK + ("" if others else "; or station 0 is not heard"))
@@ -118,7 +122,7 @@ class ClockSearch:
         """Whether the own pulse stands still on the radio's clock, while station 0's does not."""
         period = self._own.period
         rows = samples[: len(samples) // period * period].reshape(-1, period)
-        if abs(wrapped(frequency * period, 1)) * len(rows) < 4:  # bins, the taper's mainlobe
+        if abs(wrapped(frequency * period, 1)) * len(rows) < _APART:
             return False
         taper = doppler_window("blackman-harris", len(rows))
         amplitude, present = self._own.strength(np.average(rows, 0, taper))
