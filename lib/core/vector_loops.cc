@@ -1,14 +1,15 @@
 #include "vector_loops.h"
 
+#include "vector_units.h"
+
 #include <cmath>
 #include <cstring>
+#include <utility>
 
-// One binary serves every x86-64 CPU: the loader picks the version that fits.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-#define FOR_EACH_CPU __attribute__((target_clones("arch=x86-64-v3", "default")))
-#else
-#define FOR_EACH_CPU
-#endif
+// The helpers that take vectors are inlined, so no calling convention is involved.
+#pragma GCC diagnostic ignored "-Wpsabi"
+
+#define INLINED [[gnu::always_inline]] inline
 
 namespace gr::ofdm_mbs
 {
@@ -24,7 +25,7 @@ const float* floats(const sample* values)
 }
 
 //! The cosine and sine of x + pi * halves: Taylor's series, good to 1e-8 up to a quarter of a turn.
-[[gnu::always_inline]] inline std::pair<float, float> on_circle(int halves, float x)
+INLINED std::pair<float, float> on_circle(int halves, float x)
 {
     const float sign = 1 - 2 * (halves & 1), q = x * x;
     const float sine =
@@ -42,7 +43,7 @@ const float* floats(const sample* values)
 }
 
 //! Of a normal number: its exponent's share, and the series of artanh for the rest.
-[[gnu::always_inline]] inline float logarithm(float value)
+INLINED float logarithm(float value)
 {
     constexpr int32_t root_half = 0x3f3504f3;
     int32_t bits;
@@ -54,119 +55,151 @@ const float* floats(const sample* values)
     return 0.69314718f * exponent + 2 * x * (1 + q * (1 / 3.f + q * (1 / 5.f + q * (1 / 7.f))));
 }
 
-//! sum += x * y, for four complex values.
-[[gnu::always_inline]] inline void add_four(lanes& sum, const lanes& x, const lanes& y)
+template <int Floats, typename Real> struct vector_of {
+    typedef Real type __attribute__((vector_size(4 * Floats)));
+};
+//! Complex values that fill the room of so many floats.
+template <int Floats, typename Real = float> using pack = typename vector_of<Floats, Real>::type;
+
+template <int Floats, typename Real> INLINED pack<Floats, Real> load(const std::complex<Real>* from)
 {
-    sum += x * lanes{y[0], y[0], y[2], y[2], y[4], y[4], y[6], y[6]} +
-           lanes{x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]} *
-               (lanes{y[1], y[1], y[3], y[3], y[5], y[5], y[7], y[7]} *
-                lanes{-1, 1, -1, 1, -1, 1, -1, 1});
+    pack<Floats, Real> values;
+    std::memcpy(&values, from, sizeof values);
+    return values;
 }
 
-//! Weighted sums of `terms` rows, over `Parts` times four values.
-template <int Rows, int Parts>
-[[gnu::always_inline]] inline void mix_sums(
-    lanes (&sums)[Rows][Parts], const float* weights, const sample* in, int terms, size_t stride)
+template <typename Pack> INLINED void store(void* to, const Pack& values)
 {
-    for (int j = 0; j < terms; j++) {
-        const auto* x = reinterpret_cast<const lanes*>(in + j * stride);
-#pragma GCC unroll 4
-        for (int i = 0; i < Rows; i++)
-#pragma GCC unroll 4
-            for (int part = 0; part < Parts; part++)
-                sums[i][part] += weights[i * terms + j] * x[part];
+    std::memcpy(to, &values, sizeof values);
+}
+
+//! Float i is a's float (i & Keep) ^ Flip.
+template <int Keep, int Flip, typename Pack, size_t... I>
+INLINED auto shuffled(const Pack& a, std::index_sequence<I...>)
+{
+#if defined(__clang__) || __GNUC__ >= 12
+    return __builtin_shufflevector(a, a, ((I & Keep) ^ Flip)...);
+#else
+    return pack<sizeof...(I)>{a[(I & Keep) ^ Flip]...};
+#endif
+}
+
+template <int Keep, int Flip, typename Pack> INLINED Pack shuffled(const Pack& a)
+{
+    return shuffled<Keep, Flip>(a, std::make_index_sequence<sizeof a / 4>());
+}
+
+//! Each complex value times j.
+template <typename Pack> INLINED Pack times_j(const Pack& x)
+{
+    static const sample signs[] = {{-1, 1}, {-1, 1}, {-1, 1}, {-1, 1}, {-1, 1}, {-1, 1}, {-1, 1}, {-1, 1}};
+    return shuffled<~0, 1>(x) * load<sizeof x / 4>(signs);
+}
+
+template <typename Pack> INLINED Pack times(const Pack& x, const Pack& y)
+{
+    return x * shuffled<~1, 0>(y) + times_j(x) * shuffled<~1, 1>(y);
+}
+
+//! Of the complex values.
+template <typename Pack> INLINED sample total(const Pack& x)
+{
+    if constexpr (constexpr int half = sizeof x / 8; half > 2) {
+        constexpr auto places = std::make_index_sequence<half>();
+        return total(shuffled<~0, 0>(x, places) + shuffled<~0, half>(x, places));
+    } else {
+        return {x[0] + x[2], x[1] + x[3]};
     }
 }
 
 //! Mixes the bits of a word, with the constants of Wellons's "lowbias32".
-[[gnu::always_inline]] inline uint32_t scrambled(uint32_t x)
+INLINED uint32_t scrambled(uint32_t x)
 {
     x = (x ^ x >> 16) * 0x7feb352d;
     x = (x ^ x >> 15) * 0x846ca68b;
     return x ^ x >> 16;
 }
 
-//! `Width` results of correlate().
-template <int Width>
-[[gnu::always_inline]] inline void
-correlate_some(sample* out, const sample* vectors, const sample* in, int count)
+//! `Results` results of correlate(), each in `Parts` sums that do not wait for one another.
+template <int Floats, int Results, int Parts = std::min(4 / Results, 32 / Floats)>
+INLINED void correlate_some(sample* out, const sample* vectors, const sample* in, int count)
 {
-    lanes straight[Width] = {}, crossed[Width] = {};
-    const int whole = count / 4 * 4;
-    for (int i = 0; i < whole; i += 4) {
-        const lanes x = *reinterpret_cast<const lanes*>(in + i),
-                    swapped = {x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]};
-#pragma GCC unroll 6
-        for (int j = 0; j < Width; j++) {
-            const lanes v = *reinterpret_cast<const lanes*>(vectors + size_t(j) * count + i);
-            straight[j] += v * x;
-            crossed[j] += v * swapped;
+    pack<Floats> straight[Results][Parts] = {}, crossed[Results][Parts] = {};
+    const int whole = count - count % (Parts * Floats / 2);
+    for (int i = 0; i < whole; i += Parts * Floats / 2)
+#pragma GCC unroll 4
+        for (int k = 0; k < Results * Parts; k++) {
+            const int j = k / Parts, part = k % Parts, at = i + part * Floats / 2;
+            const auto x = load<Floats>(in + at), v = load<Floats>(vectors + size_t(j) * count + at);
+            straight[j][part] += v * x;
+            crossed[j][part] += v * shuffled<~0, 1>(x);
         }
-    }
-#pragma GCC unroll 6
-    for (int j = 0; j < Width; j++) {
-        const lanes s = straight[j], c = crossed[j];
-        // The real part's terms go to the even places, and the imaginary part's to the odd.
-        const lanes both = lanes{s[0], c[0], s[2], c[2], s[4], c[4], s[6], c[6]} +
-                           lanes{s[1], c[1], s[3], c[3], s[5], c[5], s[7], c[7]} *
-                               lanes{1, -1, 1, -1, 1, -1, 1, -1};
-        out[j] = {(both[0] + both[4]) + (both[2] + both[6]),
-                  (both[1] + both[5]) + (both[3] + both[7])};
+#pragma GCC unroll 4
+    for (int j = 0; j < Results; j++) {
+#pragma GCC unroll 4
+        for (int part = 1; part < Parts; part++) {
+            straight[j][0] += straight[j][part];
+            crossed[j][0] += crossed[j][part];
+        }
+        const sample s = total(straight[j][0]), c = total(crossed[j][0]);
+        out[j] = {s.real() + s.imag(), c.real() - c.imag()};
     }
     for (int i = whole; i < count; i++)
-        for (int j = 0; j < Width; j++)
+        for (int j = 0; j < Results; j++)
             out[j] += std::conj(vectors[size_t(j) * count + i]) * in[i];
 }
 
-//! `Rows` rows of mix_products, in tiles that stay in registers.
-template <int Rows>
-[[gnu::always_inline]] inline void mix_product_rows(sample* out,
-                                                    const float* weights,
-                                                    const sample* in,
-                                                    const sample* factors,
-                                                    int terms,
-                                                    size_t stride,
-                                                    int count,
-                                                    bool add)
-{
-    for (int k = 0; k < count; k += 8) {
-        lanes sums[Rows][2] = {};
-        mix_sums(sums, weights, in + k, terms, stride);
-#pragma GCC unroll 4
-        for (int i = 0; i < Rows; i++)
-#pragma GCC unroll 4
-            for (int part = 0; part < 2; part++) {
-                lanes& result = reinterpret_cast<lanes*>(out + i * stride + k)[part];
-                lanes sum = add ? result : lanes{};
-                add_four(sum, sums[i][part], reinterpret_cast<const lanes*>(factors + k)[part]);
-                result = sum;
-            }
-    }
-}
+//! The operands of mix_rows, and of mix_products if there are factors.
+struct mixture {
+    sample* out;
+    const sample *base, *in, *factors;
+    const float* weights;
+    int rows, terms;
+    size_t stride;
 
-//! A tile of mix_rows that stays in registers: `Rows` rows of one block.
-template <int Rows>
-[[gnu::always_inline]] inline void mix_tile(sample* out,
-                                            const sample* base,
-                                            const float* weights,
-                                            const sample* in,
-                                            int terms,
-                                            size_t stride)
-{
-    lanes sums[Rows][4] = {};
-    mix_sums(sums, weights, in, terms, stride);
+    //! As many sums as stay in registers: `Rows` rows from `row` on, `Parts` packs from `column` on.
+    template <int Floats, int Rows, int Parts> INLINED void tile(int row, int column) const
+    {
+        if constexpr (Rows > 1)
+            if (row + Rows > rows)
+                return tile<Floats, Rows - 1, Parts>(row, column);
+        pack<Floats> sums[Rows][Parts] = {};
+        for (int j = 0; j < terms; j++)
 #pragma GCC unroll 4
-    for (int i = 0; i < Rows; i++)
+            for (int part = 0; part < Parts; part++) {
+                const auto x = load<Floats>(in + j * stride + column + part * Floats / 2);
 #pragma GCC unroll 4
-        for (int part = 0; part < 4; part++) {
-            if (base)
-                sums[i][part] += reinterpret_cast<const lanes*>(base + i * stride)[part];
-            reinterpret_cast<lanes*>(out + i * stride)[part] = sums[i][part];
+                for (int i = 0; i < Rows; i++)
+                    sums[i][part] += weights[size_t(row + i) * terms + j] * x;
+            }
+#pragma GCC unroll 16
+        for (int k = 0; k < Rows * Parts; k++) {
+            const size_t at = column + k % Parts * Floats / 2, to = (row + k / Parts) * stride + at;
+            auto sum = sums[k / Parts][k % Parts];
+            if (factors)
+                sum = times(sum, load<Floats>(factors + at));
+            store(out + to, base ? sum + load<Floats>(base + to) : sum);
         }
+    }
+};
+
+void mix(const mixture& operands, int count)
+{
+    vectorised([=](auto width) {
+        constexpr int height = width == 16 ? 4 : 3, columns = 2 * width; // for 32 or 16 registers
+        const int whole = count - count % columns;
+        for (int row = 0; row < operands.rows; row += height) {
+            for (int column = 0; column < whole; column += columns)
+                operands.tile<width, height, 4>(row, column);
+            if constexpr (columns > row_table::block)
+                if (whole < count)
+                    operands.tile<width, height, 2>(row, whole);
+        }
+    });
 }
 } // namespace
 
-FOR_EACH_CPU bool blend_symbols(sample* out,
+bool blend_symbols(sample* out,
                                 const sample* previous,
                                 const sample* own,
                                 const sample* next,
@@ -174,6 +207,7 @@ FOR_EACH_CPU bool blend_symbols(sample* out,
                                 const float* after,
                                 int count)
 {
+return vectorised([=](auto) {
     float* __restrict result = reinterpret_cast<float*>(out);
     const float *early = floats(previous), *middle = floats(own), *late = floats(next);
     int finite = 0;
@@ -183,6 +217,7 @@ FOR_EACH_CPU bool blend_symbols(sample* out,
         finite += result[i] - result[i] == 0;
     }
     return finite == 2 * count;
+});
 }
 
 void append_factors(reals& factors, const sample* four)
@@ -193,19 +228,22 @@ void append_factors(reals& factors, const sample* four)
         factors.insert(factors.end(), {four[i].imag(), -four[i].imag()});
 }
 
-FOR_EACH_CPU void multiply(sample* out, const sample* in, const float* factors, int count)
+void multiply(sample* out, const sample* in, const float* factors, int count)
 {
+vectorised([=](auto) {
     const auto* f = reinterpret_cast<const lanes*>(factors);
     for (int i = 0; i < count; i += 4, f += 2) {
         const lanes x = *reinterpret_cast<const lanes*>(in + i), c = x * f[1];
         *reinterpret_cast<lanes*>(out + i) =
             x * f[0] + lanes{c[1], c[0], c[3], c[2], c[5], c[4], c[7], c[6]};
     }
+});
 }
 
-FOR_EACH_CPU void
+void
 sum_rows(sample* out, const sample* in, const float* factors, int rows, int stride, int count)
 {
+vectorised([=](auto) {
     const auto* f = reinterpret_cast<const lanes*>(factors);
     for (int i = 0; i < count; i += 4) {
         lanes sum = {}, c = {};
@@ -226,69 +264,44 @@ sum_rows(sample* out, const sample* in, const float* factors, int rows, int stri
         if (i + 2 < count)
             out[i + 2] = {sum[4], sum[5]};
     }
+});
 }
 
-FOR_EACH_CPU void mix_rows(sample* out,
-                           const sample* base,
-                           const float* weights,
-                           const sample* in,
-                           int rows,
-                           int terms,
-                           int stride)
+void mix_rows(sample* out, const sample* base, const float* weights, const sample* in, int rows, int terms, int stride)
 {
-    static_assert(row_table::block == 16);
     // A tall table is read a few whole rows at a time, which the cache foresees.
     for (constexpr int few = 8; rows == 1 && terms > 4 * few; terms -= few) {
-        for (int k = 0; k < stride; k += row_table::block)
-            mix_tile<1>(out + k, base ? base + k : nullptr, weights, in + k, few, stride);
+        mix({out, base, in, nullptr, weights, 1, few, size_t(stride)}, stride);
         base = out;
         weights += few;
         in += size_t(few) * stride;
     }
-    for (int i = 0; i < rows; i += 2) {
-        const float* own = weights + size_t(i) * terms;
-        for (int k = 0; k < stride; k += row_table::block) {
-            const size_t at = size_t(i) * stride + k;
-            if (i + 1 < rows)
-                mix_tile<2>(out + at, base ? base + at : nullptr, own, in + k, terms, stride);
-            else
-                mix_tile<1>(out + at, base ? base + at : nullptr, own, in + k, terms, stride);
-        }
-    }
+    mix({out, base, in, nullptr, weights, rows, terms, size_t(stride)}, stride);
 }
 
-FOR_EACH_CPU std::complex<double> dot(const sample* a, const sample* b, int count)
+std::complex<double> dot(const sample* a, const sample* b, int count)
 {
-    const auto *x = reinterpret_cast<const lanes*>(a), *y = reinterpret_cast<const lanes*>(b);
-    lanes straight[4] = {}, crossed[4] = {};
-    for (int i = 0; i < count / 4; i += 4) {
-#pragma GCC unroll 4
-        for (int part = 0; part < 4; part++) {
-            const lanes c = y[i + part];
-            straight[part] += x[i + part] * c;
-            crossed[part] += x[i + part] * lanes{c[1], c[0], c[3], c[2], c[5], c[4], c[7], c[6]};
-        }
-    }
-    const lanes s = (straight[0] + straight[1]) + (straight[2] + straight[3]);
-    const lanes c = (crossed[0] + crossed[1]) + (crossed[2] + crossed[3]);
-    return {double((s[0] + s[1]) + (s[2] + s[3])) + ((s[4] + s[5]) + (s[6] + s[7])),
-            double((c[0] - c[1]) + (c[2] - c[3])) + ((c[4] - c[5]) + (c[6] - c[7]))};
+    sample sum;
+    correlate(&sum, a, 1, b, count);
+    return sum;
 }
 
-FOR_EACH_CPU void
-correlate(sample* out, const sample* vectors, int width, const sample* in, int count)
+void correlate(sample* out, const sample* vectors, int width, const sample* in, int count)
 {
-    int j = 0;
-    for (; j + 6 <= width; j += 6)
-        correlate_some<6>(out + j, vectors + size_t(j) * count, in, count);
-    for (; j + 2 <= width; j += 2)
-        correlate_some<2>(out + j, vectors + size_t(j) * count, in, count);
-    if (j < width)
-        correlate_some<1>(out + j, vectors + size_t(j) * count, in, count);
+    vectorised([=](auto unit) {
+        int j = 0;
+        for (; j + 4 <= width; j += 4)
+            correlate_some<unit, 4>(out + j, vectors + size_t(j) * count, in, count);
+        for (; j + 2 <= width; j += 2)
+            correlate_some<unit, 2>(out + j, vectors + size_t(j) * count, in, count);
+        if (j + 1 == width)
+            correlate_some<unit, 1>(out + j, vectors + size_t(j) * count, in, count);
+    });
 }
 
-FOR_EACH_CPU std::pair<float, float> add_and_measure(sample* sum, const sample* in, int count)
+std::pair<float, float> add_and_measure(sample* sum, const sample* in, int count)
 {
+return vectorised([=](auto) -> std::pair<float, float> {
     const auto* x = reinterpret_cast<const lanes*>(in);
     auto* total = reinterpret_cast<lanes*>(sum);
     lanes highest[4] = {}, energy[4] = {};
@@ -306,81 +319,86 @@ FOR_EACH_CPU std::pair<float, float> add_and_measure(sample* sum, const sample* 
                 e = (energy[0] + energy[1]) + (energy[2] + energy[3]);
     return {std::sqrt(std::max({h[0], h[1], h[2], h[3], h[4], h[5], h[6], h[7]})),
             ((e[0] + e[1]) + (e[2] + e[3])) + ((e[4] + e[5]) + (e[6] + e[7]))};
+});
 }
 
-FOR_EACH_CPU void add_scaled(sample* out, sample factor, const sample* in, int count)
+void add_scaled(sample* out, sample factor, const sample* in, int count)
 {
-    const float real = factor.real(), imag = factor.imag();
-    const lanes across = {-imag, imag, -imag, imag, -imag, imag, -imag, imag};
-    for (int i = 0; i < count; i += 4) {
-        const lanes x = *reinterpret_cast<const lanes*>(in + i);
-        *reinterpret_cast<lanes*>(out + i) +=
-            real * x + across * lanes{x[1], x[0], x[3], x[2], x[5], x[4], x[7], x[6]};
-    }
+    vectorised([=, real = factor.real(), imag = factor.imag()](auto width) {
+        for (int i = 0; i < count; i += width / 2) {
+            const auto x = load<width>(in + i);
+            store(out + i, load<width>(out + i) + real * x + imag * times_j(x));
+        }
+    });
 }
 
-FOR_EACH_CPU void mix_products(sample* out,
-                               const float* weights,
-                               const sample* in,
-                               const sample* factors,
-                               int rows,
-                               int terms,
-                               int stride,
-                               int count,
-                               bool add)
+void mix_products(sample* out, const float* weights, const sample* in, const sample* factors, int rows, int terms, int stride, int count, bool add)
 {
-    int i = 0;
-    for (; i + 3 <= rows; i += 3)
-        mix_product_rows<3>(out + size_t(i) * stride, weights + i * terms, in, factors, terms,
-                            stride, count, add);
-    for (; i < rows; i++)
-        mix_product_rows<1>(out + size_t(i) * stride, weights + i * terms, in, factors, terms,
-                            stride, count, add);
+    mix({out, add ? out : nullptr, in, factors, weights, rows, terms, size_t(stride)}, count);
 }
 
-FOR_EACH_CPU void
+void
 add_weighted(sample* out, const sample* in, const float* weights, float scale, int count)
 {
+vectorised([=](auto) {
     float* __restrict result = reinterpret_cast<float*>(out);
     for (int i = 0; i < 2 * count; i++)
         result[i] += scale * weights[i] * floats(in)[i];
+});
 }
 
-FOR_EACH_CPU void
+void
 add_between(sample* out, sample factor, const float* a, const float* b, float share, int count)
 {
+vectorised([=](auto) {
     const float re = factor.real(), im = factor.imag();
     const lanes both{re, im, re, im, re, im, re, im}, late = share * both, early = both - late;
     for (int i = 0; i < count / 4; i++)
         reinterpret_cast<lanes*>(out)[i] += early * reinterpret_cast<const lanes*>(a)[i] +
                                             late * reinterpret_cast<const lanes*>(b)[i];
+});
 }
 
-FOR_EACH_CPU void product(sample* out, const sample* a, const sample* b, int count)
+
+void product(sample* out, const sample* a, const sample* b, int count, sample factor)
 {
-    int i = 0;
-    for (; i + 4 <= count; i += 4) {
-        lanes sum{};
-        add_four(sum, *reinterpret_cast<const lanes*>(a + i),
-                 *reinterpret_cast<const lanes*>(b + i));
-        *reinterpret_cast<lanes*>(out + i) = sum;
-    }
-    for (; i < count; i++)
-        out[i] = a[i] * b[i];
+    vectorised([=, real = factor.real(), imag = factor.imag()](auto width) {
+        int i = 0;
+        for (; i + width / 2 <= count; i += width / 2) {
+            const auto x = times(load<width>(a + i), load<width>(b + i));
+            store(out + i, real * x + imag * times_j(x));
+        }
+        for (; i < count; i++)
+            out[i] = a[i] * b[i] * sample(real, imag);
+    });
 }
 
-FOR_EACH_CPU void product(sample* out, const sample* a, const sample* b, int count, sample factor)
+void sweep(std::complex<double>* matrix, int stride, int size, int count, const double* least)
 {
-    product(out, a, b, count);
-    float* values = reinterpret_cast<float*>(out);
-    for (int i = 0; i < 2 * count; i += 2) {
-        const float real = values[i], imag = values[i + 1];
-        values[i] = real * factor.real() - imag * factor.imag();
-        values[i + 1] = imag * factor.real() + real * factor.imag();
-    }
+    std::vector<std::complex<double>> work(stride);
+    vectorised([=, rotated = work.data()](auto width) {
+        for (int k = 0; k < count; k++) {
+            std::complex<double>* own = matrix + k * stride;
+            const double pivot = 1 / std::max(own[k].real(), least[k]);
+            for (int i = 0; i < size; i++) {
+                own[i] *= -pivot;
+                rotated[i] = {-own[i].imag(), own[i].real()};
+            }
+            for (int j = 0; j < size; j++) {
+                if (j == k)
+                    continue;
+                std::complex<double>* column = matrix + j * stride;
+                const double real = column[k].real(), imag = column[k].imag();
+                for (int i = 0; i < size; i += width / 4)
+                    store(column + i, load<width>(column + i) + real * load<width>(own + i) + imag * load<width>(rotated + i));
+                column[k] = {real * pivot, imag * pivot};
+            }
+            own[k] = pivot;
+        }
+    });
 }
 
-FOR_EACH_CPU void filter_sliding(sample* out,
+void filter_sliding(sample* out,
                                  const sample* in,
                                  const float* before,
                                  const float* after,
@@ -388,6 +406,7 @@ FOR_EACH_CPU void filter_sliding(sample* out,
                                  float step,
                                  int width)
 {
+vectorised([=](auto) {
     constexpr int parts = sliding_run / 4;
     lanes low[parts] = {}, high[parts] = {};
     for (int t = 0; t < width; t++) {
@@ -403,11 +422,13 @@ FOR_EACH_CPU void filter_sliding(sample* out,
         const lanes shares = share + step * (lanes{0, 0, 1, 1, 2, 2, 3, 3} + 4.f * part);
         *reinterpret_cast<lanes*>(out + 4 * part) = low[part] + shares * (high[part] - low[part]);
     }
+});
 }
 
-FOR_EACH_CPU void
+void
 turned(sample* out, const sample* in, const double* turns, double scale, int count)
 {
+vectorised([=](auto) {
     float* __restrict result = reinterpret_cast<float*>(out);
     const float* __restrict values = floats(in);
     constexpr double rounder = 0x1.8p52; // adding it drops a double's fraction
@@ -417,10 +438,12 @@ turned(sample* out, const sample* in, const double* turns, double scale, int cou
         result[2 * i] = values[2 * i] * cosine - values[2 * i + 1] * sine;
         result[2 * i + 1] = values[2 * i] * sine + values[2 * i + 1] * cosine;
     }
+});
 }
 
-FOR_EACH_CPU void gaussian(sample* out, std::array<uint32_t, 3> keys, float power, int count)
+void gaussian(sample* out, std::array<uint32_t, 3> keys, float power, int count)
 {
+vectorised([=](auto) {
     float* __restrict result = reinterpret_cast<float*>(out);
     for (int i = 0; i < count; i++) {
         const uint32_t place = scrambled(keys[0] + i);
@@ -431,10 +454,12 @@ FOR_EACH_CPU void gaussian(sample* out, std::array<uint32_t, 3> keys, float powe
         result[2 * i] = radius * cosine;
         result[2 * i + 1] = radius * sine;
     }
+});
 }
 
-FOR_EACH_CPU bool scale_within(sample* out, const sample* in, float gain, float limit, int count)
+bool scale_within(sample* out, const sample* in, float gain, float limit, int count)
 {
+return vectorised([=](auto) {
     float* __restrict result = reinterpret_cast<float*>(out);
     const float* values = floats(in);
     int within = 0;
@@ -445,10 +470,12 @@ FOR_EACH_CPU bool scale_within(sample* out, const sample* in, float gain, float 
         within += real * real + imag * imag <= limit;
     }
     return within == count;
+});
 }
 
-FOR_EACH_CPU float scaled_powers(float* out, const sample* in, float scale, int count)
+float scaled_powers(float* out, const sample* in, float scale, int count)
 {
+return vectorised([=](auto) {
     const auto* x = reinterpret_cast<const lanes*>(in);
     lanes highest = {};
     for (int i = 0; i < count; i += 8, x += 2) {
@@ -460,11 +487,13 @@ FOR_EACH_CPU float scaled_powers(float* out, const sample* in, float scale, int 
     }
     return std::max({highest[0], highest[1], highest[2], highest[3], highest[4], highest[5],
                      highest[6], highest[7]});
+});
 }
 
-FOR_EACH_CPU void
+void
 transpose(sample* out, size_t out_stride, const sample* in, size_t in_stride, int rows, int columns)
 {
+vectorised([=](auto) {
     // A complex float moves as one double.
     using four = double __attribute__((vector_size(32), aligned(4), may_alias));
     const int whole_rows = rows / 4 * 4, whole_columns = columns / 4 * 4;
@@ -484,6 +513,7 @@ transpose(sample* out, size_t out_stride, const sample* in, size_t in_stride, in
     for (int i = 0; i < rows; i++)
         for (int j = i < whole_rows ? whole_columns : 0; j < columns; j++)
             out[j * out_stride + i] = in[i * in_stride + j];
+});
 }
 
 } // namespace gr::ofdm_mbs

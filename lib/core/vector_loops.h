@@ -63,10 +63,15 @@ std::pair<float, float> add_and_measure(sample* sum, const sample* in, int count
 //! out += factor * in. The count is a multiple of row_table::block.
 void add_scaled(sample* out, sample factor, const sample* in, int count);
 
-//! out[i] = a[i] * b[i].
-void product(sample* out, const sample* a, const sample* b, int count);
-//! The same, times a factor.
-void product(sample* out, const sample* a, const sample* b, int count, sample factor);
+//! out[i] = a[i] * b[i] * factor.
+void product(sample* out, const sample* a, const sample* b, int count, sample factor = 1);
+
+/*!
+ * Gauss-Jordan elimination in place, on the first `count` pivots. Of [A B; C D] it makes
+ * [1/A, 1/A B; -C 1/A, D - C 1/A B]. Pivots are real, and are raised to `least`. Columns lie
+ * `stride` apart, which is a multiple of 4.
+ */
+void sweep(std::complex<double>* matrix, int stride, int size, int count, const double* least);
 
 /*!
  * As mix_rows, over the first `count` values, and each then times `factors`. The result replaces

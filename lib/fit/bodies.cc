@@ -38,7 +38,7 @@ body summary(residual& rest, term_basis& basis, const echoes& members)
         members.begin(), members.end(), [](auto& a, auto& b) { return a.doppler < b.doppler; });
     basis.assign(rest, rest.dopplers.near(low->doppler, high->doppler), members, true);
     // The signal, and the same weighted by delay and by Doppler, as gains of the terms.
-    VectorXcd signal = VectorXcd::Zero(basis.gram.rows()), late = signal, fast = signal;
+    VectorXcd signal = VectorXcd::Zero(basis.starts.back()), late = signal, fast = signal;
     double motion = 0;
     for (size_t i = 0; i < members.size(); i++) {
         auto gains = members[i].gains;
@@ -62,7 +62,11 @@ body summary(residual& rest, term_basis& basis, const echoes& members)
             Eigen::Vector3cd(gains[by_doppler], gains[by_both], 2.0 * gains[by_doppler2]);
     }
     const auto inner = [&](const VectorXcd& a, const VectorXcd& b) {
-        return a.dot(basis.gram.lazyProduct(b)).real();
+        double sum = 0;
+        for (int j = 0; j < b.size(); j++)
+            for (int i = 0; i < a.size() && b[j] != 0.0; i++)
+                sum += (std::conj(a[i]) * basis.gram(i, j) * b[j]).real();
+        return sum;
     };
     whole.energy = std::max(inner(signal, signal), whole.noise);
     const auto spread = [&](const VectorXcd& weighted, double& place) {

@@ -22,40 +22,51 @@ constexpr double longest_step = 0.4; // cells
 constexpr double off_centre = 0.03;  // cells, from which a shaped echo is moved
 constexpr double beyond_profile = 4; // cells that an echo may lie outside the profile
 
-//! A Hermitian matrix's inverse, with a ridge as large as its rounding errors and `damping`.
-template <typename Matrix> Matrix inverse_of(Matrix matrix, double damping = 0)
+//! The terms with free gains, and then `more` of each point's, from by_delay on.
+std::vector<int> free_terms_first(const echoes& members, const std::vector<int>& starts, int more)
 {
-    matrix.diagonal() =
-        matrix.diagonal().real().cwiseAbs().array() * (1 + float_error + damping) + 1e-300;
-    // Gauss-Jordan, which for so few rows is several times quicker than a factorisation's solve.
-    const Eigen::VectorXd least = float_error * matrix.diagonal().real();
-    for (int k = 0; k < matrix.rows(); k++) {
-        const double pivot = 1 / std::max(std::real(matrix(k, k)), least[k]);
-        for (int j = 0; j < matrix.cols(); j++) {
-            if (j == k)
-                continue;
-            const auto factor = matrix(k, j) * pivot;
-            matrix.col(j) -= factor * matrix.col(k);
-            matrix(k, j) = factor;
-        }
-        matrix.col(k) *= -pivot;
-        matrix(k, k) = pivot;
-    }
-    return matrix;
+    std::vector<int> order;
+    order.reserve(starts.back());
+    for (size_t i = 0; i < members.size(); i++)
+        for (int t = 0; t < members[i].used_terms(); t++)
+            order.push_back(starts[i] + t);
+    for (size_t i = 0; i < members.size(); i++)
+        for (int t = 0; t < more && !members[i].shaped; t++)
+            order.push_back(starts[i] + by_delay + t);
+    return order;
 }
 
-//! The terms with free gains, and those along which points move.
-std::pair<std::vector<int>, std::vector<int>> split_terms(const echoes& members,
-                                                          const std::vector<int>& starts)
+int free_terms(const echoes& members)
 {
-    std::vector<int> linear, moving;
-    for (size_t i = 0; i < members.size(); i++) {
-        for (int t = 0; t < members[i].used_terms(); t++)
-            linear.push_back(starts[i] + t);
-        if (!members[i].shaped)
-            moving.insert(moving.end(), {starts[i] + by_delay, starts[i] + by_doppler});
+    int count = 0;
+    for (const echo& member : members)
+        count += member.used_terms();
+    return count;
+}
+
+//! A square matrix of zeros, with the further rows that sweep() needs.
+MatrixXcd padded(int size)
+{
+    return MatrixXcd::Zero((size + 3) / 4 * 4, size);
+}
+
+//! Sweeps the first pivots, with a ridge as large as their rounding errors and `damping`.
+void eliminate(MatrixXcd& matrix, int count, double damping = 0)
+{
+    VectorXd least(count);
+    for (int k = 0; k < count; k++) {
+        matrix(k, k) = std::abs(matrix(k, k).real()) * (1 + float_error + damping) + 1e-300;
+        least[k] = float_error * matrix(k, k).real();
     }
-    return {linear, moving};
+    sweep(matrix.data(), matrix.rows(), matrix.cols(), count, least.data());
+}
+
+MatrixXd inverse_of(const MatrixXd& normal, double damping = 0)
+{
+    MatrixXcd matrix = padded(normal.cols());
+    matrix.topRows(normal.rows()).real() = normal;
+    eliminate(matrix, normal.cols(), damping);
+    return matrix.topRows(normal.rows()).real();
 }
 
 double least_noise(const echoes& members)
@@ -89,33 +100,35 @@ void term_basis::assign(residual& rest, row_span rows, const echoes& members, bo
     }
 
     const Eigen::Map<const Eigen::MatrixXf> columns(d_dopplers.data(), d_rows, d_vectors);
-    MatrixXd in_doppler(d_vectors, d_vectors);
-    MatrixXcd in_delay(d_vectors, d_vectors);
-    for (int i = 0; i < d_vectors; i++) {
-        for (int j = 0; j <= i; j++) {
-            in_doppler(i, j) = in_doppler(j, i) = columns.col(i).dot(columns.col(j));
-            in_delay(i, j) = dot(d_delays[i], d_delays[j], d_delays.stride());
-            in_delay(j, i) = std::conj(in_delay(i, j));
+    d_in_doppler.resize(d_vectors, d_vectors);
+    d_in_delay.resize(d_vectors, d_vectors);
+    for (int j = 0; j < d_vectors; j++) {
+        correlate(&d_in_delay(0, j), d_delays[0], j + 1, d_delays[j], d_delays.stride());
+        for (int i = 0; i <= j; i++) {
+            d_in_doppler(i, j) = d_in_doppler(j, i) = columns.col(i).dot(columns.col(j));
+            d_in_delay(j, i) = std::conj(d_in_delay(i, j));
         }
     }
-    const int count = d_terms.size();
-    gram.resize(count, count);
-    for (int j = 0; j < count; j++)
-        for (int i = 0; i < count; i++)
-            gram(i, j) = in_doppler(d_terms[i].doppler, d_terms[j].doppler) *
-                         in_delay(d_terms[i].delay, d_terms[j].delay);
     // With the correlations and the solves that follow.
+    const int count = d_terms.size();
     rest.spend(uint64_t(d_vectors) * (d_rows + d_vectors + 24) * d_delays.stride() +
                5 * count * count * count + 15'000);
 }
 
-VectorXcd term_basis::correlate(const row_table& data)
+MatrixXcd term_basis::solve(const row_table& data, const std::vector<int>& order, int count)
 {
     mix_rows(d_summed[0], nullptr, d_dopplers.data(), data[0], d_vectors, d_rows, data.stride());
-    VectorXcd products(d_terms.size());
-    for (size_t t = 0; t < d_terms.size(); t++)
-        products[t] = dot(d_delays[d_terms[t].delay], d_summed[d_terms[t].doppler], data.stride());
-    return products;
+    const int size = order.size();
+    MatrixXcd matrix = padded(size + 1);
+    for (int j = 0; j < size; j++) {
+        for (int i = 0; i < size; i++)
+            matrix(i, j) = gram(order[i], order[j]);
+        const term& vectors = d_terms[order[j]];
+        matrix(j, size) = dot(d_delays[vectors.delay], d_summed[vectors.doppler], data.stride());
+        matrix(size, j) = std::conj(matrix(j, size));
+    }
+    eliminate(matrix, count);
+    return matrix;
 }
 
 void term_basis::subtract(row_table& out, const row_table& data, const echoes& members)
@@ -137,8 +150,8 @@ void term_basis::subtract(row_table& out, const row_table& data, const echoes& m
 struct joint_fit::linearisation {
     double explained = 0;  // energy
     double cancelling = 0; // the most that a member exceeds what it adds to the others
-    MatrixXcd inverse;     // of the Gram matrix of the terms with free gains
-    MatrixXcd pull;        // on those gains, of each step
+    MatrixXcd solved;      // by term_basis, for the free gains and then the steps
+    VectorXcd scales;      // from a step to the gain of its term
     MatrixXd normal;       // of the steps: a delay and a Doppler for each point
     VectorXd gradient;
 };
@@ -158,37 +171,39 @@ void joint_fit::focus(const echoes& members, double doppler, bool still)
 joint_fit::linearisation joint_fit::linearise(echoes& members)
 {
     d_basis.assign(d_rest, d_rows, members, false);
-    const VectorXcd products = d_basis.correlate(d_data);
-    const auto [linear, moving] = split_terms(members, d_basis.starts);
-    const MatrixXcd gram = d_basis.gram(linear, linear);
-
+    const std::vector<int> order = free_terms_first(members, d_basis.starts, 2);
+    const int size = order.size(), free = free_terms(members), steps = size - free;
     linearisation at;
-    at.inverse = inverse_of(gram);
-    const VectorXcd wanted = products(linear), gains = at.inverse.lazyProduct(wanted);
-    at.explained = wanted.dot(gains).real();
+    at.solved = d_basis.solve(d_data, order, free);
+    at.explained = -at.solved(size, size).real();
 
-    VectorXcd scales(moving.size());
+    at.scales.resize(steps);
     int next = 0, step = 0;
     for (echo& member : members) {
-        const int count = member.used_terms();
-        const auto own = gains.segment(next, count);
-        member.energy = own.dot(gram.block(next, next, count, count).lazyProduct(own)).real();
-        for (int t = 0; t < term_count; t++)
-            member.gains[t] = t < count ? own[t] : 0;
-        at.cancelling = std::max(at.cancelling, (gram(next, next) * at.inverse(next, next)).real());
+        const int count = member.used_terms(), own = order[next];
+        member.gains = {};
+        std::copy_n(&at.solved(next, size), count, member.gains.begin());
+        member.energy = 0;
+        for (int i = 0; i < count; i++)
+            for (int j = 0; j < count; j++)
+                member.energy +=
+                    (std::conj(member.gains[i]) * d_basis.gram(own + i, own + j) * member.gains[j])
+                        .real();
+        at.cancelling =
+            std::max(at.cancelling, (d_basis.gram(own, own) * at.solved(next, next)).real());
         for (int axis = 0; axis < 2 && !member.shaped; axis++)
-            scales[step++] = member.gains[plain];
+            at.scales[step++] = member.gains[plain];
         next += count;
     }
 
-    const MatrixXcd across = d_basis.gram(linear, moving) * scales.asDiagonal();
-    const MatrixXcd own =
-        scales.conjugate().asDiagonal() * d_basis.gram(moving, moving) * scales.asDiagonal();
-    at.pull = at.inverse.lazyProduct(across);
-    at.normal = (own - across.adjoint().lazyProduct(at.pull)).real();
-    at.gradient =
-        (scales.conjugate().cwiseProduct(products(moving)) - across.adjoint().lazyProduct(gains))
-            .real();
+    at.normal.resize(steps, steps);
+    at.gradient.resize(steps);
+    for (int i = 0; i < steps; i++) {
+        const complex scale = std::conj(at.scales[i]);
+        for (int j = 0; j < steps; j++)
+            at.normal(i, j) = (scale * at.solved(free + i, free + j) * at.scales[j]).real();
+        at.gradient[i] = (scale * at.solved(free + i, size)).real();
+    }
     return at;
 }
 
@@ -217,10 +232,13 @@ void joint_fit::state_errors(echoes& members, const linearisation& at) const
 {
     const MatrixXd covariance = inverse_of(at.normal) / 2;
     const auto variance = [&](int index) { // of a gain, when the points are free to move
-        const VectorXcd pull = at.pull.row(index);
-        const VectorXd real = pull.real(), imag = pull.imag();
-        return at.inverse(index, index).real() + real.dot(covariance.lazyProduct(real)) +
-               imag.dot(covariance.lazyProduct(imag));
+        const int steps = at.scales.size(), free = at.solved.cols() - 1 - steps;
+        const auto pull = [&](int i) { return at.solved(index, free + i) * at.scales[i]; };
+        double sum = at.solved(index, index).real();
+        for (int i = 0; i < steps; i++)
+            for (int j = 0; j < steps; j++)
+                sum += covariance(i, j) * (std::conj(pull(i)) * pull(j)).real();
+        return sum;
     };
     int next = 0, step = 0;
     for (echo& member : members) {
@@ -320,22 +338,24 @@ double joint_fit::misfit(const echoes& members)
 std::pair<double, std::vector<double>> joint_fit::shape_gains(const echoes& members)
 {
     d_basis.assign(d_rest, d_rows, members, true);
-    const VectorXcd products = d_basis.correlate(d_data);
-    const std::vector<int> linear = split_terms(members, d_basis.starts).first;
-    const MatrixXcd inverse = inverse_of<MatrixXcd>(d_basis.gram(linear, linear));
-    const VectorXcd wanted = products(linear), gains = inverse.lazyProduct(wanted);
+    constexpr int more = term_count - 1;
+    const std::vector<int> order = free_terms_first(members, d_basis.starts, more);
+    const int size = order.size();
+    int next = free_terms(members);
+    const MatrixXcd solved = d_basis.solve(d_data, order, next);
     std::vector<double> energies(members.size());
     for (size_t i = 0; i < members.size(); i++) {
         if (members[i].shaped)
             continue;
-        std::vector<int> more(term_count - 1);
-        std::iota(more.begin(), more.end(), d_basis.starts[i] + 1);
-        const MatrixXcd across = d_basis.gram(linear, more), pull = inverse.lazyProduct(across);
-        const MatrixXcd own = d_basis.gram(more, more) - across.adjoint().lazyProduct(pull);
-        const VectorXcd left = products(more) - across.adjoint().lazyProduct(gains);
-        energies[i] = left.dot(inverse_of(own).lazyProduct(left)).real();
+        MatrixXcd own = padded(more + 1);
+        own.block<more, more>(0, 0) = solved.block<more, more>(next, next);
+        own.block<more, 1>(0, more) = solved.block<more, 1>(next, size);
+        own.block<1, more>(more, 0) = solved.block<1, more>(size, next);
+        eliminate(own, more);
+        energies[i] = -own(more, more).real();
+        next += more;
     }
-    return {wanted.dot(gains).real(), energies};
+    return {-solved(size, size).real(), energies};
 }
 
 double joint_fit::leftover(const echo& member)

@@ -17,18 +17,29 @@ class term_basis
 public:
     //! \param all_terms Also for points. Otherwise those have the first three.
     void assign(residual& rest, row_span rows, const echoes& members, bool all_terms);
-    //! Each term's inner product with rows of carriers.
-    Eigen::VectorXcd correlate(const row_table& data);
+    //! The inner product of two terms.
+    complex gram(int i, int j) const
+    {
+        return double(d_in_doppler(d_terms[i].doppler, d_terms[j].doppler)) *
+               complex(d_in_delay(d_terms[i].delay, d_terms[j].delay));
+    }
+    /*!
+     * The Gram matrix of the terms in `order` and, last, of `data`, after a sweep() of the first
+     * `count`. Its last column holds their least-squares gains, then the other terms' products with
+     * what they leave, then the negative of the energy that they explain.
+     */
+    Eigen::MatrixXcd solve(const row_table& data, const std::vector<int>& order, int count);
     //! Writes `data` less the members, which are those that were assigned but for their gains.
     void subtract(row_table& out, const row_table& data, const echoes& members);
 
-    Eigen::MatrixXcd gram;
     std::vector<int> starts; //!< Of each member's terms, and then their end.
 
 private:
     std::vector<term> d_terms; // as indices of d_dopplers and d_delays
     std::vector<float> d_dopplers;
     row_table d_delays, d_summed;
+    Eigen::MatrixXf d_in_doppler;
+    Eigen::MatrixXcf d_in_delay;
     int d_rows = 0, d_vectors = 0;
 };
 

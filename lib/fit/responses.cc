@@ -1,6 +1,7 @@
 #include "responses.h"
 
 #include "core/vector_loops.h"
+#include "core/vector_units.h"
 
 namespace gr::ofdm_mbs
 {
@@ -45,8 +46,10 @@ void doppler_response::kernel(double* out, double doppler, bool still, row_span 
     const double top = std::sin(pi * doppler) / (still ? 1 : visibility(doppler));
     const double *sines = &d_sines[rows.first - all.first],
                  *cosines = &d_cosines[rows.first - all.first];
-    for (int i = 0; i < rows.count(); i++)
-        out[i] = top / (sine * cosines[i] - cosine * sines[i]);
+    vectorised([=](auto) {
+        for (int i = 0; i < rows.count(); i++)
+            out[i] = top / (sine * cosines[i] - cosine * sines[i]);
+    });
     if (!still && rows.holds(0))
         out[-rows.first] = 0;
 }
