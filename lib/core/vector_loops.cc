@@ -61,9 +61,9 @@ template <int Floats, typename Real> struct vector_of {
 //! Complex values that fill the room of so many floats.
 template <int Floats, typename Real = float> using pack = typename vector_of<Floats, Real>::type;
 
-template <int Floats, typename Real> INLINED pack<Floats, Real> load(const std::complex<Real>* from)
+template <int Floats, typename Value> INLINED auto load(const Value* from)
 {
-    pack<Floats, Real> values;
+    pack<Floats, decltype(std::real(*from))> values;
     std::memcpy(&values, from, sizeof values);
     return values;
 }
@@ -73,26 +73,26 @@ template <typename Pack> INLINED void store(void* to, const Pack& values)
     std::memcpy(to, &values, sizeof values);
 }
 
-//! Float i is a's float (i & Keep) ^ Flip.
+//! Value i is a's value (i & Keep) ^ Flip.
 template <int Keep, int Flip, typename Pack, size_t... I>
-INLINED auto shuffled(const Pack& a, std::index_sequence<I...>)
+INLINED Pack shuffled(const Pack& a, std::index_sequence<I...>)
 {
-#if defined(__clang__) || __GNUC__ >= 12
+#ifdef __clang__
     return __builtin_shufflevector(a, a, ((I & Keep) ^ Flip)...);
 #else
-    return pack<sizeof...(I)>{a[(I & Keep) ^ Flip]...};
+    return __builtin_shuffle(a, decltype(a < a){((I & Keep) ^ Flip)...});
 #endif
 }
 
 template <int Keep, int Flip, typename Pack> INLINED Pack shuffled(const Pack& a)
 {
-    return shuffled<Keep, Flip>(a, std::make_index_sequence<sizeof a / 4>());
+    return shuffled<Keep, Flip>(a, std::make_index_sequence<sizeof a / sizeof a[0]>());
 }
 
 //! Each complex value times j.
 template <typename Pack> INLINED Pack times_j(const Pack& x)
 {
-    static const sample signs[] = {{-1, 1}, {-1, 1}, {-1, 1}, {-1, 1}, {-1, 1}, {-1, 1}, {-1, 1}, {-1, 1}};
+    static constexpr std::decay_t<decltype(x[0])> signs[] = {-1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1, -1, 1};
     return shuffled<~0, 1>(x) * load<sizeof x / 4>(signs);
 }
 
@@ -101,15 +101,13 @@ template <typename Pack> INLINED Pack times(const Pack& x, const Pack& y)
     return x * shuffled<~1, 0>(y) + times_j(x) * shuffled<~1, 1>(y);
 }
 
-//! Of the complex values.
-template <typename Pack> INLINED sample total(const Pack& x)
+//! Folds the halves of a pack onto each other, until each pair of places holds the two sums.
+template <int Half, typename Pack> INLINED Pack folded(const Pack& x)
 {
-    if constexpr (constexpr int half = sizeof x / 8; half > 2) {
-        constexpr auto places = std::make_index_sequence<half>();
-        return total(shuffled<~0, 0>(x, places) + shuffled<~0, half>(x, places));
-    } else {
-        return {x[0] + x[2], x[1] + x[3]};
-    }
+    if constexpr (Half > 1)
+        return folded<Half / 2>(x + shuffled<~0, Half>(x));
+    else
+        return x;
 }
 
 //! Mixes the bits of a word, with the constants of Wellons's "lowbias32".
@@ -122,27 +120,27 @@ INLINED uint32_t scrambled(uint32_t x)
 
 //! `Results` results of correlate(), each in `Parts` sums that do not wait for one another.
 template <int Floats, int Results, int Parts = std::min(4 / Results, 32 / Floats)>
-INLINED void correlate_some(sample* out, const sample* vectors, const sample* in, int count)
+INLINED void correlate_some(sample* __restrict out, const sample* vectors, const sample* in, int count)
 {
-    pack<Floats> straight[Results][Parts] = {}, crossed[Results][Parts] = {};
+    pack<Floats> by_real[Results][Parts] = {}, by_imag[Results][Parts] = {};
     const int whole = count - count % (Parts * Floats / 2);
     for (int i = 0; i < whole; i += Parts * Floats / 2)
 #pragma GCC unroll 4
         for (int k = 0; k < Results * Parts; k++) {
             const int j = k / Parts, part = k % Parts, at = i + part * Floats / 2;
             const auto x = load<Floats>(in + at), v = load<Floats>(vectors + size_t(j) * count + at);
-            straight[j][part] += v * x;
-            crossed[j][part] += v * shuffled<~0, 1>(x);
+            by_real[j][part] += v * shuffled<~1, 0>(x);
+            by_imag[j][part] += v * shuffled<~1, 1>(x);
         }
 #pragma GCC unroll 4
     for (int j = 0; j < Results; j++) {
 #pragma GCC unroll 4
         for (int part = 1; part < Parts; part++) {
-            straight[j][0] += straight[j][part];
-            crossed[j][0] += crossed[j][part];
+            by_real[j][0] += by_real[j][part];
+            by_imag[j][0] += by_imag[j][part];
         }
-        const sample s = total(straight[j][0]), c = total(crossed[j][0]);
-        out[j] = {s.real() + s.imag(), c.real() - c.imag()};
+        const auto sum = folded<Floats / 2>(by_real[j][0] - times_j(by_imag[j][0]));
+        out[j] = {sum[0], -sum[1]};
     }
     for (int i = whole; i < count; i++)
         for (int j = 0; j < Results; j++)
@@ -281,9 +279,11 @@ void mix_rows(sample* out, const sample* base, const float* weights, const sampl
 
 std::complex<double> dot(const sample* a, const sample* b, int count)
 {
-    sample sum;
-    correlate(&sum, a, 1, b, count);
-    return sum;
+    return vectorised([=](auto width) {
+        sample sum;
+        correlate_some<width, 1>(&sum, a, b, count);
+        return std::complex<double>(sum.real(), sum.imag());
+    });
 }
 
 void correlate(sample* out, const sample* vectors, int width, const sample* in, int count)
@@ -292,7 +292,9 @@ void correlate(sample* out, const sample* vectors, int width, const sample* in, 
         int j = 0;
         for (; j + 4 <= width; j += 4)
             correlate_some<unit, 4>(out + j, vectors + size_t(j) * count, in, count);
-        for (; j + 2 <= width; j += 2)
+        if (j + 3 == width)
+            correlate_some<unit, 3>(out + j, vectors + size_t(j) * count, in, count);
+        if (j + 2 == width)
             correlate_some<unit, 2>(out + j, vectors + size_t(j) * count, in, count);
         if (j + 1 == width)
             correlate_some<unit, 1>(out + j, vectors + size_t(j) * count, in, count);
@@ -322,14 +324,26 @@ return vectorised([=](auto) -> std::pair<float, float> {
 });
 }
 
-void add_scaled(sample* out, sample factor, const sample* in, int count)
+void add_mixed(sample* out, const sample* factors, const sample* vectors, int width, int count)
 {
-    vectorised([=, real = factor.real(), imag = factor.imag()](auto width) {
-        for (int i = 0; i < count; i += width / 2) {
-            const auto x = load<width>(in + i);
-            store(out + i, load<width>(out + i) + real * x + imag * times_j(x));
+    vectorised([=](auto unit) {
+        for (int i = 0; i < count; i += unit) {
+            pack<unit> straight[2] = {load<unit>(out + i), load<unit>(out + i + unit / 2)}, crossed[2] = {};
+            for (int j = 0; j < width; j++)
+                for (int part = 0; part < 2; part++) {
+                    const auto x = load<unit>(vectors + size_t(j) * count + i + part * unit / 2);
+                    straight[part] += factors[j].real() * x;
+                    crossed[part] += factors[j].imag() * x;
+                }
+            for (int part = 0; part < 2; part++)
+                store(out + i + part * unit / 2, straight[part] + times_j(crossed[part]));
         }
     });
+}
+
+void add_scaled(sample* out, sample factor, const sample* in, int count)
+{
+    add_mixed(out, &factor, in, 1, count);
 }
 
 void mix_products(sample* out, const float* weights, const sample* in, const sample* factors, int rows, int terms, int stride, int count, bool add)
@@ -373,30 +387,35 @@ void product(sample* out, const sample* a, const sample* b, int count, sample fa
     });
 }
 
-void sweep(std::complex<double>* matrix, int stride, int size, int count, const double* least)
+template <typename Value>
+void sweep(Value* matrix, int stride, int size, int count, const double* least)
 {
-    std::vector<std::complex<double>> work(stride);
-    vectorised([=, rotated = work.data()](auto width) {
+    vectorised([=](auto width) {
         for (int k = 0; k < count; k++) {
-            std::complex<double>* own = matrix + k * stride;
-            const double pivot = 1 / std::max(own[k].real(), least[k]);
-            for (int i = 0; i < size; i++) {
-                own[i] *= -pivot;
-                rotated[i] = {-own[i].imag(), own[i].real()};
-            }
+            Value* own = matrix + k * stride;
+            const double pivot = 1 / std::max(std::real(own[k]), least[k]);
             for (int j = 0; j < size; j++) {
+                Value* column = matrix + j * stride;
+                const Value factor = column[k] * pivot;
                 if (j == k)
                     continue;
-                std::complex<double>* column = matrix + j * stride;
-                const double real = column[k].real(), imag = column[k].imag();
-                for (int i = 0; i < size; i += width / 4)
-                    store(column + i, load<width>(column + i) + real * load<width>(own + i) + imag * load<width>(rotated + i));
-                column[k] = {real * pivot, imag * pivot};
+                for (int i = 0; i < size; i += 4 * width / sizeof(Value)) {
+                    const auto x = load<width>(own + i);
+                    auto sum = load<width>(column + i) - std::real(factor) * x;
+                    if constexpr (!std::is_same_v<Value, double>)
+                        sum -= factor.imag() * times_j(x);
+                    store(column + i, sum);
+                }
+                column[k] = factor;
             }
+            for (int i = 0; i < size; i += 4 * width / sizeof(Value))
+                store(own + i, -pivot * load<width>(own + i));
             own[k] = pivot;
         }
     });
 }
+template void sweep(double*, int, int, int, const double*);
+template void sweep(std::complex<double>*, int, int, int, const double*);
 
 void filter_sliding(sample* out,
                                  const sample* in,

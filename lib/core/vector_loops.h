@@ -60,7 +60,10 @@ void correlate(sample* out, const sample* vectors, int width, const sample* in, 
  */
 std::pair<float, float> add_and_measure(sample* sum, const sample* in, int count);
 
-//! out += factor * in. The count is a multiple of row_table::block.
+//! out += the sum of factors[j] times vector j, which follow one another as in correlate().
+void add_mixed(sample* out, const sample* factors, const sample* vectors, int width, int count);
+
+//! out += factor * in. Here and above, the count is a multiple of row_table::block.
 void add_scaled(sample* out, sample factor, const sample* in, int count);
 
 //! out[i] = a[i] * b[i] * factor.
@@ -69,9 +72,10 @@ void product(sample* out, const sample* a, const sample* b, int count, sample fa
 /*!
  * Gauss-Jordan elimination in place, on the first `count` pivots. Of [A B; C D] it makes
  * [1/A, 1/A B; -C 1/A, D - C 1/A B]. Pivots are real, and are raised to `least`. Columns lie
- * `stride` apart, which is a multiple of 4.
+ * `stride` apart, which is a whole number of cache lines. For double and its complex.
  */
-void sweep(std::complex<double>* matrix, int stride, int size, int count, const double* least);
+template <typename Value>
+void sweep(Value* matrix, int stride, int size, int count, const double* least);
 
 /*!
  * As mix_rows, over the first `count` values, and each then times `factors`. The result replaces

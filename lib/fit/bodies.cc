@@ -2,6 +2,8 @@
 
 #include "joint_fit.h"
 
+#include <Eigen/Core>
+
 namespace gr::ofdm_mbs
 {
 

@@ -32,12 +32,12 @@ samples still_row(const residual& rest, const echoes& moving)
         float dopplers[3 * taps];
         rest.dopplers.write(dopplers, member.doppler, false, {-overhang, overhang + 1}, 3);
         const auto zero =
-            anchored(member) ? rest.dopplers.at_row_zero(member.doppler) : std::array<double, 3>{};
+            anchored(member) ? rest.dopplers.at_row_zero(member.doppler) : std::array<float, 3>{};
         rest.delays.write_plain(shapes[0], member.station, member.delay, 3);
         for (int t = 0; t < member.used_terms(); t++) {
             const int order = terms[t].doppler;
-            const double share =
-                std::inner_product(window, window + taps, dopplers + taps * order, zero[order]);
+            const double share = std::inner_product(window, window + taps, dopplers + taps * order,
+                                                    double(zero[order]));
             add_scaled(row.data(), sample(-share * member.gains[t]), shapes[terms[t].delay],
                        row.size());
         }

@@ -7,12 +7,12 @@ namespace gr::ofdm_mbs
 
 namespace
 {
-constexpr int most_rounds = 60, most_reforms = 4, most_sweeps = 6;
+constexpr int most_rounds = 60, most_reforms = 4, most_sweeps = 4;
 constexpr size_t most_echoes = 5000, largest_cluster = 8;
 constexpr double across_stations = 0.01; // the most that two pulses correlate, in power
 constexpr double round_depth = 1e-3;     // weaker peaks wait until the stronger ones have settled
 constexpr double round_slack = 1e-3;     // which they do to this share of the strongest new peak
-constexpr double settled = 0.1;          // a change of energy, over the noise
+constexpr double settled = 0.25;         // a change of energy, over the noise
 } // namespace
 
 echo_search::echo_search(
@@ -92,7 +92,7 @@ echoes echo_search::focus(const indices& cluster, double doppler)
 
 echo_search::trial echo_search::attempt(echoes start, double goal)
 {
-    auto [members, degenerate, explained] = d_fit.refine(std::move(start), d_slack, goal);
+    auto [members, degenerate, explained, moved] = d_fit.refine(std::move(start), d_slack, goal);
     const double misfit = degenerate ? INFINITY : d_fit.misfit(members);
     return {std::move(members), misfit, explained};
 }
@@ -116,8 +116,11 @@ void echo_search::disturb(const echo& changed, double energy)
     d_rest.spend(20 * d_found.size());
 }
 
-//! Puts `members`, which may be more or fewer, in the place of a cluster. Returns if any changed.
-bool echo_search::commit(const indices& cluster, echoes members, bool afresh)
+/*!
+ * Puts `members`, which may be more or fewer, in the place of a cluster. Returns if any changed.
+ * \param moved The energy of the change of their sum. Close echoes trade far more than that.
+ */
+bool echo_search::commit(const indices& cluster, echoes members, double moved, bool afresh)
 {
     echoes old;
     for (int index : cluster)
@@ -129,9 +132,11 @@ bool echo_search::commit(const indices& cluster, echoes members, bool afresh)
     const auto changes = d_rest.replace(
         old, members, [&](const echo& member) { return afresh ? 0 : tolerance(member); });
     bool changed = false;
+    const double share =
+        std::min(1.0, moved / std::accumulate(changes.begin(), changes.end(), 1e-300));
     for (size_t i = 0; i < members.size(); i++) {
         if (changes[i] > 0)
-            disturb(members[i], changes[i]);
+            disturb(members[i], share * changes[i]);
         changed |= changes[i] > 0;
         // What is left unsubtracted must be taken up once the tolerance is finer.
         members[i].disturbed += changes[i] > 0 ? 0 : d_slack;
@@ -182,20 +187,23 @@ bool echo_search::admit(const std::vector<peak>& peaks)
     return top > 0 || waiting;
 }
 
-echoes echo_search::refined(const indices& cluster)
+bool echo_search::refine(const indices& cluster, bool afresh)
 {
-    return settle(d_fit.refine(focus(cluster, d_found[cluster[0]].doppler), d_slack).members);
+    auto fit = d_fit.refine(focus(cluster, d_found[cluster[0]].doppler), d_slack);
+    echoes members = settle(std::move(fit.members));
+    const double moved = members.size() == cluster.size() && !afresh ? fit.moved : INFINITY;
+    return commit(cluster, std::move(members), moved, afresh);
 }
 
 void echo_search::polish()
 {
     const auto calm = [&](int i) { return d_found[i].disturbed < tolerance(d_found[i]); };
     // While peaks are still being admitted, the next round disturbs everything anyway.
-    for (int sweep = 0; sweep < (d_slack > 0 ? 2 : most_sweeps); sweep++) {
+    for (int sweep = 0; sweep < (d_slack > 0 ? 1 : most_sweeps); sweep++) {
         bool changed = false;
         for (const indices& cluster : clusters())
             if (!std::all_of(cluster.begin(), cluster.end(), calm) && !spent())
-                changed |= commit(cluster, refined(cluster));
+                changed |= refine(cluster);
         compact();
         if (!changed)
             return;
@@ -205,7 +213,7 @@ void echo_search::polish()
 void echo_search::refit()
 {
     for (const indices& cluster : clusters())
-        commit(cluster, refined(cluster), true);
+        refine(cluster, true);
     compact();
     polish();
 }

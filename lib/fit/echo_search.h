@@ -56,7 +56,8 @@ private:
     echoes focus(const indices& cluster, double doppler);
     trial attempt(echoes start, double goal = 0);
     double tolerance(const echo& member) const;
-    bool commit(const indices& cluster, echoes members, bool afresh = false);
+    bool
+    commit(const indices& cluster, echoes members, double moved = INFINITY, bool afresh = false);
     void disturb(const echo& changed, double energy);
     void compact();
 
@@ -64,7 +65,7 @@ private:
     bool crowded(const echoes& members, size_t index) const;
     bool admit(const std::vector<peak>& peaks);
     void add(const peak& at);
-    echoes refined(const indices& cluster);
+    bool refine(const indices& cluster, bool afresh = false);
     echoes settle(echoes members);
     void polish();
     bool reform(const indices& cluster);

@@ -2,19 +2,18 @@
 
 #include "core/vector_loops.h"
 
+#include <Eigen/Core>
+
 namespace gr::ofdm_mbs
 {
-
-using Eigen::MatrixXcd;
-using Eigen::MatrixXd;
-using Eigen::VectorXcd;
-using Eigen::VectorXd;
 
 namespace
 {
 constexpr int most_steps = 16;
-constexpr double converged = 0.02;   // energy that a further step would gain, over the noise
-constexpr double crawling = 0.5;     // the same, where it takes damped steps along a valley
+// A step is not taken if it would gain less energy than this for each real parameter, over the
+// noise. It would move them by a seventh of their errors.
+constexpr double converged = 0.01;
+constexpr double crawling = 0.5;     // the same for a whole damped step, along a valley
 constexpr double float_error = 1e-6; // of a sum of products
 // Echoes that cancel one another beyond this describe the band's edges, and no scatterers.
 constexpr double most_cancelling = 1000;
@@ -44,31 +43,6 @@ int free_terms(const echoes& members)
     return count;
 }
 
-//! A square matrix of zeros, with the further rows that sweep() needs.
-MatrixXcd padded(int size)
-{
-    return MatrixXcd::Zero((size + 3) / 4 * 4, size);
-}
-
-//! Sweeps the first pivots, with a ridge as large as their rounding errors and `damping`.
-void eliminate(MatrixXcd& matrix, int count, double damping = 0)
-{
-    VectorXd least(count);
-    for (int k = 0; k < count; k++) {
-        matrix(k, k) = std::abs(matrix(k, k).real()) * (1 + float_error + damping) + 1e-300;
-        least[k] = float_error * matrix(k, k).real();
-    }
-    sweep(matrix.data(), matrix.rows(), matrix.cols(), count, least.data());
-}
-
-MatrixXd inverse_of(const MatrixXd& normal, double damping = 0)
-{
-    MatrixXcd matrix = padded(normal.cols());
-    matrix.topRows(normal.rows()).real() = normal;
-    eliminate(matrix, normal.cols(), damping);
-    return matrix.topRows(normal.rows()).real();
-}
-
 double least_noise(const echoes& members)
 {
     double noise = INFINITY;
@@ -77,6 +51,18 @@ double least_noise(const echoes& members)
     return noise;
 }
 } // namespace
+
+template <typename Value> void small_matrix<Value>::eliminate(int count, double damping)
+{
+    d_least.resize(count);
+    for (int k = 0; k < count; k++) {
+        const double own =
+            std::abs(std::real((*this)(k, k))) * (1 + float_error + damping) + 1e-300;
+        (*this)(k, k) = own;
+        d_least[k] = float_error * own;
+    }
+    sweep(d_values.data(), d_stride, d_size, count, d_least.data());
+}
 
 void term_basis::assign(residual& rest, row_span rows, const echoes& members, bool all_terms)
 {
@@ -100,8 +86,8 @@ void term_basis::assign(residual& rest, row_span rows, const echoes& members, bo
     }
 
     const Eigen::Map<const Eigen::MatrixXf> columns(d_dopplers.data(), d_rows, d_vectors);
-    d_in_doppler.resize(d_vectors, d_vectors);
-    d_in_delay.resize(d_vectors, d_vectors);
+    d_in_doppler.resize(d_vectors);
+    d_in_delay.resize(d_vectors);
     for (int j = 0; j < d_vectors; j++) {
         correlate(&d_in_delay(0, j), d_delays[0], j + 1, d_delays[j], d_delays.stride());
         for (int i = 0; i <= j; i++) {
@@ -115,20 +101,22 @@ void term_basis::assign(residual& rest, row_span rows, const echoes& members, bo
                5 * count * count * count + 15'000);
 }
 
-MatrixXcd term_basis::solve(const row_table& data, const std::vector<int>& order, int count)
+void term_basis::solve(small_matrix<complex>& matrix,
+                       const row_table& data,
+                       const std::vector<int>& order,
+                       int count)
 {
     mix_rows(d_summed[0], nullptr, d_dopplers.data(), data[0], d_vectors, d_rows, data.stride());
     const int size = order.size();
-    MatrixXcd matrix = padded(size + 1);
+    matrix.resize(size + 1);
     for (int j = 0; j < size; j++) {
-        for (int i = 0; i < size; i++)
-            matrix(i, j) = gram(order[i], order[j]);
+        for (int i = 0; i <= j; i++)
+            matrix(j, i) = std::conj(matrix(i, j) = gram(order[i], order[j]));
         const term& vectors = d_terms[order[j]];
         matrix(j, size) = dot(d_delays[vectors.delay], d_summed[vectors.doppler], data.stride());
         matrix(size, j) = std::conj(matrix(j, size));
     }
-    eliminate(matrix, count);
-    return matrix;
+    matrix.eliminate(count);
 }
 
 void term_basis::subtract(row_table& out, const row_table& data, const echoes& members)
@@ -146,16 +134,6 @@ void term_basis::subtract(row_table& out, const row_table& data, const echoes& m
     mix_rows(out[0], data[0], by_row.data(), d_summed[0], d_rows, d_vectors, data.stride());
 }
 
-//! The fit around some delays and Dopplers, with the best gains for them.
-struct joint_fit::linearisation {
-    double explained = 0;  // energy
-    double cancelling = 0; // the most that a member exceeds what it adds to the others
-    MatrixXcd solved;      // by term_basis, for the free gains and then the steps
-    VectorXcd scales;      // from a step to the gain of its term
-    MatrixXd normal;       // of the steps: a delay and a Doppler for each point
-    VectorXd gradient;
-};
-
 void joint_fit::focus(const echoes& members, double doppler, bool still)
 {
     double lowest = doppler, highest = doppler;
@@ -168,43 +146,74 @@ void joint_fit::focus(const echoes& members, double doppler, bool still)
     d_rest.copy_with(d_data, d_rows, members);
 }
 
-joint_fit::linearisation joint_fit::linearise(echoes& members)
+void joint_fit::linearise(linearisation& at, echoes& members)
 {
     d_basis.assign(d_rest, d_rows, members, false);
     const std::vector<int> order = free_terms_first(members, d_basis.starts, 2);
-    const int size = order.size(), free = free_terms(members), steps = size - free;
-    linearisation at;
-    at.solved = d_basis.solve(d_data, order, free);
-    at.explained = -at.solved(size, size).real();
+    const int data = order.size();
+    at.free = free_terms(members);
+    d_basis.solve(at.solved, d_data, order, at.free);
+    at.explained = -at.solved(data, data).real();
 
-    at.scales.resize(steps);
-    int next = 0, step = 0;
+    // Of the free terms from `first` on, with these gains.
+    const auto energy = [&](int first, int count, const complex* gains) {
+        double sum = 0;
+        for (int j = 0; j < count; j++)
+            for (int i = 0; i <= j; i++)
+                sum +=
+                    (i < j ? 2 : 1) * (std::conj(gains[i]) *
+                                       d_basis.gram(order[first + i], order[first + j]) * gains[j])
+                                          .real();
+        return sum;
+    };
+    std::vector<complex> change(at.free);
+    at.scales.clear();
+    at.cancelling = 0;
+    int next = 0;
     for (echo& member : members) {
-        const int count = member.used_terms(), own = order[next];
+        const int count = member.used_terms();
+        for (int t = 0; t < count; t++)
+            change[next + t] = at.solved(next + t, data) - member.gains[t];
         member.gains = {};
-        std::copy_n(&at.solved(next, size), count, member.gains.begin());
-        member.energy = 0;
-        for (int i = 0; i < count; i++)
-            for (int j = 0; j < count; j++)
-                member.energy +=
-                    (std::conj(member.gains[i]) * d_basis.gram(own + i, own + j) * member.gains[j])
-                        .real();
-        at.cancelling =
-            std::max(at.cancelling, (d_basis.gram(own, own) * at.solved(next, next)).real());
-        for (int axis = 0; axis < 2 && !member.shaped; axis++)
-            at.scales[step++] = member.gains[plain];
+        std::copy_n(&at.solved(next, data), count, member.gains.begin());
+        member.energy = energy(next, count, member.gains.data());
+        const complex shared = d_basis.gram(order[next], order[next]) * at.solved(next, next);
+        at.cancelling = std::max(at.cancelling, shared.real());
+        if (!member.shaped)
+            at.scales.insert(at.scales.end(), 2, member.gains[plain]);
         next += count;
     }
+    at.regained = energy(0, at.free, change.data());
+}
 
-    at.normal.resize(steps, steps);
-    at.gradient.resize(steps);
-    for (int i = 0; i < steps; i++) {
-        const complex scale = std::conj(at.scales[i]);
-        for (int j = 0; j < steps; j++)
-            at.normal(i, j) = (scale * at.solved(free + i, free + j) * at.scales[j]).real();
-        at.gradient[i] = (scale * at.solved(free + i, size)).real();
+void joint_fit::invert_normal(double damping)
+{
+    const auto& [explained, regained, cancelling, solved, free, scales] = d_at;
+    const int steps = scales.size();
+    d_inverse.resize(steps);
+    for (int j = 0; j < steps; j++)
+        for (int i = 0; i <= j; i++)
+            d_inverse(i, j) = d_inverse(j, i) =
+                (std::conj(scales[i]) * solved(free + i, free + j) * scales[j]).real();
+    d_inverse.eliminate(steps, damping);
+}
+
+//! Writes the Levenberg-Marquardt step. Returns the energy that it should gain.
+double joint_fit::plan(std::vector<double>& step, double damping)
+{
+    invert_normal(damping);
+    const auto gradient = [&](int i) {
+        return (std::conj(d_at.scales[i]) * d_at.solved(d_at.free + i, d_at.solved.size() - 1))
+            .real();
+    };
+    double expected = 0;
+    for (size_t j = 0; j < step.size(); j++) {
+        step[j] = 0;
+        for (size_t i = 0; i < step.size(); i++)
+            step[j] += d_inverse(i, j) * gradient(i);
+        expected += step[j] * gradient(j);
     }
-    return at;
+    return expected;
 }
 
 //! A Taylor series is best about the middle of what it describes. Returns whether any was moved.
@@ -228,16 +237,19 @@ bool joint_fit::recentre(echoes& members) const
     return moved;
 }
 
-void joint_fit::state_errors(echoes& members, const linearisation& at) const
+void joint_fit::state_errors(echoes& members)
 {
-    const MatrixXd covariance = inverse_of(at.normal) / 2;
-    const auto variance = [&](int index) { // of a gain, when the points are free to move
-        const int steps = at.scales.size(), free = at.solved.cols() - 1 - steps;
-        const auto pull = [&](int i) { return at.solved(index, free + i) * at.scales[i]; };
+    const linearisation& at = d_at;
+    invert_normal(0);
+    const auto covariance = [&](int i, int j) { return d_inverse(i, j) / 2; };
+    std::vector<complex> pull(at.scales.size()); // on a gain, of each step
+    const auto variance = [&](int index) {       // of a gain, when the points are free to move
         double sum = at.solved(index, index).real();
-        for (int i = 0; i < steps; i++)
-            for (int j = 0; j < steps; j++)
-                sum += covariance(i, j) * (std::conj(pull(i)) * pull(j)).real();
+        for (size_t j = 0; j < pull.size(); j++) {
+            pull[j] = at.solved(index, at.free + j) * at.scales[j];
+            for (size_t i = 0; i <= j; i++)
+                sum += (i < j ? 2 : 1) * covariance(i, j) * (std::conj(pull[i]) * pull[j]).real();
+        }
         return sum;
     };
     int next = 0, step = 0;
@@ -258,57 +270,68 @@ joint_fit::result joint_fit::refine(echoes members, double slack, double goal)
     if (members.empty())
         return {};
     const double cell = d_rest.delays.cell(), noise = least_noise(members);
-    linearisation at = linearise(members);
+    linearisation &at = d_at, &there = d_there;
+    linearise(at, members);
     for (const echo& member : members)
-        slack = std::max(slack, member.shaped * shape_precision / 10 *
-                                    std::min(member.energy, at.explained));
-    double damping = 0, left = 0;
+        if (member.shaped)
+            slack = std::max(slack, shape_precision / 10 * std::min(member.energy, at.explained));
+    const int steps = at.scales.size();
+    const double enough = converged * (2 * at.free + steps) * noise + slack / 4;
+    std::vector<double> step(steps);
+    double damping = 0, left = 0, moved = at.regained;
+    echoes trial;
+    // Takes the trial in the place of the members, unless it is worse by more than `loss`.
+    const auto accepted = [&](double loss) {
+        linearise(there, trial);
+        if (!(there.explained > at.explained - loss) ||
+            there.cancelling > std::max(most_cancelling, at.cancelling))
+            return false;
+        moved += std::abs(there.explained - at.explained);
+        std::swap(members, trial);
+        std::swap(at, there);
+        return true;
+    };
     for (int round = 0, recentred = 0; round < most_steps; round++) {
-        const double rounding = float_error * at.explained;
-        VectorXd step = inverse_of(at.normal, damping).lazyProduct(at.gradient);
-        const double expected = step.dot(at.gradient);
+        const double rounding = float_error * at.explained, before = at.explained;
+        const double expected = plan(step, damping);
         left = round + 1 < most_steps ? expected : 0; // a fit that crawls is left as it is
-        if (!(expected > converged * noise + slack / 4 + float_error * rounding)) {
-            if (recentred++ > 1 || !recentre(members))
+        trial = members;
+        if (!(expected > enough + float_error * rounding)) {
+            if (recentred++ > 1 || !recentre(trial) || !accepted(rounding + noise))
                 break;
-            at = linearise(members);
             continue;
         }
         if (round >= 3 && at.explained + rounding + 4 * expected < goal)
             break;
-        double longest = 0;
-        for (int i = 0; i < step.size(); i += 2)
+        double longest = longest_step;
+        for (int i = 0; i < steps; i += 2)
             longest = std::max({longest, std::abs(step[i]) / cell, std::abs(step[i + 1])});
-        step *= std::min(1.0, longest_step / longest);
-
-        echoes trial = members;
+        const double share = longest_step / longest;
         int next = 0;
         for (echo& member : trial) {
             if (member.shaped)
                 continue;
-            member.delay = std::clamp(member.delay + step[next++], -beyond_profile * cell,
+            member.delay = std::clamp(member.delay + share * step[next++], -beyond_profile * cell,
                                       d_rest.setup.lags - 1 + beyond_profile * cell);
-            member.doppler =
-                std::clamp<double>(member.doppler + step[next++], d_rows.first - 1, d_rows.end);
+            member.doppler = std::clamp<double>(member.doppler + share * step[next++],
+                                                d_rows.first - 1, d_rows.end);
         }
-        linearisation there = linearise(trial);
-        const double gained = there.explained - at.explained;
-        if (!(gained > -rounding) || there.cancelling > std::max(most_cancelling, at.cancelling)) {
+        if (!accepted(rounding)) {
             damping = std::max(10 * damping, 0.01);
             continue;
         }
+        const double gained = at.explained - before;
+        moved += std::max(expected - std::abs(gained), 0.0); // rounding may hide the gain
         damping = gained + rounding > expected / 4 ? damping / 5 : std::max(3 * damping, 0.001);
-        members = std::move(trial);
-        at = std::move(there);
-        if (damping > 0 && expected > 10 * rounding && gained < crawling * noise + slack / 4) {
+        if (damping > 0 && expected > 10 * rounding && gained < crawling * noise + enough) {
             left = 0;
             break;
         }
     }
-    state_errors(members, at);
+    state_errors(members);
     for (echo& member : members)
-        member.disturbed = left;
-    return {std::move(members), at.cancelling > most_cancelling, at.explained};
+        member.disturbed = left / members.size();
+    return {std::move(members), at.cancelling > most_cancelling, at.explained, moved};
 }
 
 double joint_fit::misfit(const echoes& members)
@@ -342,16 +365,18 @@ std::pair<double, std::vector<double>> joint_fit::shape_gains(const echoes& memb
     const std::vector<int> order = free_terms_first(members, d_basis.starts, more);
     const int size = order.size();
     int next = free_terms(members);
-    const MatrixXcd solved = d_basis.solve(d_data, order, next);
+    small_matrix<complex>&solved = d_at.solved, &own = d_there.solved;
+    d_basis.solve(solved, d_data, order, next);
     std::vector<double> energies(members.size());
     for (size_t i = 0; i < members.size(); i++) {
         if (members[i].shaped)
             continue;
-        MatrixXcd own = padded(more + 1);
-        own.block<more, more>(0, 0) = solved.block<more, more>(next, next);
-        own.block<more, 1>(0, more) = solved.block<more, 1>(next, size);
-        own.block<1, more>(more, 0) = solved.block<1, more>(size, next);
-        eliminate(own, more);
+        own.resize(more + 1);
+        for (int j = 0; j <= more; j++)
+            for (int k = 0; k <= more; k++)
+                own(k, j) = solved(k < more ? next + k : size, j < more ? next + j : size);
+        own(more, more) = 0;
+        own.eliminate(more);
         energies[i] = -own(more, more).real();
         next += more;
     }

@@ -1,7 +1,9 @@
 #include "peak_finder.h"
 
 #include "core/vector_loops.h"
+#include "core/vector_units.h"
 
+#include <cstring>
 #include <utility>
 
 namespace gr::ofdm_mbs
@@ -20,10 +22,27 @@ float power_of(sample value)
     return value.real() * value.real() + value.imag() * value.imag();
 }
 
-float ranked(std::vector<float>& values, size_t rank)
+int count_below(const std::vector<float>& values, float limit)
 {
-    std::nth_element(values.begin(), values.begin() + rank, values.end());
-    return values[rank];
+    int count = 0;
+    for (const float value : values)
+        count += value < limit;
+    return count;
+}
+
+//! The power that `rank` others are below. Bisecting its bits has no branch to mispredict.
+float ranked(const std::vector<float>& powers, int rank)
+{
+    return vectorised([&](auto) {
+        float found = 0;
+        for (uint32_t bits = 0, bit = 1 << 30; bit; bit >>= 1) {
+            const uint32_t more = std::min<uint32_t>(bits | bit, 0x7f800000); // up to infinity
+            std::memcpy(&found, &more, sizeof found);
+            bits = count_below(powers, found) <= rank ? more : bits;
+            std::memcpy(&found, &bits, sizeof found);
+        }
+        return found;
+    });
 }
 
 //! The argument from `low` to `high` with the highest score, in steps of at most `step`.
@@ -131,8 +150,7 @@ double peak_finder::noise(int station, int row, int lag, double below) const
         const int at = row + offsets[i], count = d_rows.count();
         cells[i] = level(station, at < 0 ? at + count : at < count ? at : at - count, lags[i]);
     }
-    const auto quiet = [&](float cell) { return cell * d_setup.rank_scale < below; };
-    if (std::count_if(cells.begin(), cells.end(), quiet) < d_setup.rank)
+    if (count_below(cells, below / d_setup.rank_scale) < d_setup.rank)
         return INFINITY;
     const double estimate = d_setup.rank
                                 ? ranked(cells, d_setup.rank - 1) * d_setup.rank_scale
@@ -233,7 +251,7 @@ double peak_finder::envelope(double distance) const
 
 bool peak_finder::stands_out(residual& rest,
                              const peak& at,
-                             std::vector<float> row,
+                             const std::vector<float>& row,
                              std::initializer_list<const echoes*> found) const
 {
     const int symbols = d_setup.layout.symbols;
@@ -270,8 +288,9 @@ bool peak_finder::stands_out(residual& rest,
     strongest = std::max(strongest, highest);
     // Data that leaks in comes and goes with whole rows, which a faint peak may be part of.
     const bool faint = rest.wary || at.power < 10 * d_setup.threshold * at.noise;
+    const double highest_median = (at.power / d_setup.threshold + at.noise) * std::log(2);
     return (!faint && at.power * own_sidelobe > strongest) ||
-           at.power > d_setup.threshold * (ranked(row, row.size() / 2) / std::log(2) - at.noise);
+           count_below(row, highest_median) > int(row.size() / 2);
 }
 
 echo peak_finder::first_guess(residual& rest, const peak& at, bool still) const

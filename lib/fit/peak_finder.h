@@ -33,7 +33,7 @@ public:
     //! Whether a peak stands out from that row too, where an error of the model would be spread.
     bool stands_out(residual& rest,
                     const peak& at,
-                    std::vector<float> row,
+                    const std::vector<float>& row,
                     std::initializer_list<const echoes*> found) const;
     //! The echo that best explains a peak on its own, to a quarter of a bin.
     echo first_guess(residual& rest, const peak& at, bool still) const;

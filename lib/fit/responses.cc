@@ -12,15 +12,11 @@ constexpr int reach = 16;              // rows on each side of an echo
 constexpr double step = 0.01;          // bins, of the differences that stand for derivatives
 constexpr double ringing_share = 1e-4; // of an echo's energy, at worst
 constexpr double left_by_shape = 0.05;
-
-std::array<double, 3> derivatives(double before, double at, double after)
-{
-    return {at, (after - before) * (0.5 / step), (after - 2 * at + before) * (1 / (step * step))};
-}
 } // namespace
 
 doppler_response::doppler_response(const spectrum_layout& layout)
-    : all{layout.first_row, layout.first_row + layout.rows}, d_symbols(layout.symbols)
+    : all{layout.first_row, layout.first_row + layout.rows}, d_symbols(layout.symbols),
+      d_turn(std::polar(1.0, pi * step)), d_slow_turn(std::polar(1.0, pi * step / d_symbols))
 {
     for (int row = all.first; row < all.end; row++) {
         d_sines.push_back(d_symbols * std::sin(pi * row / d_symbols));
@@ -37,39 +33,44 @@ row_span doppler_response::near(double lowest, double highest) const
     return {first, first + count};
 }
 
-void doppler_response::kernel(double* out, double doppler, bool still, row_span rows) const
+void doppler_response::kernel(
+    float* out, double doppler, bool still, row_span rows, int orders) const
 {
-    if (std::abs(doppler - std::round(doppler)) < 1e-8) // where the kernel is 0 / 0
-        doppler = std::round(doppler) + 1e-8;
-    const double sine = std::sin(pi * doppler / d_symbols),
-                 cosine = std::cos(pi * doppler / d_symbols);
-    const double top = std::sin(pi * doppler) / (still ? 1 : visibility(doppler));
+    for (const double at : {doppler - step, doppler, doppler + step})
+        if (std::abs(at - std::rint(at)) < 1e-8) // where the kernel is 0 / 0
+            doppler += 2e-8;
+    // At a step before the Doppler, at it, and a step after it.
+    const complex fast = std::polar(1.0, pi * doppler),
+                  slow = std::polar(1.0, pi * doppler / d_symbols);
+    const std::array<complex, 3> turns{slow * std::conj(d_slow_turn), slow, slow * d_slow_turn};
+    std::array<double, 3> tops{(fast * std::conj(d_turn)).imag(), fast.imag(),
+                               (fast * d_turn).imag()};
+    for (int i = 0; i < 3 && !still; i++)
+        tops[i] /= visibility(doppler + (i - 1) * step);
     const double *sines = &d_sines[rows.first - all.first],
                  *cosines = &d_cosines[rows.first - all.first];
-    vectorised([=](auto) {
-        for (int i = 0; i < rows.count(); i++)
-            out[i] = top / (sine * cosines[i] - cosine * sines[i]);
+    vectorised([=, count = rows.count()](auto) {
+        const auto value = [&](int at, int i) {
+            return tops[at] / (turns[at].imag() * cosines[i] - turns[at].real() * sines[i]);
+        };
+        for (int i = 0; i < count && orders == 1; i++)
+            out[i] = value(1, i);
+        for (int i = 0; i < count && orders > 1; i++) {
+            const double before = value(0, i), at = value(1, i), after = value(2, i);
+            out[i] = at;
+            out[count + i] = (after - before) * (0.5 / step);
+            if (orders > 2)
+                out[2 * count + i] = (after - 2 * at + before) * (1 / (step * step));
+        }
     });
-    if (!still && rows.holds(0))
-        out[-rows.first] = 0;
 }
 
 void doppler_response::write(
     float* out, double doppler, bool still, row_span rows, int orders) const
 {
-    const int count = rows.count();
-    thread_local std::vector<double> values;
-    values.resize(3 * count);
-    double *before = values.data(), *at = before + count, *after = at + count;
-    kernel(at, doppler, still, rows);
-    std::copy_n(at, count, out);
-    if (orders == 1)
-        return;
-    kernel(before, doppler - step, still, rows);
-    kernel(after, doppler + step, still, rows);
-    for (int order = 1; order < orders; order++)
-        for (int i = 0; i < count; i++)
-            out[order * count + i] = derivatives(before[i], at[i], after[i])[order];
+    kernel(out, doppler, still, rows, orders);
+    for (int order = 0; order < orders && !still && rows.holds(0); order++)
+        out[order * rows.count() - rows.first] = 0;
 }
 
 void doppler_response::write_measured(
@@ -79,7 +80,7 @@ void doppler_response::write_measured(
     const int count = rows.count();
     const bool holed = !still && rows.holds(0);
     for (int order = 0; order < orders; order++, out += count) {
-        const float mean = std::accumulate(out, out + count, 0.0) / (count - holed);
+        const float mean = std::reduce(out, out + count, 0.0) / (count - holed);
         for (int i = 0; i < count; i++)
             out[i] -= mean;
         if (holed)
@@ -87,14 +88,11 @@ void doppler_response::write_measured(
     }
 }
 
-std::array<double, 3> doppler_response::at_row_zero(double doppler) const
+std::array<float, 3> doppler_response::at_row_zero(double doppler) const
 {
-    const auto value = [&](double at) {
-        double result;
-        kernel(&result, at, true, {0, 1});
-        return result / visibility(at);
-    };
-    return derivatives(value(doppler - step), value(doppler), value(doppler + step));
+    std::array<float, 3> values;
+    kernel(values.data(), doppler, false, {0, 1}, 3);
+    return values;
 }
 
 delay_response::delay_response(const fit_setup& setup)
@@ -132,14 +130,18 @@ void delay_response::write_plain(sample* out, int station, double delay, int ord
 void delay_response::write(sample* out, int station, double delay, int orders) const
 {
     write_plain(out, station, delay, orders);
-    for (int order = 0; order < orders; order++)
+    for (int order = 0; order < orders && d_shapes; order++)
         remove_ringing(out + order * stride());
 }
 
 void delay_response::remove_ringing(sample* row) const
 {
-    for (int i = 0; i < d_shapes; i++)
-        add_scaled(row, sample(-dot(d_ringing[i], row, stride())), d_ringing[i], stride());
+    thread_local std::vector<sample> shares;
+    shares.resize(d_shapes);
+    correlate(shares.data(), d_ringing[0], d_shapes, row, stride());
+    for (sample& share : shares)
+        share = -share;
+    add_mixed(row, shares.data(), d_ringing[0], d_shapes, stride());
 }
 
 void delay_response::expect_ringing(double snr)

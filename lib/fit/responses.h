@@ -4,6 +4,8 @@
 #include "echo.h"
 #include "setup.h"
 
+#include <numeric>
+
 namespace gr::ofdm_mbs
 {
 
@@ -41,16 +43,17 @@ public:
      */
     void write_measured(float* out, double doppler, bool still, row_span rows, int orders) const;
     //! What write() leaves out of a moving echo's row 0.
-    std::array<double, 3> at_row_zero(double doppler) const;
+    std::array<float, 3> at_row_zero(double doppler) const;
 
     static double visibility(double doppler) { return doppler / std::sqrt(1 + doppler * doppler); }
 
     const row_span all;
 
 private:
-    void kernel(double* out, double doppler, bool still, row_span rows) const;
+    void kernel(float* out, double doppler, bool still, row_span rows, int orders) const;
 
     const int d_symbols;
+    const complex d_turn, d_slow_turn;      // of pi times a difference's step, and of that over L
     std::vector<double> d_sines, d_cosines; // of pi row / L
 };
 
