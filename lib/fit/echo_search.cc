@@ -7,7 +7,7 @@ namespace gr::ofdm_mbs
 
 namespace
 {
-constexpr int most_rounds = 60, most_reforms = 4, most_sweeps = 4;
+constexpr int most_rounds = 60, most_reforms = 4, most_sweeps = 6;
 constexpr size_t most_echoes = 5000, largest_cluster = 8;
 constexpr double across_stations = 0.01; // the most that two pulses correlate, in power
 constexpr double round_depth = 1e-3;     // weaker peaks wait until the stronger ones have settled
