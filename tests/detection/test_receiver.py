@@ -153,3 +153,21 @@ def test_a_retune_starts_an_interval_and_an_idle_tag_does_not(testbed, fit):
     tags += [flow.tag(2000, "rx_freq", 1e9), flow.tag(288 * 70 + 9, "rx_freq", 2e9)]
     found = flow.reports(testbed, flow.source(samples, tags), symbols=64, fit=fit)
     assert [report.timing.first_symbol for report in found] == [0, 71, 135]
+
+
+@pytest.mark.parametrize("window", ["blackman-harris", "hann", "rectangular"])
+@pytest.mark.parametrize("snr_db", [38, 70])
+def test_without_the_fit_the_clutter_notch_moves_no_slow_echo(testbed, window, snr_db):
+    rng, detector, errors = np.random.default_rng(snr_db), mbs.CfarDetector(testbed, deskew=False), []
+    mapper = mbs.RangeDoppler(testbed, RATE, CARRIER, 64, window, remove_clutter=True)
+    for bins in np.geomspace(0.1 if snr_db > 50 else 0.4, 4.5, 40) * (-1) ** np.arange(40):
+        paths = [(0, rng.uniform(3, 28), bins, snr_db), (0, 0.3, 0, 80)]
+        report = detector(
+            mapper(reference.profiles(testbed, reference.echoes(testbed, 64, paths, rng)))
+        )
+        (found,), timing = report.detections, report.timing
+        error = found.doppler_hz * timing.duration_s - bins
+        errors.append((abs(error), found.velocity_std_mps / timing.velocity_bin_mps))
+    error, stated = np.transpose(errors)
+    assert (error < 4 * stated).all() and np.mean(error < 2 * stated) >= 0.9
+    assert np.median(stated) < 0.05

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..results.reports import Detection, Report, Timing, detection_from_bins
+from ..results.reports import Detection, Report, detection_from_bins
 from ..support import limits
 from ..support.arrays import Array, abs2, from_db
 from ..support.errors import InputError
 from ..waveform.design import Design, require_design
 from ..waveform.windows import notch_gains
-from .point_response import Sidelobes, doppler_axis, range_axis
+from .point_response import ClutterNotch, Sidelobes, doppler_axis, range_axis
 from .range_doppler import RangeDopplerMap
 from .settings import ReceiverSettings
 from .thresholds import Cfar
@@ -26,7 +26,7 @@ class CfarDetector:
     """Finds one detection for each echo in a range-Doppler map.
 
     Echoes closer than a mainlobe merge, and the stated errors are those of a lone echo. `EchoFit`
-    separates them.
+    separates them. Where clutter was removed, a slow echo is fitted as the notch has left it.
 
     Args:
         design: The design in use. Its known sidelobes are not reported as targets.
@@ -77,6 +77,7 @@ class CfarDetector:
             if maps.clutter_removed
             else np.ones(rows, np.float32)
         )
+        self._slow = ClutterNotch(maps.window, symbols) if maps.clutter_removed else None
         self._layout = layout
 
     def __call__(self, maps: RangeDopplerMap, rx: int = 0) -> Report:
@@ -147,7 +148,12 @@ class CfarDetector:
             i, left = left[0], left[1:]
             delay, doppler, peak = self._refine(maps.rows, int(tx[i]), int(row[i]), int(cell[i]))
             if maps.margin <= row[i] < rows - maps.margin:
-                peaks.append((tx[i], delay, doppler, peak, noise[i]))
+                true, variances = doppler, np.square(self._spreads) * noise[i] / peak
+                if self._slow and abs(doppler_bins[i]) <= self._slow.reach:
+                    column = maps.rows[tx[i], :, cell[i]]
+                    true, variances[1] = self._slow.fit(column, doppler_bins[i], noise[i])
+                errors = np.minimum(np.sqrt(variances + _LEAST_ERROR**2), 2)
+                peaks.append((tx[i], delay, true, peak / noise[i], *errors))
             reach = sidelobes.in_doppler(doppler_bins[left] - doppler)
             if maps.clutter_removed:  # the notch cuts a slow echo in two, and leaves a residue
                 slow = abs(doppler) < sidelobes.doppler_mainlobe
@@ -162,10 +168,4 @@ class CfarDetector:
                 known[left] = np.hypot(known[left], reach * shape * own)
                 reach = reach * (own | imaged)
                 left = left[spare[left] > np.maximum(known[left], reach * self._floor)]
-        return self._detections(maps.timing, rx, np.array(peaks)) if peaks else []
-
-    def _detections(self, timing: Timing, rx: int, peaks: Array) -> list[Detection]:
-        tx, delay, doppler, power, noise = peaks.T
-        errors = np.sqrt(np.outer(np.square(self._spreads), noise / power) + _LEAST_ERROR**2)
-        rows = np.transpose([tx, delay, doppler, power / noise, *np.minimum(errors, 2)])
-        return [detection_from_bins(rx, timing, *row) for row in rows.tolist()]
+        return [detection_from_bins(rx, maps.timing, *row) for row in np.array(peaks).tolist()]

@@ -16,6 +16,20 @@ _STEPS = 32  # of a template, per bin
 _SEARCH = np.arange(-48, 49)  # offsets tried, in steps: past the next bin, for the map's edges
 
 
+def _summit(score: Array) -> tuple[int, float, float]:
+    """The highest inner point, and the offset and height of the parabola's top there."""
+    best = int(score[1:-1].argmax()) + 1
+    left, top, right = score[best - 1 : best + 2].tolist()
+    between = min(max(0.5 * (right - left) / (2 * top - left - right + 1e-300), -1), 1)
+    return best, between, top + 0.25 * (right - left) * between
+
+
+def _place_variance(shape: Array, slope: Array, covariance: Array) -> float:
+    """Of the least-squares place of `shape` with a free gain, in noise of that covariance."""
+    slope = slope - shape * np.vdot(shape, slope) / np.vdot(shape, shape)
+    return float(abs(np.vdot(slope, covariance @ slope)) / 2 / (abs2(slope).sum() + 1e-30) ** 2)
+
+
 @dataclass(frozen=True)
 class Axis:
     """One axis of a map.
@@ -60,10 +74,7 @@ class Axis:
             )
         shapes, energy = self._shapes[key]
         score = np.abs(shapes @ values)
-        best = int(score[1:-1].argmax()) + 1
-        left, top, right = score[best - 1 : best + 2].tolist()
-        between = min(max(0.5 * (right - left) / (2 * top - left - right + 1e-300), -1), 1)
-        top += 0.25 * (right - left) * between
+        best, between, top = _summit(score)
         return (int(_SEARCH[best]) + between) / _STEPS, top**2 / float(energy[best])
 
     def spread(self) -> float:
@@ -72,9 +83,7 @@ class Axis:
         index = self.template.shape[1] // 2 + offsets * _STEPS
         shape = self.template[0, index]
         slope = (self.template[0, index + 1] - self.template[0, index - 1]) * _STEPS / 2
-        slope -= shape * np.vdot(shape, slope) / np.vdot(shape, shape)
-        noise = np.vdot(slope, self.covariance(offsets) @ slope).real
-        return float(np.sqrt(abs(noise) / 2) / (abs2(slope).sum() + 1e-30))
+        return float(np.sqrt(_place_variance(shape, slope, self.covariance(offsets))))
 
 
 def range_axis(design: Design) -> Axis:
@@ -101,6 +110,60 @@ def doppler_axis(window: str, symbols: int) -> Axis:
     template = fft.fft(weights, symbols * _STEPS)[np.arange(-4 * _STEPS, 4 * _STEPS + 1)]
     noise = fft.fft(weights**2)[:16]
     return Axis(template[None], noise / noise[0], 1)
+
+
+class ClutterNotch:
+    """The Doppler of a slow echo, in a map whose static clutter was removed.
+
+    With the window's response W, an echo at v leaves W(r - v) - W(r) W(-v) in row r. As v falls,
+    that becomes two lobes which stay in place and fade, so the peak no longer tells the speed.
+    Their balance does. That response is fitted by least squares.
+
+    Attributes:
+        reach: The furthest row whose neighbours the notch changes.
+    """
+
+    def __init__(self, window: str, symbols: int) -> None:
+        weights = doppler_window(window, symbols)
+        self.reach = round(doppler_envelope(window, symbols)[0])
+        self._still, self._noise = fft.fft(weights), fft.fft(weights**2) / np.sum(weights**2)
+        # Dopplers are tried half a step off the grid, since an echo at 0 leaves nothing.
+        turns = np.arange(symbols) / (2 * _STEPS * symbols)
+        self._fine = fft.fft(weights * np.exp(2j * np.pi * turns), symbols * _STEPS)
+        slowest = self._responses(np.arange(self.reach + 1), np.array([0]))[0]
+        self._lobe = int(np.abs(slowest).argmax())  # the row at which the slowest echoes peak
+
+    def _responses(self, rows: Array, steps: Array) -> Array:
+        """(steps, rows), for echoes at (steps + 1/2) / _STEPS bins."""
+        moving = self._fine.take(rows * _STEPS - steps[:, None], mode="wrap")
+        mean = self._fine.take(-steps[:, None], mode="wrap")
+        return moving - mean * self._still.take(rows, mode="wrap")
+
+    def _covariance(self, rows: Array) -> Array:
+        still, noise = (values.take(rows, mode="wrap") for values in (self._still, self._noise))
+        whole = self._noise.take(rows[:, None] - rows, mode="wrap")
+        return whole + np.outer(still - noise, still.conj()) - np.outer(still, noise.conj())
+
+    def fit(self, column: Array, peak: int, noise: float) -> tuple[float, float]:
+        """The Doppler, in bins, of the echo that peaks in row `peak`, and its variance.
+
+        `column` is one range bin with row 0 in its middle. `noise` is a cell's, off the notch.
+        """
+        both_lobes = abs(peak) <= self._lobe + 1
+        rows = np.arange(-abs(peak) - 1, abs(peak) + 2) if both_lobes else peak + np.arange(-1, 2)
+        values = column.take(rows + len(column) // 2, mode="wrap").astype(complex)
+        steps = np.arange(rows[0] * _STEPS, rows[-1] * _STEPS)
+        shapes = self._responses(rows, steps)
+        sizes = np.linalg.norm(shapes, axis=1) + 1e-30
+        best, between, top = _summit(np.abs(shapes.conj() @ values) / sizes)
+        # Of one size, and without the change of sign at 0.
+        before, shape, after = (shapes.T / np.copysign(sizes, steps + 0.5)).T[best - 1 : best + 2]
+        covariance = self._covariance(rows)
+        # What the echo leaves unexplained, as a second one in the notch would, counts as noise.
+        spare = np.trace(covariance).real - np.vdot(shape, covariance @ shape).real
+        noise = max(noise, (abs2(values).sum() - top**2) / spare)
+        variance = _place_variance(shape, (after - before) * _STEPS / 2, covariance)
+        return (steps[best] + 0.5 + between) / _STEPS, variance * noise / top**2
 
 
 class Sidelobes:
