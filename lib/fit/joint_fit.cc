@@ -2,19 +2,18 @@
 
 #include "core/vector_loops.h"
 
+#include <Eigen/Core>
+
 namespace gr::ofdm_mbs
 {
-
-using Eigen::MatrixXcd;
-using Eigen::MatrixXd;
-using Eigen::VectorXcd;
-using Eigen::VectorXd;
 
 namespace
 {
 constexpr int most_steps = 16;
-constexpr double converged = 0.02;   // energy that a further step would gain, over the noise
-constexpr double crawling = 0.5;     // the same, where it takes damped steps along a valley
+// A step is not taken if it would gain less energy than this for each real parameter, over the
+// noise. It would move them by a seventh of their errors.
+constexpr double converged = 0.01;
+constexpr double crawling = 0.5;     // the same for a whole damped step, along a valley
 constexpr double float_error = 1e-6; // of a sum of products
 // Echoes that cancel one another beyond this describe the band's edges, and no scatterers.
 constexpr double most_cancelling = 1000;
@@ -22,40 +21,26 @@ constexpr double longest_step = 0.4; // cells
 constexpr double off_centre = 0.03;  // cells, from which a shaped echo is moved
 constexpr double beyond_profile = 4; // cells that an echo may lie outside the profile
 
-//! A Hermitian matrix's inverse, with a ridge as large as its rounding errors and `damping`.
-template <typename Matrix> Matrix inverse_of(Matrix matrix, double damping = 0)
+//! The terms with free gains, and then `more` of each point's, from by_delay on.
+std::vector<int> free_terms_first(const echoes& members, const std::vector<int>& starts, int more)
 {
-    matrix.diagonal() =
-        matrix.diagonal().real().cwiseAbs().array() * (1 + float_error + damping) + 1e-300;
-    // Gauss-Jordan, which for so few rows is several times quicker than a factorisation's solve.
-    const Eigen::VectorXd least = float_error * matrix.diagonal().real();
-    for (int k = 0; k < matrix.rows(); k++) {
-        const double pivot = 1 / std::max(std::real(matrix(k, k)), least[k]);
-        for (int j = 0; j < matrix.cols(); j++) {
-            if (j == k)
-                continue;
-            const auto factor = matrix(k, j) * pivot;
-            matrix.col(j) -= factor * matrix.col(k);
-            matrix(k, j) = factor;
-        }
-        matrix.col(k) *= -pivot;
-        matrix(k, k) = pivot;
-    }
-    return matrix;
+    std::vector<int> order;
+    order.reserve(starts.back());
+    for (size_t i = 0; i < members.size(); i++)
+        for (int t = 0; t < members[i].used_terms(); t++)
+            order.push_back(starts[i] + t);
+    for (size_t i = 0; i < members.size(); i++)
+        for (int t = 0; t < more && !members[i].shaped; t++)
+            order.push_back(starts[i] + by_delay + t);
+    return order;
 }
 
-//! The terms with free gains, and those along which points move.
-std::pair<std::vector<int>, std::vector<int>> split_terms(const echoes& members,
-                                                          const std::vector<int>& starts)
+int free_terms(const echoes& members)
 {
-    std::vector<int> linear, moving;
-    for (size_t i = 0; i < members.size(); i++) {
-        for (int t = 0; t < members[i].used_terms(); t++)
-            linear.push_back(starts[i] + t);
-        if (!members[i].shaped)
-            moving.insert(moving.end(), {starts[i] + by_delay, starts[i] + by_doppler});
-    }
-    return {linear, moving};
+    int count = 0;
+    for (const echo& member : members)
+        count += member.used_terms();
+    return count;
 }
 
 double least_noise(const echoes& members)
@@ -66,6 +51,18 @@ double least_noise(const echoes& members)
     return noise;
 }
 } // namespace
+
+template <typename Value> void small_matrix<Value>::eliminate(int count, double damping)
+{
+    d_least.resize(count);
+    for (int k = 0; k < count; k++) {
+        const double own =
+            std::abs(std::real((*this)(k, k))) * (1 + float_error + damping) + 1e-300;
+        (*this)(k, k) = own;
+        d_least[k] = float_error * own;
+    }
+    sweep(d_values.data(), d_stride, d_size, count, d_least.data());
+}
 
 void term_basis::assign(residual& rest, row_span rows, const echoes& members, bool all_terms)
 {
@@ -89,33 +86,37 @@ void term_basis::assign(residual& rest, row_span rows, const echoes& members, bo
     }
 
     const Eigen::Map<const Eigen::MatrixXf> columns(d_dopplers.data(), d_rows, d_vectors);
-    MatrixXd in_doppler(d_vectors, d_vectors);
-    MatrixXcd in_delay(d_vectors, d_vectors);
-    for (int i = 0; i < d_vectors; i++) {
-        for (int j = 0; j <= i; j++) {
-            in_doppler(i, j) = in_doppler(j, i) = columns.col(i).dot(columns.col(j));
-            in_delay(i, j) = dot(d_delays[i], d_delays[j], d_delays.stride());
-            in_delay(j, i) = std::conj(in_delay(i, j));
+    d_in_doppler.resize(d_vectors);
+    d_in_delay.resize(d_vectors);
+    for (int j = 0; j < d_vectors; j++) {
+        correlate(&d_in_delay(0, j), d_delays[0], j + 1, d_delays[j], d_delays.stride());
+        for (int i = 0; i <= j; i++) {
+            d_in_doppler(i, j) = d_in_doppler(j, i) = columns.col(i).dot(columns.col(j));
+            d_in_delay(j, i) = std::conj(d_in_delay(i, j));
         }
     }
-    const int count = d_terms.size();
-    gram.resize(count, count);
-    for (int j = 0; j < count; j++)
-        for (int i = 0; i < count; i++)
-            gram(i, j) = in_doppler(d_terms[i].doppler, d_terms[j].doppler) *
-                         in_delay(d_terms[i].delay, d_terms[j].delay);
     // With the correlations and the solves that follow.
+    const int count = d_terms.size();
     rest.spend(uint64_t(d_vectors) * (d_rows + d_vectors + 24) * d_delays.stride() +
                5 * count * count * count + 15'000);
 }
 
-VectorXcd term_basis::correlate(const row_table& data)
+void term_basis::solve(small_matrix<complex>& matrix,
+                       const row_table& data,
+                       const std::vector<int>& order,
+                       int count)
 {
     mix_rows(d_summed[0], nullptr, d_dopplers.data(), data[0], d_vectors, d_rows, data.stride());
-    VectorXcd products(d_terms.size());
-    for (size_t t = 0; t < d_terms.size(); t++)
-        products[t] = dot(d_delays[d_terms[t].delay], d_summed[d_terms[t].doppler], data.stride());
-    return products;
+    const int size = order.size();
+    matrix.resize(size + 1);
+    for (int j = 0; j < size; j++) {
+        for (int i = 0; i <= j; i++)
+            matrix(j, i) = std::conj(matrix(i, j) = gram(order[i], order[j]));
+        const term& vectors = d_terms[order[j]];
+        matrix(j, size) = dot(d_delays[vectors.delay], d_summed[vectors.doppler], data.stride());
+        matrix(size, j) = std::conj(matrix(j, size));
+    }
+    matrix.eliminate(count);
 }
 
 void term_basis::subtract(row_table& out, const row_table& data, const echoes& members)
@@ -133,16 +134,6 @@ void term_basis::subtract(row_table& out, const row_table& data, const echoes& m
     mix_rows(out[0], data[0], by_row.data(), d_summed[0], d_rows, d_vectors, data.stride());
 }
 
-//! The fit around some delays and Dopplers, with the best gains for them.
-struct joint_fit::linearisation {
-    double explained = 0;  // energy
-    double cancelling = 0; // the most that a member exceeds what it adds to the others
-    MatrixXcd inverse;     // of the Gram matrix of the terms with free gains
-    MatrixXcd pull;        // on those gains, of each step
-    MatrixXd normal;       // of the steps: a delay and a Doppler for each point
-    VectorXd gradient;
-};
-
 void joint_fit::focus(const echoes& members, double doppler, bool still)
 {
     double lowest = doppler, highest = doppler;
@@ -155,41 +146,74 @@ void joint_fit::focus(const echoes& members, double doppler, bool still)
     d_rest.copy_with(d_data, d_rows, members);
 }
 
-joint_fit::linearisation joint_fit::linearise(echoes& members)
+void joint_fit::linearise(linearisation& at, echoes& members)
 {
     d_basis.assign(d_rest, d_rows, members, false);
-    const VectorXcd products = d_basis.correlate(d_data);
-    const auto [linear, moving] = split_terms(members, d_basis.starts);
-    const MatrixXcd gram = d_basis.gram(linear, linear);
+    const std::vector<int> order = free_terms_first(members, d_basis.starts, 2);
+    const int data = order.size();
+    at.free = free_terms(members);
+    d_basis.solve(at.solved, d_data, order, at.free);
+    at.explained = -at.solved(data, data).real();
 
-    linearisation at;
-    at.inverse = inverse_of(gram);
-    const VectorXcd wanted = products(linear), gains = at.inverse.lazyProduct(wanted);
-    at.explained = wanted.dot(gains).real();
-
-    VectorXcd scales(moving.size());
-    int next = 0, step = 0;
+    // Of the free terms from `first` on, with these gains.
+    const auto energy = [&](int first, int count, const complex* gains) {
+        double sum = 0;
+        for (int j = 0; j < count; j++)
+            for (int i = 0; i <= j; i++)
+                sum +=
+                    (i < j ? 2 : 1) * (std::conj(gains[i]) *
+                                       d_basis.gram(order[first + i], order[first + j]) * gains[j])
+                                          .real();
+        return sum;
+    };
+    std::vector<complex> change(at.free);
+    at.scales.clear();
+    at.cancelling = 0;
+    int next = 0;
     for (echo& member : members) {
         const int count = member.used_terms();
-        const auto own = gains.segment(next, count);
-        member.energy = own.dot(gram.block(next, next, count, count).lazyProduct(own)).real();
-        for (int t = 0; t < term_count; t++)
-            member.gains[t] = t < count ? own[t] : 0;
-        at.cancelling = std::max(at.cancelling, (gram(next, next) * at.inverse(next, next)).real());
-        for (int axis = 0; axis < 2 && !member.shaped; axis++)
-            scales[step++] = member.gains[plain];
+        for (int t = 0; t < count; t++)
+            change[next + t] = at.solved(next + t, data) - member.gains[t];
+        member.gains = {};
+        std::copy_n(&at.solved(next, data), count, member.gains.begin());
+        member.energy = energy(next, count, member.gains.data());
+        const complex shared = d_basis.gram(order[next], order[next]) * at.solved(next, next);
+        at.cancelling = std::max(at.cancelling, shared.real());
+        if (!member.shaped)
+            at.scales.insert(at.scales.end(), 2, member.gains[plain]);
         next += count;
     }
+    at.regained = energy(0, at.free, change.data());
+}
 
-    const MatrixXcd across = d_basis.gram(linear, moving) * scales.asDiagonal();
-    const MatrixXcd own =
-        scales.conjugate().asDiagonal() * d_basis.gram(moving, moving) * scales.asDiagonal();
-    at.pull = at.inverse.lazyProduct(across);
-    at.normal = (own - across.adjoint().lazyProduct(at.pull)).real();
-    at.gradient =
-        (scales.conjugate().cwiseProduct(products(moving)) - across.adjoint().lazyProduct(gains))
+void joint_fit::invert_normal(double damping)
+{
+    const auto& [explained, regained, cancelling, solved, free, scales] = d_at;
+    const int steps = scales.size();
+    d_inverse.resize(steps);
+    for (int j = 0; j < steps; j++)
+        for (int i = 0; i <= j; i++)
+            d_inverse(i, j) = d_inverse(j, i) =
+                (std::conj(scales[i]) * solved(free + i, free + j) * scales[j]).real();
+    d_inverse.eliminate(steps, damping);
+}
+
+//! Writes the Levenberg-Marquardt step. Returns the energy that it should gain.
+double joint_fit::plan(std::vector<double>& step, double damping)
+{
+    invert_normal(damping);
+    const auto gradient = [&](int i) {
+        return (std::conj(d_at.scales[i]) * d_at.solved(d_at.free + i, d_at.solved.size() - 1))
             .real();
-    return at;
+    };
+    double expected = 0;
+    for (size_t j = 0; j < step.size(); j++) {
+        step[j] = 0;
+        for (size_t i = 0; i < step.size(); i++)
+            step[j] += d_inverse(i, j) * gradient(i);
+        expected += step[j] * gradient(j);
+    }
+    return expected;
 }
 
 //! A Taylor series is best about the middle of what it describes. Returns whether any was moved.
@@ -213,14 +237,20 @@ bool joint_fit::recentre(echoes& members) const
     return moved;
 }
 
-void joint_fit::state_errors(echoes& members, const linearisation& at) const
+void joint_fit::state_errors(echoes& members)
 {
-    const MatrixXd covariance = inverse_of(at.normal) / 2;
-    const auto variance = [&](int index) { // of a gain, when the points are free to move
-        const VectorXcd pull = at.pull.row(index);
-        const VectorXd real = pull.real(), imag = pull.imag();
-        return at.inverse(index, index).real() + real.dot(covariance.lazyProduct(real)) +
-               imag.dot(covariance.lazyProduct(imag));
+    const linearisation& at = d_at;
+    invert_normal(0);
+    const auto covariance = [&](int i, int j) { return d_inverse(i, j) / 2; };
+    std::vector<complex> pull(at.scales.size()); // on a gain, of each step
+    const auto variance = [&](int index) {       // of a gain, when the points are free to move
+        double sum = at.solved(index, index).real();
+        for (size_t j = 0; j < pull.size(); j++) {
+            pull[j] = at.solved(index, at.free + j) * at.scales[j];
+            for (size_t i = 0; i <= j; i++)
+                sum += (i < j ? 2 : 1) * covariance(i, j) * (std::conj(pull[i]) * pull[j]).real();
+        }
+        return sum;
     };
     int next = 0, step = 0;
     for (echo& member : members) {
@@ -240,57 +270,68 @@ joint_fit::result joint_fit::refine(echoes members, double slack, double goal)
     if (members.empty())
         return {};
     const double cell = d_rest.delays.cell(), noise = least_noise(members);
-    linearisation at = linearise(members);
+    linearisation &at = d_at, &there = d_there;
+    linearise(at, members);
     for (const echo& member : members)
-        slack = std::max(slack, member.shaped * shape_precision / 10 *
-                                    std::min(member.energy, at.explained));
-    double damping = 0, left = 0;
+        if (member.shaped)
+            slack = std::max(slack, shape_precision / 10 * std::min(member.energy, at.explained));
+    const int steps = at.scales.size();
+    const double enough = converged * (2 * at.free + steps) * noise + slack / 4;
+    std::vector<double> step(steps);
+    double damping = 0, left = 0, moved = at.regained;
+    echoes trial;
+    // Takes the trial in the place of the members, unless it is worse by more than `loss`.
+    const auto accepted = [&](double loss) {
+        linearise(there, trial);
+        if (!(there.explained > at.explained - loss) ||
+            there.cancelling > std::max(most_cancelling, at.cancelling))
+            return false;
+        moved += std::abs(there.explained - at.explained);
+        std::swap(members, trial);
+        std::swap(at, there);
+        return true;
+    };
     for (int round = 0, recentred = 0; round < most_steps; round++) {
-        const double rounding = float_error * at.explained;
-        VectorXd step = inverse_of(at.normal, damping).lazyProduct(at.gradient);
-        const double expected = step.dot(at.gradient);
+        const double rounding = float_error * at.explained, before = at.explained;
+        const double expected = plan(step, damping);
         left = round + 1 < most_steps ? expected : 0; // a fit that crawls is left as it is
-        if (!(expected > converged * noise + slack / 4 + float_error * rounding)) {
-            if (recentred++ > 1 || !recentre(members))
+        trial = members;
+        if (!(expected > enough + float_error * rounding)) {
+            if (recentred++ > 1 || !recentre(trial) || !accepted(rounding + noise))
                 break;
-            at = linearise(members);
             continue;
         }
         if (round >= 3 && at.explained + rounding + 4 * expected < goal)
             break;
-        double longest = 0;
-        for (int i = 0; i < step.size(); i += 2)
+        double longest = longest_step;
+        for (int i = 0; i < steps; i += 2)
             longest = std::max({longest, std::abs(step[i]) / cell, std::abs(step[i + 1])});
-        step *= std::min(1.0, longest_step / longest);
-
-        echoes trial = members;
+        const double share = longest_step / longest;
         int next = 0;
         for (echo& member : trial) {
             if (member.shaped)
                 continue;
-            member.delay = std::clamp(member.delay + step[next++], -beyond_profile * cell,
+            member.delay = std::clamp(member.delay + share * step[next++], -beyond_profile * cell,
                                       d_rest.setup.lags - 1 + beyond_profile * cell);
-            member.doppler =
-                std::clamp<double>(member.doppler + step[next++], d_rows.first - 1, d_rows.end);
+            member.doppler = std::clamp<double>(member.doppler + share * step[next++],
+                                                d_rows.first - 1, d_rows.end);
         }
-        linearisation there = linearise(trial);
-        const double gained = there.explained - at.explained;
-        if (!(gained > -rounding) || there.cancelling > std::max(most_cancelling, at.cancelling)) {
+        if (!accepted(rounding)) {
             damping = std::max(10 * damping, 0.01);
             continue;
         }
+        const double gained = at.explained - before;
+        moved += std::max(expected - std::abs(gained), 0.0); // rounding may hide the gain
         damping = gained + rounding > expected / 4 ? damping / 5 : std::max(3 * damping, 0.001);
-        members = std::move(trial);
-        at = std::move(there);
-        if (damping > 0 && expected > 10 * rounding && gained < crawling * noise + slack / 4) {
+        if (damping > 0 && expected > 10 * rounding && gained < crawling * noise + enough) {
             left = 0;
             break;
         }
     }
-    state_errors(members, at);
+    state_errors(members);
     for (echo& member : members)
-        member.disturbed = left;
-    return {std::move(members), at.cancelling > most_cancelling, at.explained};
+        member.disturbed = left / members.size();
+    return {std::move(members), at.cancelling > most_cancelling, at.explained, moved};
 }
 
 double joint_fit::misfit(const echoes& members)
@@ -320,22 +361,26 @@ double joint_fit::misfit(const echoes& members)
 std::pair<double, std::vector<double>> joint_fit::shape_gains(const echoes& members)
 {
     d_basis.assign(d_rest, d_rows, members, true);
-    const VectorXcd products = d_basis.correlate(d_data);
-    const std::vector<int> linear = split_terms(members, d_basis.starts).first;
-    const MatrixXcd inverse = inverse_of<MatrixXcd>(d_basis.gram(linear, linear));
-    const VectorXcd wanted = products(linear), gains = inverse.lazyProduct(wanted);
+    constexpr int more = term_count - 1;
+    const std::vector<int> order = free_terms_first(members, d_basis.starts, more);
+    const int size = order.size();
+    int next = free_terms(members);
+    small_matrix<complex>&solved = d_at.solved, &own = d_there.solved;
+    d_basis.solve(solved, d_data, order, next);
     std::vector<double> energies(members.size());
     for (size_t i = 0; i < members.size(); i++) {
         if (members[i].shaped)
             continue;
-        std::vector<int> more(term_count - 1);
-        std::iota(more.begin(), more.end(), d_basis.starts[i] + 1);
-        const MatrixXcd across = d_basis.gram(linear, more), pull = inverse.lazyProduct(across);
-        const MatrixXcd own = d_basis.gram(more, more) - across.adjoint().lazyProduct(pull);
-        const VectorXcd left = products(more) - across.adjoint().lazyProduct(gains);
-        energies[i] = left.dot(inverse_of(own).lazyProduct(left)).real();
+        own.resize(more + 1);
+        for (int j = 0; j <= more; j++)
+            for (int k = 0; k <= more; k++)
+                own(k, j) = solved(k < more ? next + k : size, j < more ? next + j : size);
+        own(more, more) = 0;
+        own.eliminate(more);
+        energies[i] = -own(more, more).real();
+        next += more;
     }
-    return {wanted.dot(gains).real(), energies};
+    return {-solved(size, size).real(), energies};
 }
 
 double joint_fit::leftover(const echo& member)
