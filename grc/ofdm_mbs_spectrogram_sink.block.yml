@@ -21,6 +21,13 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: repair
+  label: Repair Samples
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: ${ 'part' if repair == True else 'none' }
 - {id: span_s, label: Time Span (s), dtype: raw, default: None, hide: part}
 - {id: span_db, label: Span (dB), dtype: real, default: '50', hide: part}
 - {id: title, label: Title, dtype: string, default: '', hide: part}
@@ -65,6 +72,7 @@ templates:
         device=${device},
         burst_symbols=${burst_symbols},
         burst_period=${burst_period},
+        repair=${repair},
     )
     self._${id}_win = self.${id}.qwidget()
     ${gui_hint() % ('self._%s_win' % id)}
@@ -121,6 +129,9 @@ documentation: >-
   • Max Speed: both ends of the velocity axis. None follows the echoes, up to 150 m/s.
 
   • Remove Clutter: subtracts whatever does not move.
+
+  • Repair Samples: first takes out the radio's tones, IQ image, gain changes and carrier offset,
+  and interference, as a Receiver does.
 
   • Time Span: the length of the time axis. None is 40 windows.
 

@@ -11,7 +11,6 @@ add_library(ofdm_mbs_core STATIC
   core/symbol_grid.cc
   core/varying_filter.cc
   core/vector_loops.cc
-  core/window_loops.cc
   fit/bodies.cc
   fit/clutter.cc
   fit/companions.cc

@@ -54,11 +54,11 @@ std::complex<double> dot(const sample* a, const sample* b, int count);
 //! out[j] = the sum of conj(vector j) times `in`. The `width` vectors follow one another.
 void correlate(sample* out, const sample* vectors, int width, const sample* in, int count);
 
-/*!
- * sum += in. Returns the largest size of a real or an imaginary part, and the energy. The count is
- * a multiple of row_table::block.
- */
-std::pair<float, float> add_and_measure(sample* sum, const sample* in, int count);
+//! The largest size of a real or an imaginary part, and the energy. A NaN spoils the energy.
+std::pair<float, float> peak_and_energy(const sample* in, int count);
+
+//! y[i] = y[i] (slow[0] fast[i] + slow[1] fast[count + i]) + conj(y[i]) slow[2] fast[2 count + i].
+void modulate(sample* y, const sample* slow, const sample* fast, int count);
 
 //! out += the sum of factors[j] times vector j, which follow one another as in correlate().
 void add_mixed(sample* out, const sample* factors, const sample* vectors, int width, int count);
@@ -101,19 +101,14 @@ void add_weighted(sample* out, const sample* in, const float* weights, float sca
 void add_between(
     sample* out, sample factor, const float* a, const float* b, float share, int count);
 
-constexpr int sliding_run = 16;
+constexpr int sliding_run = 32;
 
 /*!
- * out[i] = the sum over t < width of in[i + t] * (before[t] + (share + i * step) * (after[t] -
- * before[t])), for i < sliding_run.
+ * For i < sliding_run, out[i] is `in` from i on, through taps that are `share + i * step` of the
+ * way from the first `count` of `taps` to the next `count`.
  */
-void filter_sliding(sample* out,
-                    const sample* in,
-                    const float* before,
-                    const float* after,
-                    float share,
-                    float step,
-                    int width);
+void filter_sliding(
+    sample* out, const sample* in, const float* taps, int count, float share, float step);
 
 //! out[i] = in[i] * exp(2 pi j scale * turns[i]), to float precision for any number of turns.
 void turned(sample* out, const sample* in, const double* turns, double scale, int count);

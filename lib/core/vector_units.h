@@ -11,7 +11,8 @@ template <int Floats> using vector_width = std::integral_constant<int, Floats>;
 
 #ifdef __x86_64__
 template <typename Loop>
-[[gnu::target("avx512f,avx512dq,avx512vl,avx512bw,fma"), gnu::flatten]] auto with_avx512(const Loop& loop)
+[[gnu::target("avx512f,avx512dq,avx512vl,avx512bw,fma"), gnu::flatten]] auto
+with_avx512(const Loop& loop)
 {
     return Loop(loop)(vector_width<16>());
 }

@@ -91,11 +91,8 @@ void residual::remove_ringing(const std::vector<std::vector<sample>>& unsteady)
         filter(filtered[i], ringing[i]);
     for (int row = 0; row < d_carriers.rows(); row++) {
         const int shapes = row == -dopplers.all.first ? everywhere : delays.ringing_shapes();
-        for (int i = 0; i < shapes; i++) {
-            const sample share(-dot(ringing[i], d_carriers[row], ringing.stride()));
-            add_scaled(d_carriers[row], share, ringing[i], ringing.stride());
-            add_scaled(d_profiles[row], share, filtered[i], filtered.stride());
-        }
+        const sample* shares = delays.remove_ringing(d_carriers[row], shapes);
+        add_mixed(d_profiles[row], shares, filtered[0], shapes, filtered.stride());
     }
 }
 

@@ -8,10 +8,8 @@ namespace gr::ofdm_mbs
 
 namespace
 {
-constexpr int reach = 16;              // rows on each side of an echo
-constexpr double step = 0.01;          // bins, of the differences that stand for derivatives
-constexpr double ringing_share = 1e-4; // of an echo's energy, at worst
-constexpr double left_by_shape = 0.05;
+constexpr int reach = 16;     // rows on each side of an echo
+constexpr double step = 0.01; // bins, of the differences that stand for derivatives
 } // namespace
 
 doppler_response::doppler_response(const spectrum_layout& layout)
@@ -102,8 +100,12 @@ delay_response::delay_response(const fit_setup& setup)
 {
     for (int i = 0; i < d_symbols.rows(); i++)
         std::copy(setup.symbols[i].begin(), setup.symbols[i].end(), d_symbols[i]);
-    for (int i = 0; i < d_ringing.rows(); i++)
-        std::copy(setup.ringing[i].begin(), setup.ringing[i].end(), d_ringing[i]);
+    for (int i = 0; i < d_ringing.rows(); i++) {
+        samples shape(setup.ringing[i].begin(), setup.ringing[i].end());
+        shape.resize(stride());
+        d_ringing_shares.push_back(dot(shape.data(), shape.data(), stride()).real());
+        add_scaled(d_ringing[i], 1 / std::sqrt(d_ringing_shares[i]), shape.data(), stride());
+    }
     double sums[3] = {};
     for (size_t k = 0; k < setup.layout.bins.size(); k++) {
         const int carrier = (setup.layout.bins[k] + setup.size / 2) % setup.size - setup.size / 2;
@@ -134,24 +136,23 @@ void delay_response::write(sample* out, int station, double delay, int orders) c
         remove_ringing(out + order * stride());
 }
 
-void delay_response::remove_ringing(sample* row) const
+const sample* delay_response::remove_ringing(sample* row, int shapes) const
 {
     thread_local std::vector<sample> shares;
-    shares.resize(d_shapes);
-    correlate(shares.data(), d_ringing[0], d_shapes, row, stride());
+    shares.resize(shapes);
+    correlate(shares.data(), d_ringing[0], shapes, row, stride());
     for (sample& share : shares)
         share = -share;
-    add_mixed(row, shares.data(), d_ringing[0], d_shapes, stride());
+    add_mixed(row, shares.data(), d_ringing[0], shapes, stride());
+    return shares.data();
 }
 
 void delay_response::expect_ringing(double snr)
 {
-    // Each shape costs 4 % of the precision in range, so none is given up without need.
-    d_shapes = 0;
-    for (double left = snr * ringing_share; left > 1 && d_shapes < d_ringing.rows();
-         left *= left_by_shape)
-        d_shapes++;
-    d_ringing_shapes = d_shapes;
+    // A shape costs up to 4 % of the precision in range, so none is given up without need.
+    const auto felt = [=](double share) { return snr * share > 1; };
+    d_ringing_shapes = d_shapes =
+        std::count_if(d_ringing_shares.begin(), d_ringing_shares.end(), felt);
 }
 
 void delay_response::disregard(const sample* row)

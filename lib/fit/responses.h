@@ -67,7 +67,9 @@ public:
     void write(sample* out, int station, double delay, int orders) const;
     //! The same with nothing taken out.
     void write_plain(sample* out, int station, double delay, int orders = 1) const;
-    void remove_ringing(sample* row) const;
+    void remove_ringing(sample* row) const { remove_ringing(row, d_shapes); }
+    //! Only the first shapes. Returns how much of each was added, until the next call.
+    const sample* remove_ringing(sample* row, int shapes) const;
     //! Disregards as many shapes of ringing as an echo of this SNR makes felt.
     void expect_ringing(double snr);
     //! From now on, what looks like this row of carriers counts as ringing too.
@@ -93,7 +95,7 @@ public:
 
 private:
     row_table d_symbols, d_ringing, d_slope;
-    std::vector<double> d_frequencies;
+    std::vector<double> d_frequencies, d_ringing_shares;
     double d_sharpness = 0;
     int d_shapes = 0, d_ringing_shapes = 0; // with what is disregarded, and without
 };

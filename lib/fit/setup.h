@@ -16,7 +16,10 @@ struct fit_setup {
     int lags = 0; //!< Of a range profile.
     //! For each station, at layout.bins: its symbol, and the factors that its filter applies.
     std::vector<std::vector<sample>> symbols, filters;
-    //! Orthonormal spectra of the ringing at a window's edges, which the fit disregards.
+    /*!
+     * Orthogonal spectra of what an echo of energy 1 leaves beside its model, at worst, largest
+     * first. The fit disregards those that would be over the noise.
+     */
     std::vector<std::vector<sample>> ringing;
 
     //! A windowed row is the sum of these times the rows from -overhang to overhang around it.

@@ -2,7 +2,6 @@
 #include "arrays.h"
 #include "core/fft_plan.h"
 #include "core/vector_loops.h"
-#include "core/window_loops.h"
 
 #include <pybind11/stl.h>
 
@@ -82,7 +81,7 @@ void levels(const py::buffer& matrix, const py::buffer& result)
 }
 
 //! y becomes y (a[0] b[0] + a[1] b[1]) + conj(y) a[2] b[2], for a row's a and a column's b.
-void modulate(const py::buffer& matrix, const py::buffer& by_row, const py::buffer& by_column)
+void modulate_rows(const py::buffer& matrix, const py::buffer& by_row, const py::buffer& by_column)
 {
     const rows out(matrix, true);
     const auto a = by_row.request(), b = by_column.request();
@@ -90,7 +89,7 @@ void modulate(const py::buffer& matrix, const py::buffer& by_row, const py::buff
                  *fast = values<sample>(b, {3, out.length});
     py::gil_scoped_release unlocked;
     for (py::ssize_t i = 0; i < out.count; i++)
-        modulate_row(out[i], slow + 3 * i, fast, out.length);
+        modulate(out[i], slow + 3 * i, fast, out.length);
 }
 
 //! Reads some bins of each row's transform into `table`, or with `add` adds those of `table`.
@@ -125,6 +124,6 @@ void bind_repair(py::module& module)
     module.def("inner_products", &inner_products);
     module.def("add_products", &add_products);
     module.def("levels", &levels);
-    module.def("modulate", &modulate);
+    module.def("modulate", &modulate_rows);
     module.def("carriers", &carriers);
 }

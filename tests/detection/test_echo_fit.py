@@ -98,6 +98,22 @@ def test_a_target_65_db_under_a_moving_one_with_all_sending_data(request, name, 
     assert exactly(found, paths)
 
 
+def test_continuous_sending_does_not_misplace_a_target_under_a_fast_near_one(continuous):
+    rng, errors = np.random.default_rng(14), []
+    for _ in range(12):
+        delay, bins = rng.uniform(0, 5), rng.uniform(4, 7.5) * rng.choice([-1, 1])
+        paths = [(0, delay, bins, 100), (0, delay + rng.uniform(4.5, 14), bins, 35)]
+        found = fitted(continuous, paths, rng, data=True, speed=60)
+        assert exactly(found, paths)
+        errors.append((found[1, DELAY] - paths[1][DELAY], found[1, DELAY_STD]))
+    error, stated = np.transpose(errors)
+    assert (abs(error) < 3.5 * stated).all()
+    bound = 1 / (
+        2 * np.pi * np.fft.fftfreq(256)[continuous.sensing_mask].std() * np.sqrt(2 * 10**3.5)
+    )
+    assert np.sqrt(np.mean(error**2)) < 2 * bound
+
+
 def test_the_sidelobe_floor_limits_only_when_it_is_set(testbed):
     paths = [(0, 10.5, 4, 90), (0, 22.2, 4, 30), (0, 16, -9, 30)]
     assert exactly(fitted(testbed, paths, np.random.default_rng(2)), paths)

@@ -158,7 +158,11 @@ def test_a_retune_starts_an_interval_and_an_idle_tag_does_not(testbed, fit):
 @pytest.mark.parametrize("window", ["blackman-harris", "hann", "rectangular"])
 @pytest.mark.parametrize("snr_db", [38, 70])
 def test_without_the_fit_the_clutter_notch_moves_no_slow_echo(testbed, window, snr_db):
-    rng, detector, errors = np.random.default_rng(snr_db), mbs.CfarDetector(testbed, deskew=False), []
+    rng, detector, errors = (
+        np.random.default_rng(snr_db),
+        mbs.CfarDetector(testbed, deskew=False),
+        [],
+    )
     mapper = mbs.RangeDoppler(testbed, RATE, CARRIER, 64, window, remove_clutter=True)
     for bins in np.geomspace(0.1 if snr_db > 50 else 0.4, 4.5, 40) * (-1) ** np.arange(40):
         paths = [(0, rng.uniform(3, 28), bins, snr_db), (0, 0.3, 0, 80)]

@@ -17,11 +17,11 @@ from ..frontend.steering.schedule import Schedule
 from ..frontend.steering.setup import WANDER_PPB, ClockSetup
 from ..frontend.steering.streams import Channels, Leading, Receiving, Sending
 from ..location.site import station_positions
+from ..pipeline.grid import burst_lengths, check_bursts
 from ..simulation.scene import as_site
 from ..support.arrays import Array
 from ..support.times import exact_time
 from ..support.values import positive, real
-from .arguments import burst_lengths, check_bursts
 from .messages import from_dict, from_number, from_time, to_dict, to_time
 from .stream_block import StreamBlock
 

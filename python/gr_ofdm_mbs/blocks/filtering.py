@@ -8,7 +8,7 @@ from .. import _native
 from ..designers.variable import as_design
 from ..frontend.calibration.stored import checked_calibration, equaliser
 from ..frontend.carrier_space import symbol_format
-from ..pipeline.grid import Grid
+from ..pipeline.grid import Grid, loop_delay
 from ..support.values import flag
 from .base import NativeBlock
 from .live import Commit, Live, setter
@@ -63,7 +63,7 @@ class mismatched_filter(Live, NativeBlock):
     set_delay, set_matched = setter("delay"), setter("matched")
 
     def _prepared(self, given: dict[str, Any]) -> Commit:
-        delay = Grid(delay=given["delay"]).loop_delay(self._calibration)
+        delay = loop_delay(given["delay"], self._calibration)
         spectra = self._spectra(given["matched"])
 
         def commit() -> None:

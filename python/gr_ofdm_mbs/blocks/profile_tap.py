@@ -9,8 +9,10 @@ import numpy as np
 from gnuradio import blocks
 
 from ..detection.doppler_transform import on_carrier
+from ..detection.settings import ReceiverSettings
+from ..frontend.calibration.stored import checked_calibration
 from ..location.spectrogram import Maker
-from ..pipeline.grid import outage
+from ..pipeline.grid import Grid, loop_delay, outage
 from ..results.reports import Interval, Report
 from ..support.arrays import Array
 from ..support.errors import InputError
@@ -18,6 +20,7 @@ from ..waveform.design import Design
 from .filtering import mismatched_filter
 from .messages import from_dict, from_number, from_pdu
 from .ports import profile_type
+from .repaired_samples import RepairedSamples
 from .stream_block import StreamBlock
 from .tx_news import TxNews
 
@@ -29,19 +32,33 @@ class OneFilter(mismatched_filter):
 
     An output's place gives its group, whose turn the filter takes back. So the filters start with
     the nearest one of group 0.
+
+    Attributes:
+        samples: The block before it, which has the grid and the repair.
     """
 
-    def __init__(self, design: Design, transmitter: int, *tuning: float, **settings: Any) -> None:
-        self._port = design.spec.group(transmitter)
-        self._first = transmitter - self._port
-        super().__init__(design, tuning[0], center_freq=tuning[1], **settings)
+    def __init__(
+        self,
+        design: Design,
+        pair: tuple[int, int],
+        tuning: tuple[float, float],
+        grid: Grid,
+        settings: ReceiverSettings,
+    ) -> None:
+        self._port = design.spec.group(pair[1])
+        self._first = pair[1] - self._port
+        loop = checked_calibration(grid.calibration, grid.device or None, *tuning)
+        self.samples = RepairedSamples(design, pair[0], tuning[0], grid, loop, settings.repair)
+        how = {"deskew": settings.deskew, "matched": settings.matched, "calibration": loop}
+        super().__init__(design, delay=-loop_delay(0, loop), **how)
 
     def _spectra(self, matched: bool) -> list[list[complex]]:
         return super()._spectra(matched)[self._first :]
 
     def wire(self, graph: Any, source: Any, tap: "ProfileTap") -> None:
         """Connect it, in a flowgraph or a hierarchical block."""
-        graph.connect(source, self)
+        self.samples.wire(graph, [source])
+        graph.connect(self.samples, self)
         graph.connect((self, self._port), tap)
         for port in range(self._port):
             graph.connect((self, port), blocks.null_sink(profile_type(self._design.spec).itemsize))

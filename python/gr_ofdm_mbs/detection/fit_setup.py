@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..frontend.carrier_space import ringing, window_len
+from ..frontend.carrier_space import window_len
 from ..results.reports import Timing
 from ..support.arrays import abs2, from_db
 from ..support.installation import require_core
@@ -12,13 +12,13 @@ from ..waveform.correlation import Correlator, image_level, peaks
 from ..waveform.design import Design
 from ..waveform.windows import doppler_envelope, notch_gains
 from .doppler_transform import OVERHANG, spectrum_layout, used_bins, window_taps
+from .model_errors import model_errors
 from .point_response import range_axis
 from .settings import ReceiverSettings
 from .thresholds import Cfar
 
 _LOWEST_FLOOR_DB = -100.0  # what float arithmetic leaves of a subtracted echo
 _CROSSING_MPS = 20.0  # how fast a body is taken to cross the line of sight
-_RINGING_SHAPES = 3
 
 
 def _highest_sidelobe(design: Design) -> float:
@@ -41,7 +41,8 @@ def fit_setup(design: Design, settings: ReceiverSettings, timing: Timing, rows: 
     setup.lags = spec.guard_len + 1
     setup.symbols = np.fft.fft(design.pulses, size)[:, bins].tolist()
     setup.filters = (np.fft.fft(design.filters, size)[:, bins].conj() / size).tolist()
-    setup.ringing = ringing(spec, bins, _RINGING_SHAPES).tolist()
+    fastest = rows // 2 if settings.deskew else 0
+    setup.ringing = model_errors(design, bins, symbols, fastest).tolist()
 
     setup.window = window_taps(settings.window)
     setup.doppler_envelope = doppler_envelope(settings.window, symbols)[1][:256].tolist()

@@ -51,7 +51,7 @@ class ReceiverSettings:
     def __post_init__(self) -> None:
         floor = self.sidelobe_floor_db
         self.__dict__.update(
-            symbols=whole("symbols", self.symbols, 8, limits.INTERVAL_SYMBOLS),
+            symbols=whole("symbols", self.symbols, limits.LEAST_SYMBOLS, limits.INTERVAL_SYMBOLS),
             window=choice("window", self.window, WINDOWS),
             max_speed=None if self.max_speed is None else positive("max_speed", self.max_speed),
             pfa=real("pfa", self.pfa, 1e-20, 0.1),

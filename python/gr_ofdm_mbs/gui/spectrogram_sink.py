@@ -8,10 +8,11 @@ from ..blocks.live import Commit, Live, setter
 from ..blocks.profile_tap import OneFilter, ProfileTap
 from ..designers.variable import as_design
 from ..detection.micro_doppler import Columns
+from ..detection.settings import ReceiverSettings
 from ..frontend.calibration.stored import checked_calibration
 from ..location.site import as_layout
 from ..location.spectrogram import Maker, Spectrogram
-from ..pipeline.grid import burst_lengths
+from ..pipeline.grid import Grid, burst_lengths
 from ..simulation.scene import as_site
 from ..support.values import positive
 from ..waveform.spec import station_index
@@ -59,6 +60,7 @@ class spectrogram_sink(Live, gr.hier_block2):
         device: str | None = None,
         burst_symbols: int = 0,
         burst_period: int = 0,
+        repair: bool = True,
     ) -> None:
         design, site = as_design(design), as_site(stations)
         self._rate, self._transmitter = positive("samp_rate", samp_rate), transmitter
@@ -78,17 +80,9 @@ class spectrogram_sink(Live, gr.hier_block2):
             _PATIENCE,
             self._on_columns,
         )
-        self._filter = OneFilter(
-            design,
-            self._maker.pair[1],
-            *tuning,
-            start_time=start_time,
-            delay=delay,
-            calibration=self._loop,
-            device=device,
-            burst_symbols=burst_symbols,
-            burst_period=burst_period,
-        )
+        grid = Grid(start_time, delay, self._loop, device, burst_symbols, burst_period)
+        settings = ReceiverSettings(repair=repair)
+        self._filter = OneFilter(design, self._maker.pair, tuning, grid, settings)
         self._display = SpectrogramDisplay(span_s, span_db, title)
         self._tap = ProfileTap(design, self._maker)
         self._tap.at_end = self._maker.finish
@@ -123,7 +117,7 @@ class spectrogram_sink(Live, gr.hier_block2):
     def _changed(self, changes: dict[str, Any]) -> Commit:
         if changes.keys() <= self._arguments.keys():
             return super()._changed(changes)
-        part = self._filter if "delay" in changes else self._display
+        part = self._filter.samples if "delay" in changes else self._display
         return part._changed(changes)
 
     def _prepared(self, given: dict[str, Any]) -> Commit:

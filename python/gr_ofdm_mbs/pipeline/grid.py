@@ -21,11 +21,6 @@ class Grid(NamedTuple):
     burst_symbols: Any = 0
     burst_period: Any = 0
 
-    def loop_delay(self, loop: Calibration | None) -> float:
-        """In samples, with that of the calibration as it was read."""
-        given = real("delay", self.delay, -limits.PATH_DELAY, limits.PATH_DELAY)
-        return given + (loop.delay if loop else 0)
-
     def timing(self, samp_rate: Any, loop: Calibration | None) -> Any:
         """As the compiled code takes it."""
         if self.start_time is not None and samp_rate is None:
@@ -33,9 +28,15 @@ class Grid(NamedTuple):
         return require_core().grid_timing(
             0.0 if samp_rate is None else positive("samp_rate", samp_rate, 1e11),
             None if self.start_time is None else device_time("start_time", self.start_time),
-            self.loop_delay(loop),
+            loop_delay(self.delay, loop),
             require_core().burst_pattern(*burst_lengths(self.burst_symbols, self.burst_period)),
         )
+
+
+def loop_delay(delay: Any, loop: Calibration | None) -> float:
+    """In samples, with that of the calibration as it was read."""
+    given = real("delay", delay, -limits.PATH_DELAY, limits.PATH_DELAY)
+    return given + (loop.delay if loop else 0)
 
 
 def transmitter_count(spec: Spec, transmitters: Any) -> int:

@@ -17,7 +17,7 @@ from ..support.errors import SetupWarning
 from ..support.installation import require_core
 from ..support.values import positive
 from ..waveform.design import Design
-from .grid import Grid, check_bursts, outage
+from .grid import Grid, check_bursts, loop_delay, outage
 
 _PAGE_SAMPLES = 1 << 20  # of an interval that is too long to hold, which are read at a time
 
@@ -71,7 +71,7 @@ class Spectra:
         design, symbols, grid = self._design, settings.symbols, self._grid
         check_bursts(symbols, grid.burst_symbols, grid.burst_period)
         checked_calibration(self.loop, grid.device or None, self._rate, center_freq)
-        delay = grid._replace(delay=delay).loop_delay(self.loop)
+        delay = loop_delay(delay, self.loop)
         tuning = design.matched() if settings.matched else design, self._rate, center_freq
         transforms = [
             IntervalTransform(*tuning, settings, self.loop) for _ in range(self._channels)

@@ -8,7 +8,6 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from ..blocks.arguments import burst_lengths, loop_delay
 from ..blocks.base import Supervisor
 from ..blocks.grid_finder import grid_finder
 from ..blocks.recording import sigmf_source
@@ -20,6 +19,7 @@ from ..formats.recording import Recording
 from ..frontend.calibration.stored import Calibration
 from ..frontend.steering.setup import ClockSetup
 from ..location.site import as_layout
+from ..pipeline.grid import burst_lengths, loop_delay
 from ..simulation.scene import as_site
 from ..support.errors import InputError, SetupWarning
 from ..support.files import PathLike, reading

@@ -9,7 +9,7 @@ from ..detection.micro_doppler import Columns
 from ..detection.settings import ReceiverSettings
 from ..location.site import Site
 from ..location.spectrogram import Maker, Spectrogram
-from ..pipeline.grid import burst_lengths
+from ..pipeline.grid import Grid, burst_lengths
 from ..results.reports import Interval
 from ..support.errors import InputError, SetupWarning
 from ..support.values import shown
@@ -71,10 +71,8 @@ class Spectrograms:
             store, spec = _Store(wanted._parts), self._design.spec
             maker = Maker(wanted, spec, station, tuning, self._positions, burst, _PATIENCE, store)
             wanted._maker, tap = maker, ProfileTap(self._design, maker)
-            how = {"deskew": self._settings.deskew, "matched": self._settings.matched}
-            OneFilter(self._design, maker.pair[1], *tuning, **how, **timing).wire(
-                graph, source, tap
-            )
+            first = OneFilter(self._design, maker.pair, tuning, Grid(**timing), self._settings)
+            first.wire(graph, source, tap)
             self._taps.append((maker, tap, store))
 
     def check(self) -> None:

@@ -97,6 +97,17 @@ def papr(symbols: Array, factor: int) -> Array:
     return power.max(axis=-1) / power.mean(axis=-1)
 
 
+def deskew_weights(spec: Spec, length: int) -> tuple[Array, Array]:
+    """Each (2, length): the samples back and ahead to a sample's neighbours, and their weights."""
+    n, place = spec.fft_len, np.arange(length)
+    u = (n - 1) / 2 - place
+    back = ahead = np.full(length, spec.symbol_len)
+    if spec.continuous:  # one period away, or two if that is in a prefix
+        back, ahead = n + n * (place >= n - spec.guard_len), n + n * (place < spec.guard_len)
+    weights = np.array([u * (u - ahead) / back, u * (u + back) / ahead]) / (back + ahead)
+    return np.array([back, ahead]), weights
+
+
 def deskew_gain(spec: Spec, doppler: float, deskew: bool, length: int) -> Array:
     """(length,): what a Doppler shift, in carrier spacings, does to the samples of one symbol.
 
@@ -107,13 +118,8 @@ def deskew_gain(spec: Spec, doppler: float, deskew: bool, length: int) -> Array:
     turn = 2j * np.pi * doppler / n  # a sample
     gain = np.exp(-turn * u)
     if deskew:
-        back = ahead = np.array(spec.symbol_len)
-        if spec.continuous:  # one period away, or two if that is in a prefix
-            back, ahead = n + n * (place >= n - spec.guard_len), n + n * (place < spec.guard_len)
-        before, after = u * (u - ahead) / back, u * (u + back) / ahead
-        gain *= 1 + (before * np.expm1(-turn * back) + after * np.expm1(turn * ahead)) / (
-            back + ahead
-        )
+        (back, ahead), (before, after) = deskew_weights(spec, length)
+        gain *= 1 + before * np.expm1(-turn * back) + after * np.expm1(turn * ahead)
     return gain
 
 

@@ -24,7 +24,7 @@ from .images import has_data, receivers_image, remove_data_image
 from .look import Line, Look, Readers
 from .paths import AT_ZERO, Path
 from .pulses import Pulses
-from .slow_time import SURE, phasors, taper
+from .slow_time import SURE, phasors, standing, taper
 from .tones import Tones
 from .weights import LEAST_KEPT, weigh
 from .windows import Windows
@@ -61,6 +61,7 @@ class Radio:
     def _forget(self) -> None:
         self._offset, self._image, self._tones = 0.0, 0j, Tones(self._space, self._groups)
         self._unsteady_s = 0.0  # for which it still counts as unsteady
+        self._coupling = 0j  # its size in the last interval that was joined
 
     def condition(self, symbols: Array, first: int, fraction: float, retuned_by: float) -> Findings:
         """Take the radio's terms out of (symbols, symbol_len) samples, in place.
@@ -74,7 +75,8 @@ class Radio:
             self._retuned_by = retuned_by
             self._forget()
         windows = self._windows = Windows(self._design.spec, symbols, first)
-        findings, self._distortions = Findings(groups=self._groups), dict[int, Array]()
+        findings = self._findings = Findings(groups=self._groups)
+        self._distortions: dict[int, Array] = {}
         with np.errstate(all="ignore"):
             usable = self._levels(windows, findings)
             if findings.trusted:
@@ -88,6 +90,19 @@ class Radio:
                     turns = phasors(np.arange(windows.count)[None] * group / self._groups)
                     windows.add(-turns, fft.ifft(spectrum)[None])
         return findings
+
+    def join_last(self) -> None:
+        """After `condition`: let the samples go on from the last ones with no step in the gain."""
+        windows = self._windows
+        if not self._findings.trusted:
+            return
+        look, first = self.look, -windows.first_symbol % self._groups
+        series = look.near[0] / look.gain.values if look.gain else look.near[0]
+        size = complex(standing(series, self._groups, look.weights).take(first, mode="clip"))
+        if (look.gain or windows.offset) and size and self._coupling:
+            windows.scale(np.full(windows.count, self._coupling / size))
+        else:
+            self._coupling = size
 
     def _levels(self, windows: Windows, findings: Findings) -> Array:
         """Which symbols are numbers, and do not clip."""
