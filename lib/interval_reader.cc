@@ -53,7 +53,7 @@ std::shared_ptr<page> interval_reader::pop()
 bool interval_reader::start()
 {
     rewind();
-    d_closed = false;
+    d_closed = d_abandoned = false;
     std::lock_guard lock(d_mutex);
     d_pages.clear();
     return true;
@@ -70,6 +70,8 @@ int interval_reader::general_work(int,
                                   gr_vector_const_void_star& inputs,
                                   gr_vector_void_star&)
 {
+    if (d_abandoned)
+        return WORK_DONE;
     std::unique_lock lock(d_mutex);
     const auto has_space = [&] {
         const size_t held = d_pages.empty() ? 0 : d_pages.size() * d_pages.back()->values.size();

@@ -20,6 +20,8 @@ public:
 
     //! The oldest page, if there is one. From any thread.
     std::shared_ptr<page> pop();
+    //! No more pages will be taken. The scheduler would notice that only once the output is full.
+    void abandon() { d_abandoned = true; }
 
     bool start() override;
     void forecast(int, gr_vector_int& items) override;
@@ -32,6 +34,7 @@ private:
     bool has_room() const override { return !d_produced; }
     void on_page(std::shared_ptr<page> whole) override;
 
+    std::atomic<bool> d_abandoned = false;
     std::mutex d_mutex;
     std::condition_variable d_popped;
     std::deque<std::shared_ptr<page>> d_pages;

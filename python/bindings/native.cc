@@ -11,6 +11,7 @@
 #include <gnuradio/ofdm_mbs/tx_scheduler.h>
 
 #include <pybind11/complex.h>
+#include <pybind11/functional.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
@@ -47,7 +48,7 @@ PYBIND11_MODULE(_native, module)
              py::call_guard<py::gil_scoped_release>())
         .def("set_delay", &mismatched_filter::set_delay)
         .def("gaps", &mismatched_filter::gaps);
-    bind_block<interval_reader>(module, "interval_reader").def("pop", &interval_reader::pop);
+    bind_block<interval_reader>(module, "interval_reader").def("pop", &interval_reader::pop).def("abandon", &interval_reader::abandon);
     bind_block<tx_scheduler>(module, "tx_scheduler")
         .def("underflows", &tx_scheduler::underflows)
         .def("late_bursts", &tx_scheduler::late_bursts);

@@ -38,11 +38,16 @@ class Station:
         self.fit = mbs.EchoFit(design)
         self.meter = BearingMeter(design, antennas, facing, CARRIER, phases, calibration)
 
+    def measure(self, spectra):
+        working, faults = self.meter.working(spectra, 0)
+        report = self.fit(spectra[working[0]])
+        return (report, faults) if faults else self.meter(report, spectra, working, False)
+
     def __call__(self, paths, rng, gains=1, **more):
         """The detection of each path, and the warnings."""
         heard = channels(self.design, self.antennas, paths, rng, **more)
         spectra = [self.transform(row) for row in heard * np.reshape(gains, (-1, 1))]
-        report, said = self.meter(self.fit(spectra[0]), spectra)
+        report, said = self.measure(spectra)
 
         def apart(d, path):
             bins = d.doppler_hz * report.timing.duration_s
@@ -190,7 +195,7 @@ def test_channels_that_are_late_or_the_same_are_named(testbed):
     heard = channels(testbed, PAIR, [LEAK, TARGET], np.random.default_rng(11))
     for second, words in ((np.roll(heard[1], 2), "2.0 samples after"), (heard[0], "same samples")):
         spectra = [station.transform(row) for row in (heard[0], second)]
-        assert words in station.meter(station.fit(spectra[0]), spectra)[1][0]
+        assert words in station.measure(spectra)[1][0]
 
 
 def test_a_deaf_antenna_gives_no_bearing(testbed):
@@ -198,7 +203,7 @@ def test_a_deaf_antenna_gives_no_bearing(testbed):
     heard = channels(testbed, PAIR, [TARGET], rng)
     for second in (reference.noise(rng, heard.shape[1]), 0 * heard[1], np.nan * heard[1]):
         spectra = [station.transform(row) for row in (heard[0], second)]
-        report, said = station.meter(station.fit(spectra[0]), spectra)
+        report, said = station.measure(spectra)
         assert report.detections[0].bearing_deg is None and "antenna 1" in said[0]
 
 
@@ -260,27 +265,18 @@ def test_the_receiver_gives_every_interval_its_bearings(testbed, settings):
     assert [r.detections[0].bearing_deg for r in found] == pytest.approx([-33] * 4, abs=0.6)
 
 
-@pytest.mark.parametrize(("late", "fault"), [(0, "outage"), (0, "length"), (1, "length")])
-def test_channels_that_fall_out_of_step_meet_again(testbed, late, fault):
-    """Only one hears of an outage, or has intervals of another length for a while."""
+def test_an_outage_and_a_new_length_hold_for_all_antennas(testbed):
     loud = channels(testbed, PAIR, [(0, 9.2, 7, 150, -33)], np.random.default_rng(7))
     heard = np.tile(1e-5 * loud, 110)
     heard += reference.noise(np.random.default_rng(8), *heard.shape)
 
-    def prepare(radar):
-        reader = radar._readers[late]
-        reader.leave_out(0, 10) if fault == "outage" else reader.set_symbols(16 * SYMBOLS)
-
     def later(radar, count):
-        if count == 1 and fault == "length":
-            radar.set_symbols(SYMBOLS)
+        if count == 1:
+            radar.set_symbols(2 * SYMBOLS)
 
-    found = run_block(testbed, heard, prepare, later, phases=0, repair=False)
-    assert found[0].detections[0].bearing_deg is None
-    if fault == "outage":
-        assert found[-1].detections[0].bearing_deg == pytest.approx(-33, abs=1)
-    else:  # how soon the setter acts is up to the threads, but no input may block the other
-        assert found[-1].timing.first_symbol + found[-1].timing.symbols > 90 * SYMBOLS
+    found = run_block(testbed, heard, lambda radar: radar.leave_out(0, 10), later, phases=0)
+    assert (found[0].timing.first_symbol, found[-1].timing.symbols) == (10, 2 * SYMBOLS)
+    assert [r.detections[0].bearing_deg for r in found] == pytest.approx([-33] * len(found), abs=1)
 
 
 def test_streams_with_other_gaps_are_named(testbed):

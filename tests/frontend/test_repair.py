@@ -87,7 +87,7 @@ WARNINGS = {
     ),
     "noise": (lambda y: noise(y, -70), "no signal", "check the transmitter"),
     "zeros": (np.zeros_like, "no signal", "check the transmitter"),
-    "jammed": (lambda y: y + noise(y, -20) * part(y, 0.3, 0.7), "interference", "frequency"),
+    "jammed": (lambda y: y + noise(y, -20) * part(y, 0.02, 0.96), "interference", "frequency"),
 }
 
 

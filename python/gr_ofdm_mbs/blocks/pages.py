@@ -36,5 +36,8 @@ class PageBlock(StreamBlock):
             self._on_page(page)
         return 1
 
+    def _stop(self) -> None:
+        self.reader.abandon()
+
     def _on_page(self, page: Any) -> None:
         raise NotImplementedError

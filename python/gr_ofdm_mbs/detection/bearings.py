@@ -28,6 +28,7 @@ _MOST = 192  # the strongest detections that get a bearing
 _MOVING_BINS = 0.2
 _PLAIN = 300.0  # an SNR at one antenna, of which any other that works has a trace
 _TRACE = 20.0  # the SNR of a detection
+_RETUNED_DEG = 6.0  # by which channels that share an oscillator never drift apart in an interval
 _FADES = 8  # intervals for which two waves that cancel could hide the echoes from an antenna
 _DEAF = "deaf antenna: antenna {} hears little of what the others hear; check its cable and gain"
 _ALIGN = "so it is left out; start the channels together, and give them cables of one length"
@@ -122,7 +123,9 @@ class BearingMeter:
             spectra, [report.detections[k] for k in order], report.rx
         )
         phases, said = channels.now(gains[-1], noise[-1], carrier)
-        if phases is None or not order:
+        moved = [s.findings.repairs.get("phase_deg", np.nan) for s in spectra if s.findings]
+        # A retune within the interval leaves each channel's phase between its old and its new one.
+        if phases is None or not order or (np.subtract.outer(moved, moved) > _RETUNED_DEG).any():
             return report, said
         detections = [*report.detections]
         ranges, dopplers = np.transpose(

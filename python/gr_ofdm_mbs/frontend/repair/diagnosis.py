@@ -7,6 +7,7 @@ from ...results.health import LATE_PULSE, WRONG_STATION
 from ...support.arrays import Array, abs2
 from ..carrier_space import inner, mirrored, mixed
 from ..periodic_search import PeriodicSearch
+from .paths import EARLIEST
 from .slow_time import SURE, phasors, quantile, solved
 
 _PULSE = 0.15  # of the energy, that the strongest path of a few stations has at least
@@ -128,15 +129,18 @@ def _left(search: PeriodicSearch, spectrum: Array) -> float:
     return float(abs2(spectrum * space.band).sum() - search.explained(spectrum * space.band).max())
 
 
-def _further_offset(search: PeriodicSearch, spectrum: Array) -> float | None:
-    """The multiple of the symbol rate by which a pulse at range 0 is shifted, in cycles a sample."""
+def _further_offset(search: PeriodicSearch, spectrum: Array) -> tuple[float, float]:
+    """The multiple of the symbol rate that best explains a spectrum, and the energy that it leaves.
+
+    It is in cycles a sample.
+    """
     space, window = search.space, fft.ifft(spectrum)
     count, tried = space.spec.symbol_len * space.spec.cycle, 3 * min(space.spec.cycle, 8)
     alike = abs2(fft.fft(window * fft.ifft(space.pulses).conj(), count)).max(axis=0)
     shifts = fft.fftfreq(count)[np.argsort(-alike)[:tried]]
     back = fft.fft(window * phasors(-np.outer(shifts, np.arange(space.size))))
     left = [_left(search, each) for each in back]
-    return float(shifts[np.argmin(left)]) if min(left) < _CURED * _left(search, spectrum) else None
+    return float(shifts[np.argmin(left)]), min(left)
 
 
 def _without_pulses(search: PeriodicSearch, spectrum: Array) -> Array:
@@ -171,17 +175,20 @@ def diagnose(
     best = found[station, at]
     if search.explained(mirrored(banded)).max() > max(2 * best, _PULSE * energy):
         return SWAPPED, False
-    if (shift := _further_offset(search, mean)) is not None:
+    # To a chirp, a delay is nearly a shift of frequency. The cause is the one that leaves less.
+    shift, if_shifted = _further_offset(search, mean)
+    if_delayed = _left(search, _without_pulses(search, banded)) if space.divided else left
+    if if_shifted < min(_CURED * left, if_delayed):
         return MISTUNED.format((shift + turns / space.spec.symbol_len) * samp_rate), False
     if turns:  # a far echo, or some other stray signal
         return None
-    if space.divided and _left(search, _without_pulses(search, banded)) > _CURED * left:
+    if space.divided and if_delayed > _CURED * left:
         return (
             (DISTORTED.format(left / energy / space.room), True)
             if best > energy / 2 and left < _PULSE * energy
             else (FOREIGN, False)
         )
-    inside = (delays > -3) & (delays < space.spec.guard_len + 1)
+    inside = (delays > 1 - EARLIEST) & (delays < space.spec.guard_len + 1)
     if best > max(1.05 * found[:, inside].max(), _PULSE * energy):
         if np.delete(at_zero, group).max(initial=0) > 0.01 * best or (
             coupled > 0.01 * best

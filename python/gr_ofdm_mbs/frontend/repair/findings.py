@@ -145,9 +145,10 @@ class Findings:
                 fault = (diagnosis.EARLY if own[1] < 0 else diagnosis.LATE).format(own[1])
             else:
                 fault = "" if self.paths or detected else diagnosis.NO_SIGNAL
-            warnings += [fault] * bool(fault)
             # A station with no self-coupling may hear a wall first, or a station beside it.
             trusted = kind_of(fault) in ("", LATE_PULSE, WRONG_STATION)
+            if fault:  # off the grid, every echo is a stray signal
+                warnings = [*(said for said in warnings if said != diagnosis.LINES), fault]
         return Health(
             station,
             self.level_dbfs,

@@ -63,6 +63,16 @@ def unsteady(changes: Array, shapes: Array, period: int, weights: Array, floor: 
     return (beyond & beyond[..., ::-1]).any(axis=-1)
 
 
+def _sudden(both: Array, period: int) -> bool:
+    """Whether the size in (3, symbols) changes steps while the shape does not. No target does so.
+
+    This shows at the interval's ends too, which the taper hides.
+    """
+    steps = abs2(both[:, 2 * period :] - both[:, : -2 * period])
+    usual = 2 * quantile(steps[0], 0.5) + ROUNDING
+    return bool((steps[0] > SURE * (usual + steps[1] + steps[2])).any())
+
+
 def frequency_offset(series: Array, weights: Array, period: int, noise: float) -> float | None:
     """The cycles a symbol by which the strongest path in (3, symbols) readings turns.
 
@@ -148,11 +158,10 @@ def measured_gain(
     everywhere = _bridged(changes, kept, len(weights))
     shapes = shapes_of(series, period, weights) - skew * (series[0] * _slopes(everywhere))
     shapes = shapes / np.float32(level**0.5)
-    floor = ROUNDING * len(weights)
-    shown = bool(unsteady(everywhere, shapes, period, weights, np.float32(floor)))
+    floor, both = np.float32(ROUNDING * len(weights)), np.vstack([everywhere, shapes])
+    shown = bool(unsteady(everywhere, shapes, period, weights, floor)) or _sudden(both, period)
     if not (shown or known):
         return None
-    both = np.vstack([everywhere, shapes])
     both = (both - standing(both, period, weights))[:, kept]
     logs, near = _radios_part(both[0], both[1:], ROUNDING)
     logs = _bridged(logs, kept, len(weights))

@@ -12,7 +12,7 @@ from ..carrier_space import carrier_space, mirrored
 from . import weights as weighing
 from .gain import frequency_offset, measured_gain
 from .paths import PathFinder
-from .slow_time import ROUNDING, SURE, phasors, quantile, standing, taper
+from .slow_time import ROUNDING, SURE, log_slopes, phasors, quantile, standing, taper
 from .windows import Windows, in_time
 
 PROBES = 6  # they see a tone from about the level at which it would be a detection
@@ -100,7 +100,7 @@ class Look:
             powers = None
         else:
             powers = weighing.noise_powers(windows.read(readers.probes), usable, period, energy)
-            self.weights, noise = weighing.weights_of(powers)
+            self.weights, noise = weighing.weights_of(powers, abs2(near).sum(axis=0))
 
         own = int((abs2(near[::3]) * self.weights).sum(axis=1).argmax()) if len(skews) > 1 else 0
         self.pulse, self.near = readers.pulses[own], near[3 * own :][:3]
@@ -129,9 +129,8 @@ class Look:
             return
         self.gain, self.proved = found or (None, False)
         if self.gain and powers is not None:
-            weights = weighing.weights_of(np.where(sent, powers / abs2(self.gain.values), np.inf))[
-                0
-            ]
+            gains = abs2(self.gain.values)
+            weights = weighing.weights_of(np.where(sent, powers / gains, np.inf), levels / gains)[0]
         self.weights = weights * sent
 
     def _coupled(self, gains: Array | float) -> bool:
@@ -177,9 +176,11 @@ class Look:
 
     def _moving_line(self, turns: float) -> Line:
         period, wave = self._readers.period, phasors(-turns * np.arange(len(self.weights)))
-        reader = (wave - standing(wave, period, self.tapered)) * self._reader
-        window = self._windows.sums(reader[None], turns - round(turns * period) / period)[0]
-        return self._line(turns, fft.fft(window), reader)
+        readers = np.array([wave, wave * log_slopes(len(wave))])
+        readers = (readers - standing(readers, period, self.tapered)) * self._reader
+        skew = turns - round(turns * period) / period
+        (window,) = self._windows.sums(readers[:1], skew, readers[1:])
+        return self._line(turns, fft.fft(window), readers[0])
 
     @functools.cached_property
     def lines(self) -> list[Line]:

@@ -13,7 +13,7 @@ from ..carrier_space import CarrierSpace
 from .slow_time import phasors
 
 AT_ZERO = 0.75  # samples within which a path is at range 0; 11 m from antenna to antenna at 20 MS/s
-_EARLY = 6  # samples before the guard that are searched; a stock Channel Model is 3 early
+EARLIEST = 6  # samples before the guard that are searched; a stock Channel Model is 3 early
 _RIVAL = 0.1  # the first path is the earliest with this share of the strongest's power
 _FAINTEST = 1e-5  # against any station's strongest: what ringing and images leave in a profile
 _ABOVE_NOISE = 100.0  # the SNR at which a path's delay is known to a tenth of a sample
@@ -36,7 +36,7 @@ class PathFinder:
         self._stations, self._groups = spec.stations, spec.groups
         self._space, guard = space, space.spec.guard_len
         self._filters = (space.filters.conj() * space.size).astype(np.complex64)
-        self._lags = np.arange(-min(_EARLY, (space.size - guard) // 2), guard + 2)
+        self._lags = np.arange(-min(EARLIEST, (space.size - guard) // 2), guard + 2)
         self.noise_gains = abs2(space.filters).sum(axis=1).tolist()
         self._energies = abs2(space.pulses).sum(axis=1).tolist()
         between = np.exp(-1j * np.pi * space.frequencies)

@@ -35,6 +35,7 @@ _MEMORY_S = 10.0  # for which a radio that has proved unsteady is taken to be so
 _WIDEST_OFFSET = 0.1  # carrier spacings; beyond it, the data of a receiver's own users is lost
 _REFERENCE = 300.0  # a direct path's SNR in one symbol; a weaker one is left to the localizer
 _STRAY_MARGIN = 4.0  # from the highest peak beside the echoes to the highest among them
+_HARMFUL_DB = 30.0  # of a stray; a weaker one hides only echoes near the threshold
 _FAR = 0.1  # of what random values would have outside the echoes' space
 
 
@@ -117,7 +118,7 @@ class Radio:
         if share := np.count_nonzero(clipped) / windows.count:
             findings.clipped = round(share, 4)
             findings.warn(diagnosis.CLIPPING.format(max(share, 0.01)), share < 1 - 2 * LEAST_KEPT)
-        return usable & ~clipped
+        return usable & ~clipped & ((energies > 0) | (not energies.any()))  # zeros fill a gap
 
     def _settled(
         self, windows: Windows, usable: Array, fraction: float, findings: Findings
@@ -234,9 +235,8 @@ class Radio:
                 )
                 level_db = decibels(_STRAY_MARGIN * float(level) / look.line_noise)
                 findings.strays.append(Stray(float(line.turns), level_db, bool(far)))
-        if not findings.warnings and any(
-            s.far and s.turns * self._groups % 1 for s in findings.strays
-        ):
+        moving = [s.level_db for s in findings.strays if s.far and s.turns * self._groups % 1]
+        if not findings.warnings and max(moving, default=0) > _HARMFUL_DB:
             findings.warn(diagnosis.LINES, True)
         return added
 

@@ -33,6 +33,12 @@ def taper(count: int) -> Array:
     return (window / np.linalg.norm(window)).astype(np.float32)
 
 
+@functools.lru_cache(maxsize=8)
+def log_slopes(count: int) -> Array:
+    """That window's derivative, over the window."""
+    return np.gradient(taper(count)) / taper(count)
+
+
 def quantile(values: Array, share: float) -> Array:
     """Along the last axis; many times quicker than NumPy's."""
     rank = int(share * values.shape[-1])

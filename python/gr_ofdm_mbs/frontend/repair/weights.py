@@ -14,13 +14,14 @@ from scipy import fft, linalg
 from ...support.arrays import Array, abs2
 from ...support.installation import require_core
 from ..carrier_space import CarrierSpace, add_products, inner, mixed, symbol_format
-from .slow_time import ROUNDING, Lines, quantile, standing
+from .slow_time import ROUNDING, SURE, Lines, quantile, standing
 from .windows import Windows, in_time
 
 PROBES = 32  # with so many, v[l] is known to a fifth
 LEAST_KEPT = 0.1  # the share of symbols that must be quiet; 70 % of the time in packets leaves 0.2
 _SAME = 2.2  # times the quiet symbols' v, which one of them exceeds once in 5e6 times
 _USELESS = 10.0  # times that v; a symbol would add a tenth of a quiet one, if its noise were white
+_WORTH = 0.05  # of the noise, that the loud symbols must hold; weights then gain 0.2 dB
 _STRONG = 4.0  # times the median, which no eigenvalue of white noise's scatter reaches
 _SIGMAS = 5.0  # of a test on all symbols, for a false alarm in 1e6 intervals
 _MOST_DIRECTIONS = 32  # among the carriers; a bound on the work
@@ -53,13 +54,20 @@ def noise_powers(series: Array, usable: Array, period: int, energy: float) -> Ar
     return powers + np.float32(ROUNDING * energy + 1e-36)
 
 
-def weights_of(powers: Array) -> tuple[Array, float]:
-    """Weights from 0 to 1, and the noise of a symbol of weight 1."""
-    finite = powers[np.isfinite(powers)]
-    if not len(finite):
+def weights_of(powers: Array, pulses: Array) -> tuple[Array, float]:
+    """Weights from 0 to 1, and the noise of a symbol of weight 1.
+
+    That is taken where the own pulse shows, by its power in `pulses`: a pause may be quieter.
+    """
+    finite, few = powers[np.isfinite(powers)], int(LEAST_KEPT / 3 * len(powers))
+    if len(finite) <= few:
         return np.zeros(len(powers), np.float32), 1e-36
-    noise = float(quantile(finite[finite <= _SAME * quantile(finite, LEAST_KEPT)], 0.5))
+    heard = powers[pulses > SURE * powers]
+    some = heard if len(heard) > few else finite
+    noise = float(quantile(some[some <= _SAME * np.partition(some, few)[few]], 0.5))
     shares = (noise / powers).astype(np.float32)
+    if len(finite) == len(powers) and powers[shares < 1 / _SAME].sum() < _WORTH * powers.sum():
+        return np.ones(len(powers), np.float32), noise
     return np.where(shares > 1 / _SAME, np.float32(1), shares * (shares > 1 / _USELESS)), noise
 
 

@@ -56,11 +56,25 @@ class Windows:
             turned = np.roll(vectors, -advance, axis=1) if advance and not raw else vectors
             add_products(self.rows[phase], series[:, phase].T, turned)
 
-    def sums(self, weights: Array, turns: float = 0.0) -> Array:
-        """A window for each row of `weights`. What makes `turns` in a symbol is de-skewed."""
-        straight = phasors(-turns * self.lead) if turns else np.float32(1)
-        parts = (mixed(weights[:, phase], self.rows[phase]) * straight for phase in self._phases)
-        return sum(np.roll(p, a, axis=1) if a else p for p, a in zip(parts, self.advances))  # noqa: B905
+    def sums(self, weights: Array, turns: float = 0.0, slopes: Array | None = None) -> Array:
+        """A window for each row of `weights`. What makes `turns` in a symbol is de-skewed.
+
+        With the `slopes` of the weights' envelope, its neighbours in Doppler are de-skewed too.
+        """
+        total = np.zeros((len(weights), self.size), np.complex64)
+        for phase, advance in zip(self._phases, self.advances, strict=True):
+            part = mixed(weights[:, phase], self.rows[phase])
+            if slopes is not None:
+                part = self._sensed(part)
+                part += self.lead * self._sensed(mixed(slopes[:, phase], self.rows[phase]))
+            if turns:
+                part *= phasors(-turns * self.lead)
+            total += np.roll(part, advance, axis=1) if advance else part
+        return total
+
+    def _sensed(self, windows: Array) -> Array:
+        """Without the data, which de-skewing would spread to the other carriers."""
+        return fft.ifft(fft.fft(windows) * ~self.spec.comm_mask) if self.spec.comm else windows
 
     def means(self, weights: Array, period: int, turns: float = 0.0) -> Array:
         """(groups, bins): what stands still in each of `period` groups, or what makes `turns`."""
