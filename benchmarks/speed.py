@@ -3,7 +3,9 @@
 import importlib.util
 import subprocess
 import sys
+import tempfile
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -83,39 +85,70 @@ def flowgraphs():
         row("one station's map, against gr-radar", np.divide(*race(*pair)), "none")
 
 
+def _network(design, targets, rng):
+    """Station 0's paths by the radar equation, at 30 dBm with 85 dB of isolation."""
+    sites, wave = np.array([[0, 0], [125, 10], [45, 125]]), 3e8 / chains.CARRIER
+    sample_m, bin_mps = 3e8 / chains.RATE, wave * chains.RATE / (1024 * design.spec.symbol_len)
+    sent_db = 30 + 94 + 10 * np.log10(1024 * design.spec.fft_len)  # over the noise, in an interval
+    paths = [(0, 0.3, 0, sent_db - 85)]
+    for tx, far in enumerate(np.linalg.norm(sites[1:], axis=1), 1):
+        paths.append((tx, far / sample_m, 0, sent_db + 20 * np.log10(wave / 4 / np.pi / far)))
+    while len(paths) < 3 + 3 * targets:
+        legs, heading = rng.uniform(-10, 140, 2) - sites, rng.uniform(0, 2 * np.pi)
+        if (far := np.linalg.norm(legs, axis=1)).min() > 15:
+            rates = rng.uniform(3, 25) * legs @ [np.cos(heading), np.sin(heading)] / far
+            gains = 10 * 10 ** rng.uniform(-1, 1) * (wave / far / far[0]) ** 2 / (4 * np.pi) ** 3
+            delays, bins = (far + far[0]) / sample_m, -(rates + rates[0]) / bin_mps
+            paths += zip(range(3), delays, bins, sent_db + 10 * np.log10(gains), strict=True)
+    return paths
+
+
+def _street(design):
+    """An interval of station 0 in the example's street, behind an ideal radio."""
+    scene = replace(mbs.Scene.load(ROOT / "examples/street.toml"), radio="ideal")
+    with tempfile.TemporaryDirectory() as folder:
+        list(mbs.simulate(scene, design, intervals=1, record=folder))
+        samples = np.fromfile(min(Path(folder).glob("*.sigmf-data")), np.complex64)
+    return samples[: 1024 * design.spec.symbol_len]
+
+
+def _spoilt(samples, rng):
+    """With two spurs at the noise's power, an image of -35 dB, and a phase that wanders."""
+    places, half = np.arange(len(samples)), len(samples) // 2
+    walk = 1e-4 * rng.standard_normal(len(samples)).cumsum()
+    noise = np.median(abs(np.fft.fft(samples[:half]))) / np.sqrt(half)
+    samples = samples * np.exp(1j * (walk - walk[-1] * places / len(places)))
+    spurs = np.exp(2j * np.pi * np.outer([18439, -56624], places / len(places))).sum(axis=0)
+    return samples + 0.018j * samples.conj() + noise * spurs
+
+
 def receivers():
     """Less the CPU time of the source, against the stock chain that only filters."""
     testbed, rng = mbs.cached_design(mbs.Spec.preset("testbed")), np.random.default_rng(0)
     one = [(m, 9.3 + m, 17.4 - m, 50) for m in range(3)]
-    eight = [(i % 3, *rng.uniform((2, -15, 35), (25, 15, 60))) for i in range(24)]
-    for name, paths, target, variants in (
-        ("one target", one, "4", ({}, {"repair": False}, {"fit": False}, {"max_speed": None})),
-        ("eight targets", eight, "1.5", ({},)),
+    alone, coupled, eight = (
+        received(testbed, 1024, paths, rng) / 3000
+        for paths in (one, [(0, 0.07, 0, 97), (1, 8, 0, 70), *one], _network(testbed, 8, rng))
+    )
+    street, others = _street(testbed), ({"repair": False}, {"fit": False}, {"max_speed": None})
+    for name, samples, target, *variants in (
+        ("a clean signal, one target", alone, "4", *others),
+        ("the same with self-coupling", coupled, "4"),
+        ("and two spurs, an image and a wandering phase", _spoilt(coupled, rng), "3"),
+        ("eight targets, self-coupling and direct paths", eight, "1.5"),
+        ("and those faults", _spoilt(eight, rng), "1.5"),
+        ("a street", street, "1.5"),
+        ("and those faults", _spoilt(street, rng), "1.5"),
     ):
-        given = testbed, SYMBOLS // 2, received(testbed, 1024, paths, rng)
+        given, variants = (testbed, SYMBOLS // 2, samples), [{}, *variants]
         builders = [chains.source_only, chains.stock_filter]
         builders += [partial(chains.our_receiver, **settings) for settings in variants]
         source, stock, *ours = race(*(partial(build, *given) for build in builders))
-        for settings, spent in zip(variants, ours, strict=True):
-            ratio = (stock - source) / (spent - source)
-            row(f"`receiver`, {name} {settings or ''}", ratio, "none" if settings else target)
-
-
-def repairs():
-    """One station's share of one core at 20 MS/s, behind a radio with spurs and phase noise."""
-    testbed, rng = mbs.cached_design(mbs.Spec.preset("testbed")), np.random.default_rng(0)
-    paths = [(0, 0.07, 0, 97), (1, 8, 0, 70), *((m, 12.3 + m, 17.4 - m, 45) for m in range(3))]
-    clean = received(testbed, 1024, paths, rng) / 3000
-    places = np.arange(len(clean))
-    faulty = clean * np.exp(1e-4j * rng.standard_normal(len(clean)).cumsum())
-    faulty += 2e-4 * (np.exp(0.39286j * places) + np.exp(-1.2064j * places))
-    for name, samples in (("a clean signal with self-coupling", clean), ("a faulty one", faulty)):
-        given = testbed, SYMBOLS // 8, samples
-        source, ours = race(
-            *(partial(b, *given) for b in (chains.source_only, chains.our_receiver))
-        )
         signal = given[1] * testbed.spec.symbol_len / chains.RATE
-        row(f"`receiver`, {name}", (ours - source) / signal, "none", "of real time")
+        for settings, spent in zip(variants, np.subtract(ours, source), strict=True):
+            work = f"`receiver`, {name} {settings or ''}"
+            sense = f"times as fast; {spent / signal:.2f} of a core at 20 MS/s"
+            row(work, (stock - source) / spent, "none" if settings else target, sense)
 
 
 def grid_finders():
@@ -202,7 +235,6 @@ if __name__ == "__main__":
         for part in (
             flowgraphs,
             receivers,
-            repairs,
             grid_finders,
             wide_band,
             kernel,

@@ -5,6 +5,7 @@ add_library(ofdm_mbs_core STATIC
   core/assembler.cc
   core/doppler_accumulator.cc
   core/resampler.cc
+  core/slow_time.cc
   core/state_fit.cc
   core/symbol_aligner.cc
   core/symbol_format.cc

@@ -1,6 +1,6 @@
 // The part of gr_ofdm_mbs._core that passes over an interval's windows, one row for each symbol.
 #include "arrays.h"
-#include "core/fft_plan.h"
+#include "core/slow_time.h"
 #include "core/vector_loops.h"
 
 #include <pybind11/stl.h>
@@ -10,6 +10,8 @@ using namespace gr::ofdm_mbs;
 
 namespace
 {
+constexpr int few_rows = 16; // for more, it pays to align a copy of what they all meet
+
 //! A matrix whose rows may lie any distance apart.
 class rows
 {
@@ -25,6 +27,13 @@ public:
     {
         return reinterpret_cast<sample*>(static_cast<char*>(d_array.ptr) +
                                          row * d_array.strides[0]);
+    }
+    //! The same, while the next is fetched. An interval is too large for a core's own cache.
+    sample* in_turn(py::ssize_t row) const
+    {
+        for (py::ssize_t i = 0; i < length && row + 1 < count; i += 8)
+            __builtin_prefetch((*this)[row + 1] + i);
+        return (*this)[row];
     }
 
 private:
@@ -43,8 +52,10 @@ void inner_products(const py::buffer& matrix, const py::buffer& vectors, const p
     const sample* with = values<sample>(b, {width, in.length});
     sample* out = values<sample>(c, {in.count, width});
     py::gil_scoped_release unlocked;
+    const samples aligned(with, with + width * in.length * (in.count > few_rows));
     for (py::ssize_t i = 0; i < in.count; i++)
-        correlate(out + i * width, with, width, in[i], in.length);
+        correlate(out + i * width, aligned.empty() ? with : aligned.data(), width, in.in_turn(i),
+                  in.length);
 }
 
 //! Row i += the sum over j of weights[i, j] times vector j.
@@ -55,16 +66,22 @@ void add_products(const py::buffer& matrix, const py::buffer& weights, const py:
     const sample* factors = values<sample>(w, {out.count, in.count});
     if (in.length != out.length)
         throw std::invalid_argument("the rows differ in length");
-    const int whole = in.length / row_table::block * row_table::block;
+    const int whole = in.length / row_table::block * row_table::block, terms = in.count;
     py::gil_scoped_release unlocked;
-    for (py::ssize_t i = 0; i < out.count; i++) {
-        for (py::ssize_t j = 0; j < in.count; j++) {
-            const sample factor = *factors++;
-            if (factor == sample())
-                continue;
-            add_scaled(out[i], factor, in[j], whole);
+    const bool together = out.count > few_rows;
+    samples aligned;
+    for (int j = 0; j < terms * together; j++)
+        aligned.insert(aligned.end(), in[j], in[j] + whole);
+    for (py::ssize_t i = 0; i < out.count; i++, factors += terms) {
+        if (std::count(factors, factors + terms, sample()) == terms)
+            continue;
+        if (together)
+            add_mixed(out.in_turn(i), factors, aligned.data(), terms, whole);
+        for (int j = 0; j < terms; j++) {
+            if (!together && factors[j] != sample())
+                add_scaled(out[i], factors[j], in[j], whole);
             for (int k = whole; k < in.length; k++)
-                out[i][k] += factor * in[j][k];
+                out[i][k] += factors[j] * in[j][k];
         }
     }
 }
@@ -88,8 +105,9 @@ void modulate_rows(const py::buffer& matrix, const py::buffer& by_row, const py:
     const sample *slow = values<sample>(a, {out.count, 3}),
                  *fast = values<sample>(b, {3, out.length});
     py::gil_scoped_release unlocked;
+    const samples aligned(fast, fast + 3 * out.length);
     for (py::ssize_t i = 0; i < out.count; i++)
-        modulate(out[i], slow + 3 * i, fast, out.length);
+        modulate(out.in_turn(i), slow + 3 * i, aligned.data(), out.length);
 }
 
 //! Reads some bins of each row's transform into `table`, or with `add` adds those of `table`.
@@ -117,10 +135,55 @@ void carriers(const py::buffer& matrix, std::vector<int> bins, const py::buffer&
         }
     }
 }
+
+template <typename T> T* table(const py::buffer& array, std::vector<py::ssize_t> shape)
+{
+    return values<T>(array.request(), shape);
+}
+
+void bind_slow_time(py::module& module)
+{
+    using array = const py::buffer&;
+    py::class_<slow_time>(module, "slow_time")
+        .def(py::init<std::vector<float>, int>())
+        .def("spread",
+             [](const slow_time& self, array in) {
+                 const int count = py::len(in);
+                 return self.spread(table<sample>(in, {count, self.size()}), count);
+             })
+        .def("spectra",
+             [](const slow_time& self, array in, array weights, array moving, array still) {
+                 const int count = py::len(in), size = self.size(), period = self.period();
+                 sample *from = table<sample>(in, {count, size}),
+                        *to = table<sample>(moving, {count, size}),
+                        *means = table<sample>(still, {count, period});
+                 const float* by = table<float>(weights, {size});
+                 for (int row = 0; row < count; row++)
+                     self.spectrum(to + row * size, means + row * period, from + row * size, by);
+             })
+        .def("jumped",
+             [](const slow_time& self, array in, float noise) {
+                 const int count = py::len(in);
+                 return self.jumped(table<sample>(in, {count, self.size()}), count, noise);
+             })
+        .def("unsteady",
+             [](const slow_time& self, array in) {
+                 return self.unsteady(table<sample>(in, {3, self.size()}));
+             })
+        .def("gain", [](slow_time& self, array out, array in, array weights, float noise,
+                        std::array<sample, 2> skew, bool known) {
+            const auto found =
+                self.gain(table<sample>(out, {2, self.size()}), table<sample>(in, {3, self.size()}),
+                          table<float>(weights, {self.size()}), noise, skew, known);
+            return std::tuple(found.proved, found.blurred, found.nepers, found.radians,
+                              found.slope);
+        });
+}
 } // namespace
 
 void bind_repair(py::module& module)
 {
+    bind_slow_time(module);
     module.def("inner_products", &inner_products);
     module.def("add_products", &add_products);
     module.def("levels", &levels);

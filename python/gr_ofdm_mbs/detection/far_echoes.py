@@ -43,18 +43,15 @@ class FarEchoes:
         scores = self._search.explained(beside) * self._far
         scores *= (scores >= np.roll(scores, 1, 1)) & (scores > np.roll(scores, -1, 1))
         places = np.unravel_index(np.argsort(-scores, axis=None)[:_TRIED], scores.shape)
-        near = np.linspace(-0.5, 0.5, 9)
-        pulses = self._used * np.vstack(
-            [
-                self._search.spectra(m, self._delays[at] + near)
-                for m, at in zip(*places, strict=True)
-            ]
-        )
-        seen = self._space.outside(pulses)
-        explained = abs2(inner(seen, beside)) / (
-            abs2(seen).sum(axis=1) + 1e-4 * abs2(pulses).sum(1)
-        )
-        return float(explained.max()), pulses[explained.argmax()]
+        station, delays = places[0], self._delays[places[1]]
+        for _ in range(2):  # among the peaks, and then around the best
+            pulses = self._search.spectra(station, delays) * self._used
+            seen = self._space.outside(pulses)
+            energies = abs2(seen).sum(axis=1) + 1e-4 * abs2(pulses).sum(axis=1)
+            best = (explained := abs2(inner(seen, beside)) / energies).argmax()
+            station, delays = station[best : best + 1], delays[best] + np.linspace(-0.5, 0.5, 9)
+            station = station.repeat(len(delays))
+        return float(explained[best]), pulses[best]
 
     def _in_row(self, row: Array, noise: float) -> list[Array]:
         beside = self._space.outside(self._whole(row))

@@ -47,7 +47,7 @@ class PeriodicSearch:
         early = min(self.period // 8, (self.period - self.space.spec.guard_len) // 2)
         return (np.arange(_FINE * self.period) / _FINE + early) % self.period - early
 
-    def spectra(self, station: int, delays: Array) -> Array:
+    def spectra(self, station: int | Array, delays: Array) -> Array:
         """(delays, bins) of a window."""
         ramps = np.exp(-2j * np.pi * np.outer(delays, fft.fftfreq(self.period)))
         places = (self._start + np.arange(self.space.size)) % self.period

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..designers.run import one_thread
 from ..detection.doppler_transform import DopplerSpectrum, IntervalTransform, on_carrier
 from ..detection.settings import ReceiverSettings
 from ..frontend.calibration.stored import checked_calibration
@@ -86,7 +87,8 @@ class Spectra:
             )
         elif settings.repair and not self.radios:
             self.radios = [Radio(design, self._rate, self._station) for _ in transforms]
-        plan = _Plan(transforms, settings.repair and held, then(transforms[0]))
+        with one_thread():
+            plan = _Plan(transforms, settings.repair and held, then(transforms[0]))
         page = symbols if held else max(_PAGE_SAMPLES // design.spec.symbol_len, 1)
 
         def commit() -> None:

@@ -4,16 +4,17 @@ To first order, a change of station m's gain adds m's still spectrum to every Do
 found and removed in the small spectrum, and the fit disregards that one direction.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import fft
 
 from ...support.arrays import Array, abs2
 from ..carrier_space import inner
-from .gain import shapes_of, unsteady
-from .slow_time import ROUNDING, taper
+from .gain import STILL
+from .slow_time import taper
 
-_STILL = 0.8  # the share of its power that a path keeps in the mean, at a quarter of a Doppler bin
-_SLOW_ROWS = 16  # on each side of 0, which tell that; more would only add noise
+_SLOW_ROWS = 16  # on each side of 0, which tell if a path stands still; more would only add noise
 _MOST_ROWS = 48  # the same, in which a gain is looked for; an oscillator's is strongest there
 
 
@@ -26,23 +27,23 @@ def _in_time(readings: Array, reach: int) -> Array:
     )
 
 
-def motion(readings: Array, strong: Array) -> tuple[Array, Array, Array]:
+def motion(readings: Array, strong: Array, slow_time: Any) -> tuple[Array, Array, Array]:
     """From (paths, 3, Doppler rows) readings: which stand still, and which have an unsteady gain.
 
     The third is by how many Doppler bins each of those is offset. Only `strong` paths are tested.
     """
     slow = _in_time(readings[:, 0], _SLOW_ROWS)
-    still = abs2(slow.sum(axis=1)) > _STILL * np.abs(slow).sum(axis=1) ** 2
+    still = abs2(slow.sum(axis=1)) > STILL * np.abs(slow).sum(axis=1) ** 2
     if not (varies := still & strong).any():
         return still, varies, np.zeros(len(still))
     series = _in_time(readings, _MOST_ROWS)
-    ones, floor = np.ones(series.shape[-1], np.float32), ROUNDING * abs2(series[:, 0]).sum(axis=1)
-    varies &= unsteady(series[:, 0], shapes_of(series, 1, ones), 1, ones, floor)
+    count = series.shape[-1]
+    varies[varies] = [slow_time(count, 1).unsteady(each) for each in series[varies]]
     if not varies.any():
         return still, varies, np.zeros(len(still))
-    sizes, lag = series[:, 0] * taper(len(ones)), len(ones) // 4
+    sizes, lag = series[:, 0] * taper(count), count // 4
     turns = np.angle((sizes[:, lag:] * sizes[:, :-lag].conj()).sum(axis=1)) / (2 * np.pi)
-    return still, varies, turns * len(ones) / lag * varies
+    return still, varies, turns * count / lag * varies
 
 
 def hold_still(rows: Array, reader: Array, shape: Array) -> None:

@@ -8,13 +8,12 @@ from ...support.arrays import Array, abs2
 from ..carrier_space import inner, mirrored, mixed
 from ..periodic_search import PeriodicSearch
 from .paths import EARLIEST
-from .slow_time import SURE, phasors, quantile, solved
+from .slow_time import phasors, solved
 
 _PULSE = 0.15  # of the energy, that the strongest path of a few stations has at least
 _CURED = 0.3  # of what is no echo; a cause that leaves less is the cause
 _SLIGHT = 1e-3  # of the energy; if less is no echo, it hides only echoes 45 dB under the strongest
 _MOST_PATHS = 12  # that are tried at any delay; a bound on the work
-_STEADY, _JUMP = 0.01, 0.1  # of the own pulse's power, by which it changes in one symbol
 
 CLIPPING = (
     "clipping: {:.0%} of the symbols reach the converter's limit; lower the receive gain or the "
@@ -100,25 +99,6 @@ def clipped(windows: Array, peaks: Array) -> Array:
     heaped = np.count_nonzero(hits.any(axis=0)) >= 8 and np.count_nonzero(hits) > near
     noisy = (windows[0] != windows[-1]).any()
     return at_rail & bool(heaped or (full_scale and noisy))
-
-
-def jumped(near: Array, probed: Array, noise: float, period: int) -> bool:
-    """Whether the strongest signal takes another shape from one symbol to the next, and keeps it.
-
-    `near` and `probed` are (readers, symbols). No target is so sudden, and interference does not last.
-    """
-    series = np.vstack([near, probed])
-    power, steps = (
-        abs2(series).sum(axis=0),
-        abs2(series[:, period:] - series[:, :-period]).sum(axis=0),
-    )
-    steady = (steps < _STEADY * power[period:]) & (power[period:] > SURE * noise / _STEADY)
-    if len(places := np.flatnonzero(steady[::period])) < 2 or steady.all():
-        return False
-    values, power = series[:, period::period][:, places], power[period::period][places]
-    turned = 1 - abs2((values[:, 1:] * values[:, :-1].conj()).sum(axis=0)) / power[1:] / power[:-1]
-    usual = quantile(turned, 0.5) * np.diff(places) ** 2  # what targets could do meanwhile
-    return bool((turned > _JUMP + SURE * usual).any())
 
 
 def _left(search: PeriodicSearch, spectrum: Array) -> float:

@@ -113,8 +113,9 @@ class Findings:
             by = self.doppler_widening
             found = [replace(d, velocity_std_mps=by * d.velocity_std_mps) for d in found]
         for number, echo in enumerate(found if self.unsteady else ()):
-            if abs(echo.doppler_hz) * report.timing.duration_s > STILL:
-                found[number] = shifted(report, echo, 0, self.repairs.get(offset_key(echo.tx), 0))
+            offset = self.repairs.get(offset_key(echo.tx))
+            if offset and abs(echo.doppler_hz) * report.timing.duration_s > STILL:
+                found[number] = shifted(report, echo, 0, offset)
         return replace(report, detections=tuple(found), health=health)
 
     def _holds(self, echo: Detection, report: Report, fitted: bool) -> bool:

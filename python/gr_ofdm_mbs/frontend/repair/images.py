@@ -43,14 +43,14 @@ def receivers_image(readers: Readers, windows: Windows, look: Look) -> complex:
     return share if sure else 0
 
 
-def has_data(look: Look) -> tuple[bool, bool]:
-    """Whether data is sent, and whether it shows on the carriers that mirror its own."""
+def has_data_image(look: Look) -> bool:
+    """Whether data is sent, and shows on the carriers that mirror its own."""
     moving = look.data - standing(look.data, 1, look.weights)
     data, image = moving * look.weights
     energies = float(np.vdot(data, data).real), float(np.vdot(image, image).real)
     sent = energies[0] > 2 * look.noise * len(data)
     shared = abs(complex((data * image).sum())) ** 2 * float(look.weights.sum())
-    return sent, sent and shared > SURE * energies[0] * energies[1]
+    return sent and shared > SURE * energies[0] * energies[1]
 
 
 def remove_data_image(readers: Readers, windows: Windows, weights: Array) -> float:

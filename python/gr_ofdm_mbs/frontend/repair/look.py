@@ -10,10 +10,10 @@ from ...support.arrays import Array, abs2
 from ...waveform.design import Design
 from ..carrier_space import carrier_space, mirrored
 from . import weights as weighing
-from .gain import frequency_offset, measured_gain
+from .gain import Gain, frequency_offset, measured_gain
 from .paths import PathFinder
-from .slow_time import ROUNDING, SURE, log_slopes, phasors, quantile, standing, taper
-from .windows import Windows, in_time
+from .slow_time import ROUNDING, SURE, compiled, log_slopes, phasors, quantile, standing, taper
+from .windows import Windows, in_time, leads
 
 PROBES = 6  # they see a tone from about the level at which it would be a detection
 _MEDIAN, _RARE = special.gammaincinv(PROBES, [0.5, 1 - 1e-8])  # of their summed power in noise
@@ -41,12 +41,13 @@ class Readers:
         self.imaged = space.data & mirrored(space.sensing.astype(float)).astype(bool)
         data = vectors[0] * self.imaged / max(self.imaged.sum(), 1) ** 0.5
         self._common = np.vstack([self.probes[:PROBES], in_time(np.array([data, mirrored(data)]))])
+        self.slow = functools.lru_cache(4)(compiled)
         self.at = functools.lru_cache(16)(self._at)
 
-    def _at(self, eighths: int) -> tuple[Array, Array]:
+    def _at(self, eighths: int) -> tuple[Array, list[list[complex]]]:
         """All readers, and each pulse's `skew`, if range 0 is so many eighths of a sample late."""
         space, spec, readers, skews = self.space, self.space.spec, [self._common], []
-        lead = (np.arange(space.size) - (spec.fft_len - 1) / 2) / spec.symbol_len
+        lead = leads(spec.fft_len, spec.symbol_len, space.size)
         for pulse in self.pulses:
             readers.append(in_time(self.paths.readers(pulse, eighths)))
             leak = fft.ifft(space.pulses[pulse] * phasors(-space.frequencies * eighths / 8))
@@ -55,7 +56,7 @@ class Readers:
             )
             skews.append((skewed[1:] - still[1:] * skewed[0] / still[0]) / still[0])
         # The pulse of continuous sending moves through the window, and has no skew on average.
-        return np.vstack(readers), np.array(skews, "c8")[..., None] * (spec.cycle == 1)
+        return np.vstack(readers), (np.array(skews) * (spec.cycle == 1)).tolist()
 
 
 class Line(NamedTuple):
@@ -80,7 +81,7 @@ class Look:
         weights: Of the symbols, once they are divided by the gain.
         noise: The power of one bin in a symbol of weight 1.
         offset: As `frequency_offset` gives it, for the self-coupling; None if there is none.
-        gain: None if the radio is steady. `proved` says whether this interval shows that it is not.
+        gain: None if the radio is steady.
         moving: (probes, Doppler bins) of what does not stand still.
         still: (probes, groups) of what does.
     """
@@ -92,19 +93,16 @@ class Look:
         vectors, skews = readers.at(round(8 * fraction))
         series, period = windows.read(vectors), readers.period
         self.probed, self.data, near = series[:PROBES], series[PROBES:][:2], series[PROBES + 2 :]
-        self.weights = weights = usable.astype(np.float32)
-        moving = self.probed - standing(self.probed, period, weights)
-        energy = float(abs2(near[::3, usable.argmax()]).sum()) / windows.size
-        if usable.all() and not weighing.uneven(moving):
-            noise = float(np.vdot(moving, moving).real) / moving.size
-            powers = None
-        else:
+        self.weights, self._slow = usable.astype(np.float32), readers.slow(windows.count, period)
+        noise, spread = self._slow.spread(self.probed)
+        energy, powers = float(abs2(near[::3, usable.argmax()]).sum()) / windows.size, None
+        if weighing.uneven(spread, PROBES, windows.count) or not usable.all():
             powers = weighing.noise_powers(windows.read(readers.probes), usable, period, energy)
             self.weights, noise = weighing.weights_of(powers, abs2(near).sum(axis=0))
 
         own = int((abs2(near[::3]) * self.weights).sum(axis=1).argmax()) if len(skews) > 1 else 0
         self.pulse, self.near = readers.pulses[own], near[3 * own :][:3]
-        self.gain, self.proved = None, False
+        self.gain: Gain | None = None
         self._find_gain(powers, noise + ROUNDING * energy, skews[own], known)
 
         self.tapered = taper(windows.count) * self.weights
@@ -114,7 +112,9 @@ class Look:
         self.line_noise = max(float(quantile(self._power, 0.5)) / _MEDIAN, ROUNDING * energy, 1e-36)
         self.noise = self.line_noise / spread
 
-    def _find_gain(self, powers: Array | None, noise: float, skew: Array, known: bool) -> None:
+    def _find_gain(
+        self, powers: Array | None, noise: float, skew: list[complex], known: bool
+    ) -> None:
         period, weights = self._readers.period, self.weights
         self.offset = frequency_offset(self.near, weights, period, noise) if weights.any() else None
         if self.offset and not self._coupled(phasors(self.offset * np.arange(len(weights)))):
@@ -122,12 +122,16 @@ class Look:
         if self.offset != 0:
             return
         levels = abs2(self.near).sum(axis=0)
-        least = _PAUSE * float(quantile(levels * (weights > 0), 1 - weighing.LEAST_KEPT / 2))
-        sent = levels > least if least > SURE * noise * _PAUSE**0.5 else np.True_
-        found = measured_gain(self.near, weights * sent, period, noise, skew, known)
-        if (found is None and sent.all()) or not self._coupled(found[0].values if found else 1):
+        sent = np.True_
+        if levels.min() < _PAUSE * levels.max():
+            least = _PAUSE * float(quantile(levels * (weights > 0), 1 - weighing.LEAST_KEPT / 2))
+            sent = levels > least if least > SURE * noise * _PAUSE**0.5 else sent
+        found = measured_gain(self._slow, self.near, weights * sent, noise, skew, known)
+        if not found and sent.all():
             return
-        self.gain, self.proved = found or (None, False)
+        if not ((known and found) or self._coupled(found.values if found else 1)):
+            return
+        self.gain = found
         if self.gain and powers is not None:
             gains = abs2(self.gain.values)
             weights = weighing.weights_of(np.where(sent, powers / gains, np.inf), levels / gains)[0]
@@ -139,12 +143,21 @@ class Look:
         means = self._windows.means(weights, self._readers.period, self.offset or 0)
         return self._readers.paths.coupled(means, self.pulse, self._fraction)
 
+    def jumped(self) -> bool:
+        """Whether the strongest signal has left its place on the grid."""
+        return bool(self._slow.jumped(np.concatenate([self.near, self.probed]), self.noise))
+
     def spectra(self, series: Array) -> tuple[Array, Array]:
         """As `moving` and `still`, for any series."""
-        series = series / self.gain.values if self.gain else series
-        still = standing(series, self._readers.period, self.tapered)
-        moving = fft.fft((series - still) * self.tapered, overwrite_x=True)
-        return moving, still[:, : self._readers.period] * self.tapered.sum()
+        series = series * self.undoing if self.gain else np.ascontiguousarray(series)
+        moving, still = np.empty_like(series), np.empty((len(series), self._readers.period), "c8")
+        self._slow.spectra(series, self.weights, moving, still)
+        return moving, still
+
+    @functools.cached_property
+    def undoing(self) -> Array:
+        """1 over the gain."""
+        return 1 / self.gain.values if self.gain else np.ones(1, np.float32)
 
     def _line(self, turns: float, spectrum: Array, reader: Array) -> Line:
         return Line(turns, reader, spectrum, self._readers.space.outside(spectrum))
@@ -155,7 +168,7 @@ class Look:
 
     @functools.cached_property
     def _reader(self) -> Array:
-        return self.tapered / self.gain.values if self.gain else self.tapered
+        return self.tapered * self.undoing
 
     @functools.cached_property
     def means(self) -> Array:

@@ -20,7 +20,7 @@ from ..periodic_search import PeriodicSearch
 from . import clocks, diagnosis
 from .findings import Findings, Stray, decibels
 from .gain import SLOWEST_BINS
-from .images import has_data, receivers_image, remove_data_image
+from .images import has_data_image, receivers_image, remove_data_image
 from .look import Line, Look, Readers
 from .paths import AT_ZERO, Path
 from .pulses import Pulses
@@ -31,6 +31,7 @@ from .windows import Windows
 
 _ABSURD = 1e24  # the energy of a window, from which its transforms would overflow
 _MOST_LOOKS = 8  # in one interval; a bound on the work
+_SURVEYED = 8  # intervals from one look at the tones and the data to the next; a share of the work
 _MEMORY_S = 10.0  # for which a radio that has proved unsteady is taken to be so
 _WIDEST_OFFSET = 0.1  # carrier spacings; beyond it, the data of a receiver's own users is lost
 _REFERENCE = 300.0  # a direct path's SNR in one symbol; a weaker one is left to the localizer
@@ -62,6 +63,7 @@ class Radio:
     def _forget(self) -> None:
         self._offset, self._image, self._tones = 0.0, 0j, Tones(self._space, self._groups)
         self._unsteady_s = 0.0  # for which it still counts as unsteady
+        self._intervals, self._data_image = 0, False
         self._coupling = 0j  # its size in the last interval that was joined
 
     def condition(self, symbols: Array, first: int, fraction: float, retuned_by: float) -> Findings:
@@ -128,7 +130,8 @@ class Radio:
         if self._offset or self._image:
             windows.retune(self._offset, self._image)
         self._tones.begin(windows)
-        data_tried = False
+        survey, self._intervals = not self._intervals % _SURVEYED, self._intervals + 1
+        data_tried, self._data_image = not (survey or self._data_image), False
         for _ in range(_MOST_LOOKS):
             look = Look(readers, windows, usable, fraction, self._unsteady_s > 0)
             strays = look.lines + [line for line in look.stills if look.strays(line)]
@@ -144,19 +147,19 @@ class Radio:
                 image = -self._image if abs(self._image + image) < abs(image) / 4 else image
                 windows.retune(0, image)
                 self._image, data_tried = self._image + image, False
-            elif not data_tried and (data_tried := has_data(look)[1]):
+            elif not data_tried and (data_tried := has_data_image(look)):
                 if share := remove_data_image(readers, windows, look.weights):
-                    findings.repairs["data_image_db"] = decibels(share)
+                    findings.repairs["data_image_db"], self._data_image = decibels(share), True
             elif not self._tones.acquire(windows, look, strays):
                 break
         else:
             look = Look(readers, windows, usable, fraction, self._unsteady_s > 0)
         self._offset = windows.offset
-        if tones := self._tones.finish(look, windows.offset):
+        if tones := self._tones.finish(look, windows.offset, survey):
             findings.repairs["tones"] = tones
         if self._image:
             findings.repairs["iq_image_db"] = level = decibels(abs(self._image) ** 2)
-            if has_data(look)[0]:
+            if np.vdot(look.data[0], look.data[0]).real > 2 * look.noise * windows.count:
                 findings.repairs.setdefault("data_image_db", level)
         return look
 
@@ -165,7 +168,7 @@ class Radio:
         findings.noise_dbfs = decibels(look.noise / windows.size)
         findings.data = look.data[0] * look.weights
         kept = np.count_nonzero(look.weights) / windows.count
-        if diagnosis.jumped(look.near, look.probed, look.noise, self._groups):
+        if look.jumped():
             findings.warn(diagnosis.LOST_SAMPLES, False)
         elif kept < LEAST_KEPT:
             findings.warn(diagnosis.INTERFERENCE.format(1 - kept), False)
@@ -174,21 +177,20 @@ class Radio:
         """Divide by the gain, and weigh the symbols."""
         spec, repairs = windows.spec, findings.repairs
         duration_s, turns = windows.count * spec.symbol_len / self._rate, 0.0
-        self._unsteady_s = _MEMORY_S if look.proved else self._unsteady_s - duration_s
-        if gain := look.gain:
-            factors = 1 / gain.values
-            windows.scale(factors, -factors * gain.slopes)
+        gain = look.gain
+        proved = bool(gain and gain.proved)
+        self._unsteady_s = _MEMORY_S if proved else self._unsteady_s - duration_s
+        if gain:
+            windows.scale(look.undoing, -look.undoing * gain.slopes)
             findings.blurred = gain.blurred
-        if gain and look.proved:
-            sizes, phases = gain.logs.real, gain.logs.imag
-            times = np.arange(windows.count) - (windows.count - 1) / 2
-            turns = float((phases * times).sum() / (times * times).sum()) / (2 * np.pi)
-            repairs["gain_db"] = decibels(math.exp(2 * np.ptp(sizes)))
-            repairs["phase_deg"] = round(math.degrees(np.ptp(phases)), 2)
+        if gain and proved:
+            turns = gain.slope / (2 * np.pi)
+            repairs["gain_db"] = decibels(math.exp(2 * gain.nepers))
+            repairs["phase_deg"] = round(math.degrees(gain.radians), 2)
         offset = windows.offset + turns / spec.symbol_len
         if windows.offset:
             self._offset = offset
-        if windows.offset or look.proved:
+        if windows.offset or proved:
             repairs["offset_hz"] = round(offset * self._rate, 2)
         if abs(offset) * spec.fft_len > _WIDEST_OFFSET * 1.01:
             findings.warn(diagnosis.UNDONE.format(offset * self._rate), True)
@@ -285,7 +287,7 @@ class Radio:
             for p, r in zip(paths, readers, strict=True)
         ]
         strong = np.array([path is not leak and path.energy > least for path in paths])
-        still, varies, offsets = clocks.motion(np.array(readings), strong)
+        still, varies, offsets = clocks.motion(np.array(readings), strong, self._readers.slow)
         if findings.blurred:
             findings.unsteady = [(g, rows[g, zero].copy()) for g in range(self._groups)]
         duration_s = windows.count * windows.spec.symbol_len / self._rate

@@ -1,12 +1,14 @@
 """Series with one value for each symbol: what stands still in them, and their Doppler lines."""
 
 import functools
+from typing import Any
 
 import numpy as np
 from scipy import fft
 from scipy.linalg import lapack
 
 from ...support.arrays import Array, abs2
+from ...support.installation import require_core
 from ...waveform.windows import doppler_window
 from ..carrier_space import inner, mixed
 
@@ -37,6 +39,11 @@ def taper(count: int) -> Array:
 def log_slopes(count: int) -> Array:
     """That window's derivative, over the window."""
     return np.gradient(taper(count)) / taper(count)
+
+
+def compiled(count: int, period: int) -> Any:
+    """The tests of lib/core/slow_time.h, through that window. For one thread."""
+    return require_core().slow_time(taper(count).tolist(), period)
 
 
 def quantile(values: Array, share: float) -> Array:

@@ -24,14 +24,11 @@ _DRIFT_BINS = 4  # Doppler bins within which a tone is looked for: the window's 
 
 
 class Tones:
-    """Frequencies are in cycles a sample, as the receiver sees them before any offset is undone.
-
-    Attributes:
-        count: How many have been removed from this interval.
-    """
+    """Frequencies are in cycles a sample, as the receiver sees them before any offset is undone."""
 
     def __init__(self, space: CarrierSpace, period: int) -> None:
         self._space, self._period = space, period * space.spec.cycle
+        self._senses_dc = space.spec.sensing_mask[0] or space.spec.frame == "zp"
         self._kept: list[float] = []
         self._tables: tuple[object, Array, Array] | None = None
 
@@ -67,7 +64,7 @@ class Tones:
     def acquire(self, windows: Windows, look: Look, lines: list[Line]) -> bool:
         """Remove the tones that are behind some lines. Returns whether there were any."""
         space, known, found = self._space, len(self._kept), False
-        if not self._dc_tried and (windows.offset or (look.gain and space.pulses[:, 0].any())):
+        if not self._dc_tried and (windows.offset or (look.gain and self._senses_dc)):
             self._dc_tried = True
             if self._subtract_line(windows, look, -windows.offset, search=False):
                 return True
@@ -130,9 +127,9 @@ class Tones:
         windows.add(-size * wave[None], self._waves(np.array([turns / length])), raw=True)
         return True
 
-    def finish(self, look: Look, offset: float) -> int:
-        """Follow the tones that are still there. Returns how many were removed."""
-        if self._kept:
+    def finish(self, look: Look, offset: float, follow: bool) -> int:
+        """Returns how many were removed. With `follow`, keep those that are still there."""
+        if self._kept and follow:
             length, count, kept = self._space.spec.symbol_len, len(look.tapered), []
             power = abs2(fft.fft(self._sizes * look.tapered))
             for frequency, row, noise in zip(self._kept, power, quantile(power, 0.5), strict=True):

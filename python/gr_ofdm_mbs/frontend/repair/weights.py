@@ -27,13 +27,9 @@ _SIGMAS = 5.0  # of a test on all symbols, for a false alarm in 1e6 intervals
 _MOST_DIRECTIONS = 32  # among the carriers; a bound on the work
 
 
-def uneven(moving: Array) -> bool:
-    """Whether the power of (probes, symbols) series varies more than that of Gaussian noise."""
-    power, (probes, symbols) = abs2(moving).sum(axis=0), moving.shape
-    mean = float(power.sum()) / symbols + 1e-30
-    power /= np.float32(mean)
-    spread = (float(np.dot(power, power)) / symbols - 1) * probes
-    return spread > 1 + _SIGMAS * ((2 + 2 / probes) / symbols) ** 0.5
+def uneven(spread: float, probes: int, symbols: int) -> bool:
+    """Whether the relative variance of some probes' power is more than that of Gaussian noise."""
+    return spread * probes > 1 + _SIGMAS * ((2 + 2 / probes) / symbols) ** 0.5
 
 
 def noise_powers(series: Array, usable: Array, period: int, energy: float) -> Array:

@@ -1,5 +1,7 @@
 """One antenna's symbols of an interval, and the few compiled passes that read and change them."""
 
+import functools
+
 import numpy as np
 from scipy import fft
 
@@ -15,6 +17,12 @@ def in_time(readers: Array) -> Array:
     return fft.ifft(readers, norm="forward").astype(np.complex64)
 
 
+@functools.lru_cache(maxsize=8)
+def leads(fft_len: int, symbol_len: int, size: int) -> Array:
+    """How far each of a window's samples is from its symbol's middle, in symbols."""
+    return ((np.arange(size) - (fft_len - 1) / 2) / symbol_len).astype(np.float32)
+
+
 class Windows:
     """The samples that a receiver transforms, one row for each symbol. They are changed in place.
 
@@ -23,7 +31,7 @@ class Windows:
 
     Attributes:
         offset: The frequency that has been taken out so far, in cycles a sample.
-        lead: How far each sample is from its symbol's middle, in symbols.
+        lead: Their `leads`.
         advances: Of the pulse, in the first symbols up to where it repeats.
     """
 
@@ -31,7 +39,7 @@ class Windows:
         self.spec, self.symbols, self.first_symbol = spec, symbols, first_symbol
         self.count, self.size, self.offset = len(symbols), window_len(spec), 0.0
         self.rows, self._core = symbols[:, spec.symbol_len - self.size :], require_core()
-        self.lead = (np.arange(self.size) - (spec.fft_len - 1) / 2) / spec.symbol_len
+        self.lead = leads(spec.fft_len, spec.symbol_len, self.size)
         numbers = range(first_symbol, first_symbol + min(spec.cycle, self.count))
         self.advances = [number % spec.cycle * spec.guard_len % spec.fft_len for number in numbers]
         self._phases = [np.s_[k :: spec.cycle] for k in range(len(self.advances))]
