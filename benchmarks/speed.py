@@ -168,11 +168,11 @@ def wide_band():
     rng = np.random.default_rng(0)
     wide, rate = mbs.cached_design(mbs.Spec.preset("nr100")), 122.88e6
     samples = received(wide, 256, [(m, 90.3 + m, 7.2, 50) for m in range(4)], rng)
-    build = partial(chains.wide_receiver, wide, 40 * 256, samples, rate)
+    build = partial(chains.wide_receiver, wide, 100 * 256, samples, rate)
     (spent,) = race(build, clock=time.perf_counter)
     row(
         "`receiver`, `nr100`, with its source",
-        40 * len(samples) / rate / spent,
+        100 * len(samples) / rate / spent,
         "1",
         "of real time",
     )

@@ -95,6 +95,7 @@ public:
     void set_fraction(double fraction);
     void clear();
     void add(const group_aligners& symbol);
+    void add(const sample* window) { d_groups.front().add(window); } //!< Without groups.
     int count() const { return d_groups.front().count(); }
     bool full() const { return d_groups.front().full(); }
     void finish(sample* out);

@@ -212,6 +212,10 @@ bool slow_time::jumped(const sample* in, int rows, float noise) const
 {
     constexpr float steady = 0.01, jump = 0.1; // of the signal's power, from symbol to symbol
     const auto all = Eigen::MatrixXcf::Map(in, size(), rows);
+    const int pairs = size() - d_period;
+    if (!((all.bottomRows(pairs) - all.topRows(pairs)).squaredNorm() >
+          jump * sure * noise / steady))
+        return false;
     std::vector<float> turns, times; // from each steady symbol to the next
     for (int l = d_period, last = 0; l < size(); l += d_period) {
         const float power = all.row(l).squaredNorm();

@@ -28,6 +28,7 @@ public:
                        bool deskew,
                        bool blended)
         : d_format(format), d_symbols(layout.symbols),
+          d_as_they_are(!blended && !format.continuous && format.groups == 1),
           d_aligner(format,
                     blended || doppler_accumulator::aligner_deskews(format, deskew),
                     format.window()),
@@ -51,6 +52,10 @@ public:
         py::gil_scoped_release unlocked;
         for (int i = 0; i < count; i++) {
             end += d_format.length();
+            if (d_as_they_are) {
+                d_interval.add(end - d_format.window());
+                continue;
+            }
             std::copy(end - d_format.window(), end, d_aligner.incoming());
             if (d_aligner.push(first_symbol + i))
                 d_interval.add(d_aligner);
@@ -75,6 +80,7 @@ public:
 private:
     const symbol_format d_format;
     const int d_symbols;
+    const bool d_as_they_are; // the symbols need no aligner
     group_aligners d_aligner;
     group_accumulators d_interval;
     int d_added = 0;

@@ -48,7 +48,9 @@ PYBIND11_MODULE(_native, module)
              py::call_guard<py::gil_scoped_release>())
         .def("set_delay", &mismatched_filter::set_delay)
         .def("gaps", &mismatched_filter::gaps);
-    bind_block<interval_reader>(module, "interval_reader").def("pop", &interval_reader::pop).def("abandon", &interval_reader::abandon);
+    bind_block<interval_reader>(module, "interval_reader")
+        .def("pop", &interval_reader::pop)
+        .def("abandon", &interval_reader::abandon);
     bind_block<tx_scheduler>(module, "tx_scheduler")
         .def("underflows", &tx_scheduler::underflows)
         .def("late_bursts", &tx_scheduler::late_bursts);

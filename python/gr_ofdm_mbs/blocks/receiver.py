@@ -1,6 +1,8 @@
 """A station's whole receive chain."""
 
+import time
 import warnings
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -10,19 +12,28 @@ from gnuradio import gr
 from ..detection.range_doppler import RangeDopplerMap
 from ..pipeline.receiver import OnReport, Receiver, Transformed
 from ..results.reports import Report
+from ..support.arrays import Array
 from ..support.errors import SetupWarning
 from .health_news import tell
 from .live import Commit, Live, setter
 from .pages import PageBlock
 from .reporting import Detecting
 
+_WORTH_A_THREAD_S = 2e-3  # that a fit takes; handing work to another thread costs a tenth of it
+
 
 class _Reporting(PageBlock):
-    """Runs a `Receiver` on the pages of its assembler."""
+    """Runs a `Receiver` on the pages of its assembler.
+
+    When it falls behind, the next page is transformed on another core during the fit.
+    """
 
     def __init__(self, core: Receiver) -> None:
         super().__init__("receiver", core._spectra.assembler)
         self._core, self.out = core, Detecting(self, core._on_report)
+        self._helper = ThreadPoolExecutor(1, "transform")
+        self._ahead: Future[Transformed | None] | None = None
+        self._took_s = 0.0
 
     def _restart(self) -> None:
         self.out.status.news.clear()
@@ -30,9 +41,32 @@ class _Reporting(PageBlock):
     def _finish(self) -> None:
         self.out.status.news.finish()
 
+    def _stop(self) -> None:
+        super()._stop()
+        self._helper.shutdown()
+        self._helper, self._ahead = ThreadPoolExecutor(1, "transform"), None
+
+    def _take(self, inputs: list[Array]) -> int:
+        if not self._ahead:
+            return super()._take(inputs)
+        ahead, self._ahead = self._ahead, None
+        self._report(ahead.result())
+        return 1
+
     def _on_page(self, page: Any) -> None:
-        if interval := self._core._transformed(page):
-            self.out.hold(interval.spectra[0].timing, partial(self._detected, interval))
+        self._report(self._core._transformed(page))
+
+    def _report(self, interval: Transformed | None) -> None:
+        if not interval:
+            return
+        if self._took_s > _WORTH_A_THREAD_S and (page := self.reader.pop()) is not None:
+            try:
+                self._ahead = self._helper.submit(self._core._transformed, page)
+            except RuntimeError:  # Python has begun to exit
+                self.end()
+        began = time.thread_time()
+        self.out.hold(interval.spectra[0].timing, partial(self._detected, interval))
+        self._took_s = time.thread_time() - began
 
     def _detected(
         self, interval: Transformed, mapped: bool

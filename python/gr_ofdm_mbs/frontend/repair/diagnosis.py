@@ -12,7 +12,9 @@ from .slow_time import phasors, solved
 
 _PULSE = 0.15  # of the energy, that the strongest path of a few stations has at least
 _CURED = 0.3  # of what is no echo; a cause that leaves less is the cause
-_SLIGHT = 1e-3  # of the energy; if less is no echo, it hides only echoes 45 dB under the strongest
+_SLIGHT = 3e-3  # of the energy; if less is no echo, it hides only echoes 40 dB under the strongest
+_FOREIGN = 0.4  # of the energy; those paths leave 0.6 of random symbols, and 0.3 of dense clutter
+_EVEN = 1.4  # the most by which the density of an error differs within the echoes' space
 _MOST_PATHS = 12  # that are tried at any delay; a bound on the work
 
 CLIPPING = (
@@ -71,7 +73,7 @@ FOREIGN = (
 DISTORTED = (
     "distorted pulse: {:.1%} of the strongest signal is not this design's pulses, so weak echoes "
     "beside strong ones are hidden; check that every station sends this design, and look for a "
-    "narrow filter or an overdriven amplifier"
+    "narrow filter, an overdriven amplifier, or strong reflectors beyond the guard"
 )
 NO_SIGNAL = (
     "no signal: no pulse of any station is heard; check the transmitter, antennas and gains, the "
@@ -157,17 +159,18 @@ def diagnose(
         return SWAPPED, False
     # To a chirp, a delay is nearly a shift of frequency. The cause is the one that leaves less.
     shift, if_shifted = _further_offset(search, mean)
-    if_delayed = _left(search, _without_pulses(search, banded)) if space.divided else left
+    rest = _without_pulses(search, banded) if space.divided else banded
+    if_delayed, unlike = _left(search, rest), float(abs2(rest).sum())
     if if_shifted < min(_CURED * left, if_delayed):
         return MISTUNED.format((shift + turns / space.spec.symbol_len) * samp_rate), False
     if turns:  # a far echo, or some other stray signal
         return None
     if space.divided and if_delayed > _CURED * left:
-        return (
-            (DISTORTED.format(left / energy / space.room), True)
-            if best > energy / 2 and left < _PULSE * energy
-            else (FOREIGN, False)
-        )
+        if unlike > _FOREIGN * energy:
+            return FOREIGN, False
+        # An error of the pulse is spread evenly. Clutter is denser within the guard than beyond.
+        if unlike * space.room < _EVEN * left:
+            return DISTORTED.format(left / energy / space.room), True
     inside = (delays > 1 - EARLIEST) & (delays < space.spec.guard_len + 1)
     if best > max(1.05 * found[:, inside].max(), _PULSE * energy):
         if np.delete(at_zero, group).max(initial=0) > 0.01 * best or (

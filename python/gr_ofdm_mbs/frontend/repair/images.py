@@ -32,25 +32,34 @@ def receivers_image(readers: Readers, windows: Windows, look: Look) -> complex:
 
     What stands still tells it best, and counts unless what moves says otherwise.
     """
+    if not readers.space.divided:
+        return 0
     probes = in_time(readers.probe_spectra * (mirrored(readers.space.data * 1.0) == 0))
     moving, still = look.spectra(windows.read(probes, mirror=True))
+    seen_moving, seen_still = look.spectra(windows.read(readers.probes))
     power = abs2(moving).sum(axis=0)
     lines = power > SURE * quantile(power, 0.5)
-    share, variance, sure = image_share(look.moving[:, lines], moving[:, lines], look.line_noise)
-    both, _, plain = image_share(look.still, still, look.line_noise * readers.period)
+    share, variance, sure = image_share(seen_moving[:, lines], moving[:, lines], look.line_noise)
+    both, _, plain = image_share(seen_still, still, look.line_noise * readers.period)
     if plain and abs(both - share) ** 2 < _AGREED * variance:
         return both
     return share if sure else 0
 
 
+def _moving_data(look: Look) -> Array:
+    return (look.data - standing(look.data, 1, look.weights)) * look.weights
+
+
+def has_data(look: Look) -> bool:
+    """Whether data is sent."""
+    return bool(abs2(_moving_data(look)[0]).mean() > 2 * look.noise)
+
+
 def has_data_image(look: Look) -> bool:
     """Whether data is sent, and shows on the carriers that mirror its own."""
-    moving = look.data - standing(look.data, 1, look.weights)
-    data, image = moving * look.weights
-    energies = float(np.vdot(data, data).real), float(np.vdot(image, image).real)
-    sent = energies[0] > 2 * look.noise * len(data)
-    shared = abs(complex((data * image).sum())) ** 2 * float(look.weights.sum())
-    return sent and shared > SURE * energies[0] * energies[1]
+    moving = _moving_data(look).astype(complex)
+    shared = abs(moving.prod(axis=0).sum()) ** 2 * look.weights.sum()
+    return has_data(look) and bool(shared > SURE * abs2(moving).sum(axis=1).prod())
 
 
 def remove_data_image(readers: Readers, windows: Windows, weights: Array) -> float:

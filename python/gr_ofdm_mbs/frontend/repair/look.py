@@ -37,7 +37,7 @@ class Readers:
         vectors = phasors(np.random.default_rng(0).random((weighing.PROBES + 1, space.size)))
         beside = space.outside(space.outside(vectors[1:]))
         beside /= np.linalg.norm(beside, axis=1, keepdims=True)
-        self.probes, self.probe_spectra = in_time(beside), beside[:PROBES]
+        self.probes, self.probe_spectra = in_time(beside), beside
         self.imaged = space.data & mirrored(space.sensing.astype(float)).astype(bool)
         data = vectors[0] * self.imaged / max(self.imaged.sum(), 1) ** 0.5
         self._common = np.vstack([self.probes[:PROBES], in_time(np.array([data, mirrored(data)]))])
@@ -82,8 +82,6 @@ class Look:
         noise: The power of one bin in a symbol of weight 1.
         offset: As `frequency_offset` gives it, for the self-coupling; None if there is none.
         gain: None if the radio is steady.
-        moving: (probes, Doppler bins) of what does not stand still.
-        still: (probes, groups) of what does.
     """
 
     def __init__(
@@ -106,8 +104,8 @@ class Look:
         self._find_gain(powers, noise + ROUNDING * energy, skews[own], known)
 
         self.tapered = taper(windows.count) * self.weights
-        self.moving, self.still = self.spectra(self.probed)
-        self._power = abs2(self.moving).sum(axis=0)
+        moving, self._still = self.spectra(self.probed)
+        self._power = abs2(moving).sum(axis=0)
         spread = float((taper(windows.count) * self.tapered).sum()) + 1e-30
         self.line_noise = max(float(quantile(self._power, 0.5)) / _MEDIAN, ROUNDING * energy, 1e-36)
         self.noise = self.line_noise / spread
@@ -117,7 +115,7 @@ class Look:
     ) -> None:
         period, weights = self._readers.period, self.weights
         self.offset = frequency_offset(self.near, weights, period, noise) if weights.any() else None
-        if self.offset and not self._coupled(phasors(self.offset * np.arange(len(weights)))):
+        if self.offset and not self._coupled(noise, phasors(self.offset * np.arange(len(weights)))):
             self.offset = None
         if self.offset != 0:
             return
@@ -129,7 +127,7 @@ class Look:
         found = measured_gain(self._slow, self.near, weights * sent, noise, skew, known)
         if not found and sent.all():
             return
-        if not ((known and found) or self._coupled(found.values if found else 1)):
+        if not ((known and found) or self._coupled(noise, found.values if found else 1)):
             return
         self.gain = found
         if self.gain and powers is not None:
@@ -137,18 +135,20 @@ class Look:
             weights = weighing.weights_of(np.where(sent, powers / gains, np.inf), levels / gains)[0]
         self.weights = weights * sent
 
-    def _coupled(self, gains: Array | float) -> bool:
+    def _coupled(self, noise: float, gains: Array | float) -> bool:
         """Whether what has these gains includes a path at range 0."""
         weights = np.conj(gains) * self.weights * taper(len(self.weights))
         means = self._windows.means(weights, self._readers.period, self.offset or 0)
-        return self._readers.paths.coupled(means, self.pulse, self._fraction)
+        return self._readers.paths.coupled(
+            means, noise / len(weights), self.pulse, self._fraction, not self.offset
+        )
 
     def jumped(self) -> bool:
         """Whether the strongest signal has left its place on the grid."""
         return bool(self._slow.jumped(np.concatenate([self.near, self.probed]), self.noise))
 
     def spectra(self, series: Array) -> tuple[Array, Array]:
-        """As `moving` and `still`, for any series."""
+        """Of some series: the Doppler bins of what moves, and each group's still value."""
         series = series * self.undoing if self.gain else np.ascontiguousarray(series)
         moving, still = np.empty_like(series), np.empty((len(series), self._readers.period), "c8")
         self._slow.spectra(series, self.weights, moving, still)
@@ -177,15 +177,15 @@ class Look:
 
     @functools.cached_property
     def stills(self) -> list[Line]:
-        """Those as a line for each group, unless the probes show them to be wholly echoes."""
+        """Those of them that are not wholly echoes, each as a line of its group."""
         period, windows = self._readers.period, self._windows
         leak = abs2(self.near[0] * self.tapered).sum() * windows.count
         least = _RARE * self.line_noise * period + _RINGING * leak * PROBES / windows.size
-        if abs2(self.still).sum() < least * period:
+        if abs2(self._still).sum() < least * period:
             return []
         turns = np.arange(period) / period
         readers = phasors(-np.outer(turns, np.arange(windows.count))) * self._reader
-        return list(map(self._line, turns.tolist(), self.means, readers))
+        return list(filter(self.strays, map(self._line, turns.tolist(), self.means, readers)))
 
     def _moving_line(self, turns: float) -> Line:
         period, wave = self._readers.period, phasors(-turns * np.arange(len(self.weights)))

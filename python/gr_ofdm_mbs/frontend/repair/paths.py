@@ -16,6 +16,7 @@ AT_ZERO = 0.75  # samples within which a path is at range 0; 11 m from antenna t
 EARLIEST = 6  # samples before the guard that are searched; a stock Channel Model is 3 early
 _RIVAL = 0.1  # the first path is the earliest with this share of the strongest's power
 _FAINTEST = 1e-5  # against any station's strongest: what ringing and images leave in a profile
+_CLUTTERED = 100.0  # times the highest sidelobe of one path: that of ten, added in phase
 _ABOVE_NOISE = 100.0  # the SNR at which a path's delay is known to a tenth of a sample
 
 
@@ -37,14 +38,17 @@ class PathFinder:
         self._space, guard = space, space.spec.guard_len
         self._filters = (space.filters.conj() * space.size).astype(np.complex64)
         self._lags = np.arange(-min(EARLIEST, (space.size - guard) // 2), guard + 2)
+        self._zero = -int(self._lags[0])
         self.noise_gains = abs2(space.filters).sum(axis=1).tolist()
         self._energies = abs2(space.pulses).sum(axis=1).tolist()
         between = np.exp(-1j * np.pi * space.frequencies)
-        self._leak = _FAINTEST
+        self._leak, self._sidelobe = _FAINTEST, _FAINTEST
         for station, pulse in enumerate(space.pulses):
             levels = abs2(fft.ifft(self._filters[:, None] * [pulse, pulse * between]))
             others = np.delete(levels[..., np.arange(-guard, guard + 1)], station, axis=0)
             self._leak = max(self._leak, 4 * float(others.max(initial=0)))
+            before = levels[station][:, -guard : -spec.mainlobe - 1].max(initial=0)
+            self._sidelobe = min(max(self._sidelobe, _CLUTTERED * float(before)), _RIVAL)
         self.readers = functools.lru_cache(8 * spec.stations)(self._readers)
 
     def levels(self, spectra: Array) -> Array:
@@ -62,11 +66,14 @@ class PathFinder:
             others = (sum(map(math.sqrt, tops[group :: self._groups])) - math.sqrt(top)) ** 2
             leaked = max(self._leak * others, _FAINTEST * max(tops) * (self._groups > 1))
             leaked = min(leaked, 0.9 * max(tops))
-            if top < max(_ABOVE_NOISE * noise * self.noise_gains[pulse], leaked, 1e-30):
+            if top < (least := max(_ABOVE_NOISE * noise * self.noise_gains[pulse], leaked, 1e-30)):
                 continue
-            least = max(_RIVAL * top, leaked)
             for at in range(1, len(level) - 1):
-                if level[at] > least and level[at - 1] < level[at] >= level[at + 1]:
+                # A self-coupling may be far weaker than a wall's echo.
+                share = self._sidelobe if abs(at - self._zero) < 2 else _RIVAL
+                if level[at - 1] < level[at] >= level[at + 1] and level[at] >= max(
+                    least, share * top
+                ):
                     left, peak, right = (math.log(x + 1e-6 * top) for x in level[at - 1 : at + 2])
                     step = (right - left) / (4 * peak - 2 * left - 2 * right + 1e-12)
                     delay, energy = int(self._lags[at]) + step, level[at] * self._energies[pulse]
@@ -74,9 +81,15 @@ class PathFinder:
                     break
         return found
 
-    def coupled(self, means: Array, pulse: int, fraction: float) -> bool:
-        """Whether a pulse's first path is at range 0, which is `fraction` of a sample late."""
-        return any(p.pulse == pulse and abs(p.delay - fraction) < AT_ZERO for p in self(means, 0))
+    def coupled(self, means: Array, noise: float, pulse: int, fraction: float, still: bool) -> bool:
+        """Whether a pulse's first path is at range 0, which is `fraction` of a sample late.
+
+        The ground's echo may merge with it. That counts if it stands `still`, or shares its Doppler
+        shift with another station's path, as no target does.
+        """
+        paths = self(means, noise)
+        reach = AT_ZERO * (2 if still or len(paths) > 1 else 1)
+        return any(p.pulse == pulse and abs(p.delay - fraction) < reach for p in paths)
 
     def _readers(self, pulse: int, eighths: int) -> Array:
         """(3, bins), orthonormal: a filter at a delay, and its first two derivatives by the delay."""

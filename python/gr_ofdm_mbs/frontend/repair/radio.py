@@ -20,7 +20,7 @@ from ..periodic_search import PeriodicSearch
 from . import clocks, diagnosis
 from .findings import Findings, Stray, decibels
 from .gain import SLOWEST_BINS
-from .images import has_data_image, receivers_image, remove_data_image
+from .images import has_data, has_data_image, receivers_image, remove_data_image
 from .look import Line, Look, Readers
 from .paths import AT_ZERO, Path
 from .pulses import Pulses
@@ -31,7 +31,7 @@ from .windows import Windows
 
 _ABSURD = 1e24  # the energy of a window, from which its transforms would overflow
 _MOST_LOOKS = 8  # in one interval; a bound on the work
-_SURVEYED = 8  # intervals from one look at the tones and the data to the next; a share of the work
+_SURVEYED = 8  # intervals after which the lasting terms are measured again, if nothing has changed
 _MEMORY_S = 10.0  # for which a radio that has proved unsteady is taken to be so
 _WIDEST_OFFSET = 0.1  # carrier spacings; beyond it, the data of a receiver's own users is lost
 _REFERENCE = 300.0  # a direct path's SNR in one symbol; a weaker one is left to the localizer
@@ -63,7 +63,9 @@ class Radio:
     def _forget(self) -> None:
         self._offset, self._image, self._tones = 0.0, 0j, Tones(self._space, self._groups)
         self._unsteady_s = 0.0  # for which it still counts as unsteady
-        self._intervals, self._data_image = 0, False
+        self._intervals, self._data_image, self._stray_energy = 0, False, 0.0
+        self._distortions: dict[int, tuple[Array, Array, Array]] = {}  # and the spectrum it had
+        self._verdict: tuple[str, bool] | None = None
         self._coupling = 0j  # its size in the last interval that was joined
 
     def condition(self, symbols: Array, first: int, fraction: float, retuned_by: float) -> Findings:
@@ -79,7 +81,6 @@ class Radio:
             self._forget()
         windows = self._windows = Windows(self._design.spec, symbols, first)
         findings = self._findings = Findings(groups=self._groups)
-        self._distortions: dict[int, Array] = {}
         with np.errstate(all="ignore"):
             usable = self._levels(windows, findings)
             if findings.trusted:
@@ -130,20 +131,20 @@ class Radio:
         if self._offset or self._image:
             windows.retune(self._offset, self._image)
         self._tones.begin(windows)
-        survey, self._intervals = not self._intervals % _SURVEYED, self._intervals + 1
+        self._survey = survey = not self._intervals % _SURVEYED
+        self._intervals += 1
         data_tried, self._data_image = not (survey or self._data_image), False
         for _ in range(_MOST_LOOKS):
             look = Look(readers, windows, usable, fraction, self._unsteady_s > 0)
-            strays = look.lines + [line for line in look.stills if look.strays(line)]
+            strays = look.lines + look.stills
+            energy = sum(float(abs2(line.stray).sum()) for line in strays)
+            self._survey |= not self._stray_energy / 2 <= energy <= 2 * self._stray_energy
+            strays *= self._survey  # or else they are those that nothing has explained
             if look.offset or (look.offset is None and windows.offset):
                 by = -windows.offset if look.offset is None else look.offset / length
                 small = abs(windows.offset + by) * length * windows.count < SLOWEST_BINS
                 windows.retune(-windows.offset if small and windows.offset else by)
-            elif (
-                strays
-                and self._space.divided
-                and (image := receivers_image(readers, windows, look))
-            ):
+            elif strays and (image := receivers_image(readers, windows, look)):
                 image = -self._image if abs(self._image + image) < abs(image) / 4 else image
                 windows.retune(0, image)
                 self._image, data_tried = self._image + image, False
@@ -154,12 +155,14 @@ class Radio:
                 break
         else:
             look = Look(readers, windows, usable, fraction, self._unsteady_s > 0)
+        if self._survey:
+            self._stray_energy, self._has_data = energy * (not self._tones.passing), has_data(look)
         self._offset = windows.offset
         if tones := self._tones.finish(look, windows.offset, survey):
             findings.repairs["tones"] = tones
         if self._image:
             findings.repairs["iq_image_db"] = level = decibels(abs(self._image) ** 2)
-            if np.vdot(look.data[0], look.data[0]).real > 2 * look.noise * windows.count:
+            if self._has_data:
                 findings.repairs.setdefault("data_image_db", level)
         return look
 
@@ -204,29 +207,32 @@ class Radio:
 
     def _strays(self, windows: Windows, look: Look, findings: Findings) -> dict[int, Array]:
         """Note what repeats and is no echo. Returns what the radios added to each still spectrum."""
-        space, added = self._space, {}
-        lines = list(look.lines)
-        for group, line in enumerate(look.stills):
-            if not look.strays(line):
-                continue
-            found = space.divided and _pulses(self._readers).measure(line.spectrum, look.line_noise)
-            if found:
-                self._distortions[group], added[group] = found[0], found[1] / look.tapered.sum()
-                share = abs2(found[1]).sum() / abs2(line.spectrum * space.sensing).sum()
+        space, added, lines = self._space, {}, list(look.lines)
+        findings.wary, findings.stray_still = bool(look.lines), bool(look.stills)
+        if self._survey:
+            self._distortions, self._verdict = {}, None
+        for line in look.stills:
+            group, spectrum = round(line.turns * self._groups), line.spectrum
+            surveyed = self._survey and space.divided
+            if surveyed and (found := _pulses(self._readers).measure(spectrum, look.line_noise)):
+                self._distortions[group] = *found, spectrum
+            if group in self._distortions:
+                _, part, then = self._distortions[group]
+                part = part * (np.vdot(then, spectrum) / np.vdot(then, then))
+                added[group], line = part / look.tapered.sum(), look.without(line, part)
+                share = abs2(part).sum() / abs2(spectrum * space.sensing).sum()
                 findings.repairs["pulse_db"] = decibels(float(share))
-            findings.stray_still = True
-            lines.append(look.without(line, found[1]) if found else line)
-        findings.wary = bool(look.lines)
-        if not lines:
-            return added
-        loudest = max(lines, key=lambda line: abs2(line.spectrum * space.sensing).sum())
-        if (verdict := self._diagnosed(loudest, look)) is not None:
-            findings.warn(*verdict)
+            lines.append(line)
+        if lines and self._survey:
+            loudest = max(lines, key=lambda line: abs2(line.spectrum * space.sensing).sum())
+            self._verdict = self._diagnosed(loudest, look)
+        if self._verdict:
+            findings.warn(*self._verdict)
         for line in lines * (space.divided and findings.trusted):
             group = round(line.turns * self._groups) % self._groups
             if group in self._distortions and line.turns * self._groups % 1:
                 line = look.without(
-                    line, _pulses(self._readers).added(self._distortions[group], line.spectrum)
+                    line, _pulses(self._readers).added(self._distortions[group][0], line.spectrum)
                 )
             if look.strays(line):
                 paths = self._readers.paths
@@ -267,7 +273,7 @@ class Radio:
             return
         space, windows, zero = self._space, self._windows, rows.shape[1] // 2
         noise = self.look.noise / float(self.look.weights.sum())
-        for group, distortion in self._distortions.items():
+        for group, (distortion, *_) in self._distortions.items():
             felt = abs2(rows[group]).sum(axis=1) * abs2(distortion).mean() > noise
             felt[zero] = False
             whole = np.zeros((np.count_nonzero(felt), space.size), np.complex64)
@@ -279,14 +285,17 @@ class Radio:
             return
         near = [path for path in paths if abs(path.delay) < AT_ZERO]
         leak = max(near, key=lambda path: path.energy, default=None)
-        least = _REFERENCE * self.look.noise if leak and space.divided else np.inf
+        least = _REFERENCE * self.look.noise if space.divided else np.inf
         readers = [self._readers.paths.readers(p.pulse, round(8 * p.delay))[:, bins] for p in paths]
         reach = min(zero, windows.count // (2 * self._groups))
         readings = [
             inner(rows[p.group, zero - reach : zero + reach + 1], r).T
             for p, r in zip(paths, readers, strict=True)
         ]
-        strong = np.array([path is not leak and path.energy > least for path in paths])
+        own = self.look.pulse  # without a self-coupling, its first path may be a target
+        strong = np.array(
+            [p is not leak and (leak or p.pulse != own) and p.energy > least for p in paths], bool
+        )
         still, varies, offsets = clocks.motion(np.array(readings), strong, self._readers.slow)
         if findings.blurred:
             findings.unsteady = [(g, rows[g, zero].copy()) for g in range(self._groups)]

@@ -24,7 +24,11 @@ _DRIFT_BINS = 4  # Doppler bins within which a tone is looked for: the window's 
 
 
 class Tones:
-    """Frequencies are in cycles a sample, as the receiver sees them before any offset is undone."""
+    """Frequencies are in cycles a sample, as the receiver sees them before any offset is undone.
+
+    Attributes:
+        passing: Those of this interval that must be found again in the next.
+    """
 
     def __init__(self, space: CarrierSpace, period: int) -> None:
         self._space, self._period = space, period * space.spec.cycle
@@ -34,7 +38,7 @@ class Tones:
 
     def begin(self, windows: Windows) -> None:
         """Remove the tones that are known."""
-        self._passing: list[float] = []
+        self.passing: list[float] = []
         self._sizes = np.zeros((0, windows.count), np.complex64)
         self._dc_tried = False
         if self._kept:
@@ -70,7 +74,7 @@ class Tones:
                 return True
         for line in lines:
             frequency = self._frequency(windows, look, line)
-            others = np.subtract(self._kept + self._passing, windows.offset)
+            others = np.subtract(self._kept + self.passing, windows.offset)
             if frequency is None or len(others) >= MOST:
                 continue
             if (np.abs((others - frequency + 0.5) % 1 - 0.5) * space.size < _SAME).any():
@@ -80,7 +84,7 @@ class Tones:
             if space.divided and space.spec.cycle == 1 and noise < _NOISIEST:
                 self._kept.append(frequency + windows.offset)
             elif self._subtract_line(windows, look, frequency, search=True):
-                self._passing.append(frequency + windows.offset)
+                self.passing.append(frequency + windows.offset)
                 found = True
         if len(self._kept) > known:
             self._subtract(windows)
@@ -142,4 +146,4 @@ class Tones:
                     moved = near[top] + step - bins
                     kept.append(frequency + moved / length / count * (abs(moved) > 0.05))
             self._kept = kept
-        return len(self._kept) + len(self._passing)
+        return len(self._kept) + len(self.passing)
