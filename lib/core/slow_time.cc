@@ -2,7 +2,7 @@
 
 #include "vector_loops.h"
 
-#include <Eigen/Core>
+#include <Eigen/LU>
 #include <utility>
 
 namespace gr::ofdm_mbs
@@ -14,10 +14,11 @@ using values = Eigen::ArrayXcf;
 using levels = Eigen::ArrayXf;
 using readings = std::array<values, 3>; // a path's size, and its two shapes
 
-// A target changes the size at most so many times as much as the shape, in power. Only one whose
-// delay is within a thirtieth of a sample of the path's does more.
-constexpr float size_over_shape = 1000;
-constexpr float usual = 4;        // the same for a target half a sample away
+// The power by which a target changes the size, over that of the shapes, for a delay from the path:
+constexpr float nearest = 1000;   // a thirtieth of a sample
+constexpr float near = 30;        // a sixth, which an echo of the same speed from further off hides
+constexpr float usual = 4;        // a half
+constexpr float rival = 1e-3;     // of the path's power, from which a target bends the logarithm
 constexpr float felt = 14;        // times the noise; a detection needs about 22
 constexpr float sure = 25;        // the same; noise gets there once in 1e11 times
 constexpr float shape_noise = 3;  // times its mean, which the two shapes' exceeds once in 60 times
@@ -79,6 +80,27 @@ levels smoothed(const levels& in)
     return out / 3;
 }
 
+//! The most that targets add to the size's power. The nearer one is, the less of the second shape.
+levels most_of_targets(const levels& first, const levels& second, float least)
+{
+    const levels ratio = first / ((second - least).max(0) + 1e-30f);
+    return (first + second - least).max(0) * ratio.max(near).min(nearest);
+}
+
+//! The size less the strong targets, as far as the shapes' steps from symbol to symbol tell them.
+values without_rivals(const readings& in)
+{
+    const int pairs = in[0].size() - 1;
+    Eigen::MatrixX3cd steps(pairs, 3);
+    for (int k = 0; k < 3; k++)
+        steps.col(k) = (in[k].tail(pairs) - in[k].head(pairs)).cast<std::complex<double>>();
+    const Eigen::Matrix3cd gram = steps.adjoint() * steps;
+    const Eigen::Matrix2cd own =
+        gram.bottomRightCorner<2, 2>() + Eigen::Matrix2cd::Identity() * rounding;
+    const Eigen::Vector2cf shares = (own.inverse() * gram.col(0).tail<2>()).cast<sample>();
+    return in[0] - shares[0] * in[1] - shares[1] * in[2];
+}
+
 //! Of the changes of size, and whether a target is near. Each cosine goes to the likelier cause.
 std::pair<values, bool> radios_part(const readings& changes, const fft_plan& mirrored)
 {
@@ -92,11 +114,11 @@ std::pair<values, bool> radios_part(const readings& changes, const fft_plan& mir
     const auto power = [&](int k) -> levels {
         return powers(cosines[k].head(count)) / (2 * count);
     };
-    levels shape = power(1) + power(2);
-    const float noise = std::max(quantile(shape, 0.25) / quartile, rounding);
-    const levels size = smoothed(power(0));
-    shape = smoothed(shape);
-    shape = (shape > 3 * shape_noise * noise).select(shape, 0);
+    const float noise = std::max(quantile(power(1) + power(2), 0.25) / quartile, rounding);
+    const levels size = smoothed(power(0)), first = smoothed(power(1)), second = smoothed(power(2));
+    const levels most = most_of_targets(first, second, 3 * shape_noise * noise);
+    const levels shape = (most > 0).select(first + second, 0);
+    bool blurred = false;
 
     // Where a target hides the gain, that is taken to be a random walk, whose power falls as 1/k^2.
     const levels orders = levels::LinSpaced(count, 0.5, count - 0.5).square();
@@ -107,11 +129,15 @@ std::pair<values, bool> radios_part(const readings& changes, const fft_plan& mir
     const float walk = walks.empty() ? 0 : quantile(levels::Map(walks.data(), walks.size()), 0.5);
     values kept = values::Zero(2 * count);
     for (int k = 1; k < count; k++) {
-        const float radio = std::max(walk / orders[k], size[k] - size_over_shape * shape[k]);
-        if (size[k] > 2 * noise && usual * shape[k] < radio) // reversed, for an inverse transform
+        if (!(size[k] > 2 * noise))
+            continue;
+        const bool hidden =
+            usual * shape[k] >= std::max(walk / orders[k], size[k] - most[k]) && shape[k];
+        blurred |= shape[k] && most[k] > size[k] / near;
+        if (!hidden) // reversed, for an inverse transform
             kept[k] = cosines[0][2 * count - k], kept[2 * count - k] = cosines[0][k];
     }
-    return {transformed(mirrored, kept).head(count) / float(2 * count), shape.any()};
+    return {transformed(mirrored, kept).head(count) / float(2 * count), blurred};
 }
 } // namespace
 
@@ -147,21 +173,15 @@ struct slow_time::model {
         return transformed(owner.d_forward, (in - standing(in, tapered)) * tapered);
     }
 
-    //! A reading of the shape, less what a gain does to it.
-    values shape_of(const values& size, const values& reading) const
-    {
-        const levels power = standing(powers(size), weights).real() + 1e-36f;
-        return reading - size * standing(reading * size.conjugate(), weights) * power.inverse();
-    }
-
     //! A gain or a phase is a real quantity, so its spectrum has both signs of Doppler.
-    bool two_sided(const readings& in, float floor) const
+    bool two_sided(const readings& in) const
     {
         const levels size = powers(spectrum(in[0])).tail(count - 1);
-        const levels shape = (powers(spectrum(in[1])) + powers(spectrum(in[2]))).tail(count - 1);
-        const float noise = std::max(quantile(shape, 0.25) / quartile, floor);
+        const levels first = powers(spectrum(in[1])).tail(count - 1),
+                     second = powers(spectrum(in[2])).tail(count - 1);
+        const float noise = std::max(quantile(first + second, 0.25) / quartile, rounding * count);
         const levels beyond =
-            size - felt * noise - size_over_shape * (shape - 2 * shape_noise * noise).max(0);
+            size - felt * noise - most_of_targets(first, second, 2 * shape_noise * noise);
         return beyond.min(beyond.reverse()).maxCoeff() > 0;
     }
 
@@ -216,33 +236,21 @@ bool slow_time::jumped(const sample* in, int rows, float noise) const
     if (!((all.bottomRows(pairs) - all.topRows(pairs)).squaredNorm() >
           jump * sure * noise / steady))
         return false;
-    std::vector<float> turns, times; // from each steady symbol to the next
+    float before = 0; // the step into the last steady symbol
     for (int l = d_period, last = 0; l < size(); l += d_period) {
-        const float power = all.row(l).squaredNorm();
-        if (!(power > sure * noise / steady &&
-              (all.row(l) - all.row(l - d_period)).squaredNorm() < steady * power))
+        const float power = all.row(l).squaredNorm(),
+                    step = (all.row(l) - all.row(l - d_period)).squaredNorm();
+        if (!(power > sure * noise / steady && step < steady * power))
             continue;
-        if (last) {
-            turns.push_back(1 - std::norm(all.row(l).dot(all.row(last))) / power /
-                                    all.row(last).squaredNorm());
-            times.push_back((l - last) / d_period);
-        }
-        last = l;
+        const float turned =
+            power - std::norm(all.row(l).dot(all.row(last))) / all.row(last).squaredNorm();
+        // Targets go on changing it meanwhile, at up to twice their rate on either side.
+        const float reach = 2 * (l - last) / d_period;
+        if (last && turned > jump * power + reach * reach * std::max(step, before))
+            return true;
+        last = l, before = step;
     }
-    const auto turned = levels::Map(turns.data(), turns.size()),
-               apart = levels::Map(times.data(), times.size());
-    // Targets go on turning the shape at their usual rate.
-    return (turned > jump).any() &&
-           (turned > jump + sure * quantile(turned, 0.5) * apart.square()).any();
-}
-
-bool slow_time::unsteady(const sample* in) const
-{
-    const model all(*this, nullptr);
-    const values size = all.series(in);
-    return all.two_sided(
-        {size, all.shape_of(size, all.series(in, 1)), all.shape_of(size, all.series(in, 2))},
-        rounding * powers(size).sum());
+    return false;
 }
 
 slow_time::verdict slow_time::gain(sample* out,
@@ -259,29 +267,32 @@ slow_time::verdict slow_time::gain(sample* out,
             kept.push_back(l);
     if (kept.size() < 2)
         return {};
-    const values size = all.series(in), mean = all.standing(size, all.weights);
-    const float level = powers(mean).mean() + 1e-36f;
-    values logs = values(size * mean.conjugate() * (powers(mean) + 1e-36f).inverse())(kept);
-    if (level > clear * noise) {
+    // All are taken over the path's still size, and the shapes less what a gain does to them.
+    const values size = all.series(in), mean = all.standing(size, all.tapered);
+    const values scale = mean.conjugate() * (powers(mean) + 1e-36f).inverse();
+    readings changes{bridged((size * scale).eval()(kept), kept, all.count)};
+    const values slopes = slopes_of(changes[0]);
+    for (int k = 1; k < 3; k++) {
+        const values reading = all.series(in, k) * scale;
+        changes[k] =
+            reading - size * scale * all.standing(reading, all.tapered) - skew[k - 1] * slopes;
+    }
+    verdict found{all.two_sided(changes) || (noise > 0 && all.sudden(changes))};
+    if (!found.proved && !known)
+        return found;
+
+    for (values& each : changes)
+        each = values(each(kept));
+    if ((powers(changes[1]) + powers(changes[2])).mean() > rival + 4 * noise * powers(scale).mean())
+        changes[0] = without_rivals(changes);
+    values& logs = changes[0];
+    if (powers(mean).mean() > clear * noise) {
         const levels sizes = (powers(logs) + 1e-36f).log() / 2;
         for (int k = 0; k < logs.size(); k++) {
             const float angle = std::arg(logs[k]), last = k ? logs[k - 1].imag() : angle;
             logs[k] = {sizes[k], float(angle + 2 * pi * std::rint((last - angle) / (2 * pi)))};
         }
-    } else {
-        logs -= 1;
     }
-    readings changes{bridged(logs, kept, all.count)};
-    const values skewed = size * slopes_of(changes[0]);
-    for (int k = 1; k < 3; k++)
-        changes[k] =
-            (all.shape_of(size, all.series(in, k)) - skew[k - 1] * skewed) / std::sqrt(level);
-    verdict found{all.two_sided(changes, rounding * all.count) || all.sudden(changes)};
-    if (!found.proved && !known)
-        return found;
-
-    for (values& each : changes)
-        each = values(values(each - all.standing(each, all.weights))(kept));
     if (std::exchange(d_mirrored_size, 2 * kept.size()) != int(2 * kept.size()))
         d_mirrored = std::make_unique<fft_plan>(d_mirrored_size, 1, FFTW_FORWARD);
     std::tie(logs, found.blurred) = radios_part(changes, *d_mirrored);

@@ -40,10 +40,10 @@ public:
      * it. No target is so sudden, and interference does not last.
      */
     bool jumped(const sample* in, int rows, float noise) const;
-    //! Whether three readings of a path prove an unsteady gain.
-    bool unsteady(const sample* readings) const;
     /*!
-     * If that is so or `known`, writes the gain over its mean, and then its logarithm's slopes.
+     * From a path's three readings. If they prove an unsteady gain, or that is `known`, writes the
+     * gain over its mean and then its logarithm's slopes.
+     * \param noise Of one reading; 0 for a series of a few Doppler rows, whose ends ring.
      * \param skew What the two shapes read of a gain that grows by 1 within a symbol.
      */
     verdict gain(sample* out,

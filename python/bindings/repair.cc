@@ -4,6 +4,7 @@
 #include "core/vector_loops.h"
 
 #include <pybind11/stl.h>
+#include <utility>
 
 namespace py = pybind11;
 using namespace gr::ofdm_mbs;
@@ -110,6 +111,23 @@ void modulate_rows(const py::buffer& matrix, const py::buffer& by_row, const py:
         modulate(out.in_turn(i), slow + 3 * i, aligned.data(), out.length);
 }
 
+//! Adds to each value a share of the sum of those before it, which turns by `step` at each.
+void integrate(const py::buffer& matrix, sample share, sample step)
+{
+    const rows out(matrix, true);
+    py::gil_scoped_release unlocked;
+    constexpr py::ssize_t together = 8; // rows, whose sums do not wait for one another
+    for (py::ssize_t first = 0; first < out.count; first += together) {
+        sample sums[together] = {};
+        for (py::ssize_t k = 0; k < out.length; k++)
+            for (py::ssize_t i = 0; i < std::min(together, out.count - first); i++) {
+                sample& value = out[first + i][k];
+                const sample before = std::exchange(sums[i], step * (sums[i] + value));
+                value += share * (before + 0.5f * value);
+            }
+    }
+}
+
 //! Reads some bins of each row's transform into `table`, or with `add` adds those of `table`.
 void carriers(const py::buffer& matrix, std::vector<int> bins, const py::buffer& table, bool add)
 {
@@ -166,10 +184,6 @@ void bind_slow_time(py::module& module)
                  const int count = py::len(in);
                  return self.jumped(table<sample>(in, {count, self.size()}), count, noise);
              })
-        .def("unsteady",
-             [](const slow_time& self, array in) {
-                 return self.unsteady(table<sample>(in, {3, self.size()}));
-             })
         .def("gain", [](slow_time& self, array out, array in, array weights, float noise,
                         std::array<sample, 2> skew, bool known) {
             const auto found =
@@ -188,5 +202,6 @@ void bind_repair(py::module& module)
     module.def("add_products", &add_products);
     module.def("levels", &levels);
     module.def("modulate", &modulate_rows);
+    module.def("integrate", &integrate);
     module.def("carriers", &carriers);
 }

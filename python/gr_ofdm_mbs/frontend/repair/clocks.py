@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ...support.arrays import Array, abs2
+from ...support.arrays import Array
 from ..carrier_space import inner
-from .gain import STILL
-from .slow_time import taper
+from .gain import STILL, measured_gain
 
 _SLOW_ROWS = 16  # on each side of 0, which tell if a path stands still; more would only add noise
 _MOST_ROWS = 48  # the same, in which a gain is looked for; an oscillator's is strongest there
@@ -27,23 +26,18 @@ def _in_time(readings: Array, reach: int) -> Array:
     )
 
 
-def motion(readings: Array, strong: Array, slow_time: Any) -> tuple[Array, Array, Array]:
-    """From (paths, 3, Doppler rows) readings: which stand still, and which have an unsteady gain.
+def motion(readings: Array, strong: bool, slow_time: Any) -> tuple[bool, float | None]:
+    """From a path's (3, Doppler rows) readings: whether it stands still.
 
-    The third is by how many Doppler bins each of those is offset. Only `strong` paths are tested.
+    If it is `strong` and its gain is unsteady, also by how many Doppler bins it is offset.
     """
-    slow = _in_time(readings[:, 0], _SLOW_ROWS)
-    still = abs2(slow.sum(axis=1)) > STILL * np.abs(slow).sum(axis=1) ** 2
-    if not (varies := still & strong).any():
-        return still, varies, np.zeros(len(still))
-    series = _in_time(readings, _MOST_ROWS)
-    count = series.shape[-1]
-    varies[varies] = [slow_time(count, 1).unsteady(each) for each in series[varies]]
-    if not varies.any():
-        return still, varies, np.zeros(len(still))
-    sizes, lag = series[:, 0] * taper(count), count // 4
-    turns = np.angle((sizes[:, lag:] * sizes[:, :-lag].conj()).sum(axis=1)) / (2 * np.pi)
-    return still, varies, turns * count / lag * varies
+    series = _in_time(readings, _MOST_ROWS if strong else _SLOW_ROWS)
+    count, gain = series.shape[1], None
+    if strong:
+        gain = measured_gain(slow_time(count, 1), series, np.ones(count, "f4"), 0, [0, 0], False)
+    sizes = gain.values if gain else series[0]
+    still = bool(abs(sizes.sum()) ** 2 > STILL * np.abs(sizes).sum() ** 2)
+    return still, gain.slope * count / (2 * np.pi) if gain and still else None
 
 
 def hold_still(rows: Array, reader: Array, shape: Array) -> None:

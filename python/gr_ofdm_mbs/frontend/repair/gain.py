@@ -10,9 +10,14 @@ from scipy import fft
 
 from ...support.arrays import Array, abs2
 from ..carrier_space import inner
+from .paths import NEAR_DELAYS
 from .slow_time import SURE, Lines
 
-_SIZE_OVER_SHAPE, _CLEAR = 1000.0, 20.0  # as in slow_time.cc
+_CLEAR = 20.0  # times a sure line's energy, from which its delay is known to a tenth of a sample
+_ONE_PATH = 0.12  # samples within which two lines are therefore one path's
+_MOST_NEAR = 3  # moving lines that are fitted; a bound on the work
+_FAINT = 0.01  # of the strongest line's power, which the errors of its fit do not reach
+_ALIKE = 0.75  # the share of a line that a path has, even behind a filter
 STILL = 0.8  # the share of its power that a path keeps in the mean, at a quarter of a Doppler bin
 SLOWEST_BINS = 0.3  # of an offset that is taken out by itself; a slower one is a part of the gain
 
@@ -47,27 +52,29 @@ def measured_gain(
     return Gain(values[0], values[1], *found) if values[0, 0] else None
 
 
-def frequency_offset(series: Array, weights: Array, period: int, noise: float) -> float | None:
-    """The cycles a symbol by which the strongest path in (3, symbols) readings turns.
+def frequency_offset(
+    series: Array, weights: Array, period: int, noise: float, shapes: Array
+) -> float | None:
+    """The cycles a symbol by which the earliest path in (3, symbols) readings turns.
 
-    It is 0 if that path stands still, and None if it is too weak or if another stands beside it.
+    No target comes before the self-coupling. It is None if no path is strong enough. `shapes` are
+    what is read of paths at `NEAR_DELAYS`.
     """
-    total, count, size = float(weights.sum()), len(weights), series[0] * weights
+    total, count, size = float(weights.sum()) + 1e-30, len(weights), series[0] * weights
     still = sum(abs(size[k::period].sum()) ** 2 for k in range(period)) * period / total
-    if still > STILL * (energy := inner(size, series[0]).real):
-        return 0.0 if still > _CLEAR * SURE * noise else None
-    least = _CLEAR * SURE * noise
+    energy, least = float(inner(size, series[0]).real), _CLEAR * SURE * noise
+    if still > STILL * energy:
+        return 0.0 if still > least else None
     if energy < least + noise * total / 2 or abs2(fft.fft(size)).max() < least * total:
         return None
-    lines = Lines(series, weights, period)
-    group = round(lines.turns[-1] * period) if lines.add() else 0
-    turns, moving, beside = (
-        lines.turns[-1] - group / period,
-        lines.sizes[-1],
-        lines.sizes[group % period],
+    lines = Lines(series, weights, period).add_up_to(_MOST_NEAR)
+    energies, alike = abs2(lines.sizes).sum(axis=1), abs2(inner(lines.sizes, shapes))
+    faintest = np.where(np.arange(len(energies)) < period, _FAINT**2, _FAINT) * energies.max()
+    paths = (alike.max(axis=1) > _ALIKE * energies) & (
+        energies > np.maximum(faintest, least / total)
     )
-    if abs2(moving[0]) < abs2(lines.sizes[:, 0]).max() or abs(turns) * count < SLOWEST_BINS:
-        return 0.0
-    doubt = SURE * float(lines.noise.max()) / total / min(3 * (turns * count) ** 2, 1)
-    shape = abs2(beside[1:] - moving[1:] * beside[0] / moving[0]).sum() - doubt
-    return None if _SIZE_OVER_SHAPE * shape > abs2(beside[0]) else float(turns)
+    delays = np.where(paths, NEAR_DELAYS[alike.argmax(axis=1)], np.inf)
+    # A gain that changes gives a path further lines, at its own delay.
+    turns = lines.turns[(energies * (delays <= delays.min() + _ONE_PATH)).argmax()]
+    turns -= round(turns * period) / period
+    return float(turns) if abs(turns) * count > SLOWEST_BINS else 0.0

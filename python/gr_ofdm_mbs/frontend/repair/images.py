@@ -1,4 +1,4 @@
-"""IQ images. They are measured where no echo can be, so their removal harms none.
+"""IQ images, and a DC blocker. They are measured where no echo can be, so their removal harms none.
 
 The receiver adds a share of its samples' conjugate. The transmitter's image looks the same in what
 stands still, but not in what moves: it keeps an echo's Doppler shift, which the receiver's reverses.
@@ -35,7 +35,7 @@ def receivers_image(readers: Readers, windows: Windows, look: Look) -> complex:
     if not readers.space.divided:
         return 0
     probes = in_time(readers.probe_spectra * (mirrored(readers.space.data * 1.0) == 0))
-    moving, still = look.spectra(windows.read(probes, mirror=True))
+    moving, still = look.spectra(windows.read(probes, of="image"))
     seen_moving, seen_still = look.spectra(windows.read(readers.probes))
     power = abs2(moving).sum(axis=0)
     lines = power > SURE * quantile(power, 0.5)
@@ -44,6 +44,15 @@ def receivers_image(readers: Readers, windows: Windows, look: Look) -> complex:
     if plain and abs(both - share) ** 2 < _AGREED * variance:
         return both
     return share if sure else 0
+
+
+def blockers_corner(readers: Readers, windows: Windows, look: Look) -> float:
+    """That of a first-order DC blocker which is left, in radians a sample; 0 if none shows."""
+    if not readers.space.divided:
+        return 0
+    seen, sums = (look.spectra(windows.read(readers.probes, of=of))[1] for of in ("samples", "sum"))
+    share, _, sure = image_share(seen, sums, look.line_noise * readers.period)
+    return -share.real if sure and abs(share.imag) < abs(share.real) else 0
 
 
 def _moving_data(look: Look) -> Array:

@@ -32,8 +32,9 @@ class Readers:
 
     def __init__(self, design: Design, station: int | None) -> None:
         self.space = space = carrier_space(design.per_group)
-        self.period, self.paths = design.spec.groups, PathFinder(space, design.spec)
+        self.period = design.spec.groups
         self.pulses = range(len(space.pulses)) if station is None else [station // self.period]
+        self.paths = PathFinder(space, design.spec, self.pulses)
         vectors = phasors(np.random.default_rng(0).random((weighing.PROBES + 1, space.size)))
         beside = space.outside(space.outside(vectors[1:]))
         beside /= np.linalg.norm(beside, axis=1, keepdims=True)
@@ -114,7 +115,8 @@ class Look:
         self, powers: Array | None, noise: float, skew: list[complex], known: bool
     ) -> None:
         period, weights = self._readers.period, self.weights
-        self.offset = frequency_offset(self.near, weights, period, noise) if weights.any() else None
+        shapes = self._readers.paths.shapes(self.pulse, round(8 * self._fraction))
+        self.offset = frequency_offset(self.near, weights, period, noise, shapes)
         if self.offset and not self._coupled(noise, phasors(self.offset * np.arange(len(weights)))):
             self.offset = None
         if self.offset != 0:

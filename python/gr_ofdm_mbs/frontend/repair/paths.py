@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ from scipy import fft
 
 from ...support.arrays import Array, abs2
 from ...waveform.spec import Spec
-from ..carrier_space import CarrierSpace
+from ..carrier_space import CarrierSpace, inner
 from .slow_time import phasors
 
 AT_ZERO = 0.75  # samples within which a path is at range 0; 11 m from antenna to antenna at 20 MS/s
+NEAR_DELAYS = np.arange(-1, 3, 0.05)  # samples; the mainlobe of a path at range 0
 EARLIEST = 6  # samples before the guard that are searched; a stock Channel Model is 3 early
 _RIVAL = 0.1  # the first path is the earliest with this share of the strongest's power
 _FAINTEST = 1e-5  # against any station's strongest: what ringing and images leave in a profile
@@ -31,9 +33,10 @@ class Path(NamedTuple):
 
 
 class PathFinder:
-    """`space` is that of one group's pulses."""
+    """`space` is that of one group's pulses, and `own` are those that the station may be sending."""
 
-    def __init__(self, space: CarrierSpace, spec: Spec) -> None:
+    def __init__(self, space: CarrierSpace, spec: Spec, own: Sequence[int]) -> None:
+        self._own = own
         self._stations, self._groups = spec.stations, spec.groups
         self._space, guard = space, space.spec.guard_len
         self._filters = (space.filters.conj() * space.size).astype(np.complex64)
@@ -49,6 +52,7 @@ class PathFinder:
             self._leak = max(self._leak, 4 * float(others.max(initial=0)))
             before = levels[station][:, -guard : -spec.mainlobe - 1].max(initial=0)
             self._sidelobe = min(max(self._sidelobe, _CLUTTERED * float(before)), _RIVAL)
+        self.shapes = functools.lru_cache(8)(self._shapes)
         self.readers = functools.lru_cache(8 * spec.stations)(self._readers)
 
     def levels(self, spectra: Array) -> Array:
@@ -70,7 +74,9 @@ class PathFinder:
                 continue
             for at in range(1, len(level) - 1):
                 # A self-coupling may be far weaker than a wall's echo.
-                share = self._sidelobe if abs(at - self._zero) < 2 else _RIVAL
+                share = (
+                    self._sidelobe if abs(at - self._zero) < 2 and pulse in self._own else _RIVAL
+                )
                 if level[at - 1] < level[at] >= level[at + 1] and level[at] >= max(
                     least, share * top
                 ):
@@ -90,6 +96,12 @@ class PathFinder:
         paths = self(means, noise)
         reach = AT_ZERO * (2 if still or len(paths) > 1 else 1)
         return any(p.pulse == pulse and abs(p.delay - fraction) < reach for p in paths)
+
+    def _shapes(self, pulse: int, eighths: int) -> Array:
+        """(delays, 3), each of length 1: what those readers read of paths at `NEAR_DELAYS`."""
+        ramps = phasors(-np.outer(NEAR_DELAYS + eighths / 8, self._space.frequencies))
+        read = inner(self._space.pulses[pulse] * ramps, self.readers(pulse, eighths))
+        return read / np.linalg.norm(read, axis=1, keepdims=True)
 
     def _readers(self, pulse: int, eighths: int) -> Array:
         """(3, bins), orthonormal: a filter at a delay, and its first two derivatives by the delay."""

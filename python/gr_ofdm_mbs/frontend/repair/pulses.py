@@ -1,9 +1,9 @@
 """The pulses as they were really sent and received, measured on what stands still.
 
-A station sends its pulse x plus a few known functions of it: the IQ image conj(x), the odd powers
-x |x|^2k of an amplifier that compresses, and the tail of a DC blocker. A receiver that compresses adds
-such powers of all that it hears. Each of these has a part that no echo has, which gives its size. A
-smooth filter has none: it looks like echoes close by, and the fit learns it.
+A station sends its pulse x plus a few known functions of it: the IQ image conj(x), and the odd
+powers x |x|^2k of an amplifier that compresses. A receiver that compresses adds such powers of all
+that it hears. Each of these has a part that no echo has, which gives its size. A smooth filter has
+none: it looks like echoes close by, and the fit learns it.
 """
 
 import numpy as np
@@ -37,8 +37,7 @@ class Pulses:
             fine = np.zeros(_FINE * space.size, complex)
             fine[carriers] = pulse
             analogue = fft.fft(_powers(fft.ifft(fine)))[:, carriers]
-            tails = pulse / (0.1 + 1j * carriers) ** _ORDERS
-            added = np.vstack([mirrored(pulse), analogue, fft.fft(_powers(fft.ifft(pulse))), tails])
+            added = np.vstack([mirrored(pulse), analogue, fft.fft(_powers(fft.ifft(pulse)))])
             power = np.maximum(abs2(pulse), 0.1 * abs2(pulse[space.sensing]).mean())
             terms.append(added * pulse.conj() / power * space.sensing)
         self._terms = np.array(terms, np.complex64)  # (pulses, terms, bins), against each pulse

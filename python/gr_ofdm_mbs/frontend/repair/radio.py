@@ -20,7 +20,7 @@ from ..periodic_search import PeriodicSearch
 from . import clocks, diagnosis
 from .findings import Findings, Stray, decibels
 from .gain import SLOWEST_BINS
-from .images import has_data, has_data_image, receivers_image, remove_data_image
+from .images import blockers_corner, has_data, has_data_image, receivers_image, remove_data_image
 from .look import Line, Look, Readers
 from .paths import AT_ZERO, Path
 from .pulses import Pulses
@@ -62,6 +62,7 @@ class Radio:
 
     def _forget(self) -> None:
         self._offset, self._image, self._tones = 0.0, 0j, Tones(self._space, self._groups)
+        self._corner = 0.0  # of a DC blocker, in radians a sample
         self._unsteady_s = 0.0  # for which it still counts as unsteady
         self._intervals, self._data_image, self._stray_energy = 0, False, 0.0
         self._distortions: dict[int, tuple[Array, Array, Array]] = {}  # and the spectrum it had
@@ -128,6 +129,8 @@ class Radio:
     ) -> Look:
         """Take out the terms that are known, and then each further one that a look shows."""
         readers, length = self._readers, windows.spec.symbol_len
+        if self._corner:
+            windows.integrate(self._corner)
         if self._offset or self._image:
             windows.retune(self._offset, self._image)
         self._tones.begin(windows)
@@ -144,6 +147,10 @@ class Radio:
                 by = -windows.offset if look.offset is None else look.offset / length
                 small = abs(windows.offset + by) * length * windows.count < SLOWEST_BINS
                 windows.retune(-windows.offset if small and windows.offset else by)
+            elif strays and look.stills and (corner := blockers_corner(readers, windows, look)):
+                corner = -self._corner if self._corner + corner < abs(corner) / 4 else corner
+                windows.integrate(corner)
+                self._corner += corner
             elif strays and (image := receivers_image(readers, windows, look)):
                 image = -self._image if abs(self._image + image) < abs(image) / 4 else image
                 windows.retune(0, image)
@@ -160,6 +167,8 @@ class Radio:
         self._offset = windows.offset
         if tones := self._tones.finish(look, windows.offset, survey):
             findings.repairs["tones"] = tones
+        if self._corner:
+            findings.repairs["dc_blocker_hz"] = round(self._corner * self._rate / (2 * np.pi))
         if self._image:
             findings.repairs["iq_image_db"] = level = decibels(abs(self._image) ** 2)
             if self._has_data:
@@ -285,28 +294,23 @@ class Radio:
             return
         near = [path for path in paths if abs(path.delay) < AT_ZERO]
         leak = max(near, key=lambda path: path.energy, default=None)
-        least = _REFERENCE * self.look.noise if space.divided else np.inf
-        readers = [self._readers.paths.readers(p.pulse, round(8 * p.delay))[:, bins] for p in paths]
-        reach = min(zero, windows.count // (2 * self._groups))
-        readings = [
-            inner(rows[p.group, zero - reach : zero + reach + 1], r).T
-            for p, r in zip(paths, readers, strict=True)
-        ]
-        own = self.look.pulse  # without a self-coupling, its first path may be a target
-        strong = np.array(
-            [p is not leak and (leak or p.pulse != own) and p.energy > least for p in paths], bool
-        )
-        still, varies, offsets = clocks.motion(np.array(readings), strong, self._readers.slow)
         if findings.blurred:
             findings.unsteady = [(g, rows[g, zero].copy()) for g in range(self._groups)]
-        duration_s = windows.count * windows.spec.symbol_len / self._rate
-        for number, path in enumerate(paths):
-            if varies[number]:
+        reach = min(zero, windows.count // (2 * self._groups))
+        for path in paths:
+            readers = self._readers.paths.readers(path.pulse, round(8 * path.delay))[:, bins]
+            readings = inner(rows[path.group, zero - reach : zero + reach + 1], readers).T
+            # Without a self-coupling, the first path of the own pulse may be a target.
+            direct = path is not leak and (leak is not None or path.pulse != self.look.pulse)
+            strong = direct and space.divided and path.energy > _REFERENCE * self.look.noise
+            still, offset = clocks.motion(readings, strong, self._readers.slow)
+            if offset is not None:
                 shape = self._own_still(path)[bins] * factors
-                clocks.hold_still(rows[path.group], readers[number][0], shape)
+                clocks.hold_still(rows[path.group], readers[0], shape)
                 findings.unsteady.append((path.group, shape))
-                findings.repairs[offset_key(path.station)] = round(offsets[number] / duration_s, 2)
-            if still[number] or path is leak:
+                hz = offset * self._rate / (windows.count * windows.spec.symbol_len)
+                findings.repairs[offset_key(path.station)] = round(hz, 2)
+            if still or path is leak:
                 levels = decibels(path.energy / noise), decibels(path.energy / space.size**2)
                 findings.paths.append((path.station, round(path.delay, 3), 0.0, *levels))
 

@@ -1,6 +1,7 @@
 """Series with one value for each symbol: what stands still in them, and their Doppler lines."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from ..carrier_space import inner, mixed
 SURE = 25.0  # an energy over the noise's; noise alone gets there once in 1e11 times
 ROUNDING = 1e-12  # of an energy, in single precision
 _RIDGE = 1e-6  # against a line's energy: the rounding of a product of two
-_PADDING = 4  # Doppler shifts that are tried in each bin
+_LEAST_NEW = 0.01  # of a line; less is within the rounding of that share
+_PADDING = 8  # Doppler shifts that are tried in each bin
 _LONGEST_STEP = 0.3  # bins; within it, the misfit of a line is nearly a parabola
 _MOST_STEPS, _MOST_LINES = 8, 48  # bounds on the work
 
@@ -72,7 +74,7 @@ def solved(gram: Array, right: Array) -> Array:
 class Lines:
     """A weighted least-squares fit of (channels, symbols) series by Doppler lines that they share.
 
-    The first `period` lines are what stands still, and keep their frequencies.
+    The first `period` lines are what stands still, and keep their frequencies. The `known` ones follow.
 
     Attributes:
         turns: Of each line, in cycles a symbol.
@@ -80,13 +82,18 @@ class Lines:
         noise: Of each channel, in a symbol of weight 1.
     """
 
-    def __init__(self, series: Array, weights: Array, period: int) -> None:
+    def __init__(
+        self, series: Array, weights: Array, period: int, known: Sequence[float] = ()
+    ) -> None:
         self._count, self._period, self._kept = len(weights), period, np.flatnonzero(weights)
         self._roots = np.sqrt(weights[self._kept]).astype(np.float32)
         self._values = np.ascontiguousarray(series[:, self._kept]) * self._roots
         self._floor = 100 * ROUNDING * abs2(self._values).sum(axis=1) + 1e-30
-        self.turns = np.arange(period) / period
+        self.turns = np.concatenate([np.arange(period) / period, known])
         self._solve()
+        if known:
+            self._spectra()
+            self._refine()
 
     def _waves(self, places: Array) -> Array:
         return phasors(np.outer(self.turns, places - self._count / 2))
@@ -97,13 +104,19 @@ class Lines:
         self.sizes = solved(self._gram, inner(self._values, atoms).T)
         self._left = self._values - mixed(self.sizes.T, atoms)
 
+    def _transformed(self, series: Array) -> Array:
+        grid = np.zeros((len(series), self._count), np.complex64)
+        grid[:, self._kept] = series * self._roots
+        return fft.fft(grid, _PADDING * self._count) / abs2(self._roots).sum() ** 0.5
+
     def _spectra(self) -> Array:
         """(channels, shifts): the energy that a further line would explain. It sets `noise`."""
-        grid = np.zeros((len(self._left), self._count), np.complex64)
-        grid[:, self._kept] = self._left * self._roots
-        power = abs2(fft.fft(grid, _PADDING * self._count)) / abs2(self._roots).sum()
+        power, shared = abs2(self._transformed(self._left)), self._transformed(self._atoms)
         self.noise = np.maximum(quantile(power[:, ::_PADDING], 0.5) / np.log(2), self._floor)
-        return power
+        # Of a further line, those that are fitted have already taken this share.
+        inverse = solved(self._gram, np.eye(len(shared)))
+        taken = (mixed(inverse.T, shared) * shared.conj()).real.sum(axis=0)
+        return power / np.maximum(1 - taken, _LEAST_NEW)
 
     def add(self, near: float | None = None, within: float = 0.5) -> bool:
         """Add the strongest line that is left, or that `within` so many cycles of a frequency."""
@@ -115,10 +128,13 @@ class Lines:
             return False
         self.turns = np.append(self.turns, power.sum(axis=0).argmax() / power.shape[1])
         self._solve()
+        self._refine()
+        return True
+
+    def _refine(self) -> None:
         for _ in range(_MOST_STEPS):
             if not self._step():
                 break
-        return True
 
     def _step(self) -> bool:
         """Gauss-Newton on the frequencies, with the sizes projected out (Kaufman, 1975)."""
@@ -137,15 +153,19 @@ class Lines:
         self._solve()
         return True
 
+    def add_up_to(self, most: int) -> "Lines":
+        """Add lines while they show, until so many move."""
+        while len(self.turns) - self._period < min(most, len(self._kept) // 4) and self.add():
+            pass
+        return self
+
     def complete(self) -> Array:
         """(channels, symbols): all lines that show, in the symbols of weight 0 too.
 
         Each size gets a Gaussian prior of its own power (Tipping, 2001). Close lines would otherwise
         cancel where they are seen, and grow where they are not.
         """
-        while len(self.turns) < min(_MOST_LINES, len(self._kept) // 4) and self.add():
-            pass
-        self._spectra()
+        self.add_up_to(_MOST_LINES)._spectra()
         products, sizes = inner(self._values, self._atoms), self.sizes.T.copy()
         for own, product, noise in zip(sizes, products, self.noise, strict=True):
             for _ in range(3):

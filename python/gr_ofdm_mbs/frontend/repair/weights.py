@@ -13,6 +13,7 @@ from scipy import fft, linalg
 
 from ...support.arrays import Array, abs2
 from ...support.installation import require_core
+from ...waveform.wrapping import wrapped
 from ..carrier_space import CarrierSpace, add_products, inner, mixed, symbol_format
 from .slow_time import ROUNDING, SURE, Lines, quantile, standing
 from .windows import Windows, in_time
@@ -24,7 +25,8 @@ _USELESS = 10.0  # times that v; a symbol would add a tenth of a quiet one, if i
 _WORTH = 0.05  # of the noise, that the loud symbols must hold; weights then gain 0.2 dB
 _STRONG = 4.0  # times the median, which no eigenvalue of white noise's scatter reaches
 _SIGMAS = 5.0  # of a test on all symbols, for a false alarm in 1e6 intervals
-_MOST_DIRECTIONS = 32  # among the carriers; a bound on the work
+_MOST_DIRECTIONS, _IN_A_CELL = 32, 3  # bounds on the work
+_SAME_BINS = 0.02  # Doppler bins within which one line stands for two, to -29 dB
 
 
 def uneven(spread: float, probes: int, symbols: int) -> bool:
@@ -91,6 +93,25 @@ def _directions(space: CarrierSpace, windows: Windows, owner: int) -> Array:
     return found
 
 
+def _echoes_turns(
+    space: CarrierSpace, directions: Array, series: Array, weights: Array, period: int
+) -> list[float]:
+    """The lines at each peak of the range profiles. Apart, close speeds do not pull at each other."""
+    profiles = fft.ifft(space.filters.conj() * directions[:, None])[..., : space.spec.guard_len + 1]
+    covariance = inner(series * weights, series)
+    power = np.einsum("dpl,de,epl->pl", profiles, covariance, profiles.conj()).real
+    around = np.pad(power, ((0, 0), (1, 1)))
+    peaks = np.argwhere((power > around[:, :-2]) & (power >= around[:, 2:]))
+    peaks = sorted(peaks.tolist(), key=lambda at: -power[tuple(at)])[: len(directions)]
+    found: list[float] = []
+    for pulse, lag in peaks:
+        cell = mixed(profiles[None, :, pulse, lag], series)
+        for turns in Lines(cell, weights, period).add_up_to(_IN_A_CELL).turns[period:]:
+            if all(abs(wrapped(turns - other, 1)) * len(weights) > _SAME_BINS for other in found):
+                found.append(turns)
+    return found
+
+
 def weigh(space: CarrierSpace, windows: Windows, weights: Array, period: int, owner: int) -> None:
     """Make the windows such that an unweighted fit of them is the weighted fit of what they were.
 
@@ -108,7 +129,8 @@ def weigh(space: CarrierSpace, windows: Windows, weights: Array, period: int, ow
     fitted = np.zeros((0, windows.count))
     if len(directions):
         series = windows.read(in_time(directions)) / np.where(scaled, scaled, 1)
-        fitted = Lines(series, weights, period).complete()
+        known = _echoes_turns(space, directions, series, weights, period)
+        fitted = Lines(series, weights, period, known).complete()
     windows.add(
         np.vstack([residues, fitted * (1 - scaled)]), np.vstack([still, fft.ifft(directions)])
     )

@@ -1,5 +1,6 @@
 """One antenna's symbols of an interval, and the few compiled passes that read and change them."""
 
+import cmath
 import functools
 
 import numpy as np
@@ -49,14 +50,22 @@ class Windows:
         self._core.levels(self.rows, out := np.empty((2, self.count), np.float32))
         return out
 
-    def read(self, vectors: Array, raw: bool = False, mirror: bool = False) -> Array:
-        """(vectors, symbols) products. With `mirror`, those of the receiver's IQ image."""
-        slow, fast = self._wave(-2 * self.offset) if mirror else (1, 1)
+    def read(self, vectors: Array, raw: bool = False, of: str = "samples") -> Array:
+        """(vectors, symbols) products with the samples, their IQ "image", or their running "sum"."""
+        slow, fast = self._wave(-2 * self.offset if of == "image" else -self.offset * (of == "sum"))
         series = np.empty((len(vectors), self.count), np.complex64)
         for phase, advance in zip(self._phases, self.advances, strict=True):
             turned = np.roll(vectors, -advance, axis=1) if advance and not raw else vectors
-            series[:, phase] = inner(self.rows[phase], turned.conj() * fast if mirror else turned).T
-        return series.conj() * slow if mirror else series
+            if of == "image":
+                turned = turned.conj() * fast
+            elif of == "sum":
+                turned = np.cumsum((turned / fast)[:, ::-1], axis=1)[:, ::-1] * fast - turned / 2
+            series[:, phase] = inner(self.rows[phase], turned).T
+        return series.conj() * slow if of == "image" else series
+
+    def integrate(self, share: float) -> None:
+        """Add a share of each window's running sum, which undoes a DC blocker but for a constant."""
+        self._core.integrate(self.rows, share, cmath.exp(-2j * np.pi * self.offset))
 
     def add(self, series: Array, vectors: Array, raw: bool = False) -> None:
         """Add each vector with the factors of its row of `series`."""
