@@ -84,7 +84,7 @@ levels smoothed(const levels& in)
 levels most_of_targets(const levels& first, const levels& second, float least)
 {
     const levels ratio = first / ((second - least).max(0) + 1e-30f);
-    return (first + second - least).max(0) * ratio.max(near).min(nearest);
+    return (first + second - least).max(0) * (near * ratio.max(1)).min(nearest);
 }
 
 //! The size less the strong targets, as far as the shapes' steps from symbol to symbol tell them.

@@ -11,7 +11,7 @@ namespace gr::ofdm_mbs
 namespace
 {
 constexpr double least_error = 1e-4; // bins: what floats and the ringing leave at any SNR
-constexpr int learning_passes = 3;
+constexpr int learning_passes = 4;
 
 const fit_setup& checked(const fit_setup& setup)
 {
@@ -75,6 +75,7 @@ struct echo_fitter::parts {
         // Each pass sees the fainter ripple that the last has left.
         for (int pass = 0; pass < learning_passes; pass++) {
             const std::vector<size_t> known = orders;
+            bool changed = false;
             std::vector<front_end::evidence> seen;
             for (int station = 0; station < stations; station++)
                 seen.push_back(radios.observe(rest, moving.found(), station));
@@ -83,12 +84,15 @@ struct echo_fitter::parts {
                     continue;
                 if (claimed.empty())
                     claimed = responses_of_paths(moving.found());
+                const bool cleaned =
+                    radios.remove_walls(claimed[station], seen[station], known[station]);
+                changed |= cleaned && known[station];
                 orders[station] =
                     radios.confirmed_orders(seen[station], claimed[station], known[station]);
                 rest.delays.distort(station, sent,
                                     radios.factors(claimed[station], orders[station]));
             }
-            if (orders == known)
+            if (orders == known && !changed)
                 return;
             moving.refit();
         }

@@ -12,7 +12,9 @@ constexpr size_t most_echoes = 5000, largest_cluster = 8;
 constexpr double across_stations = 0.01; // the most that two pulses correlate, in power
 constexpr double round_depth = 1e-3;     // weaker peaks wait until the stronger ones have settled
 constexpr double round_slack = 1e-3;     // which they do to this share of the strongest new peak
-constexpr double settled = 0.25;         // a change of energy, over the noise
+constexpr double sidelobe_link =
+    0.12;                        // the coupling of an echo and what a filter puts 8 cells away
+constexpr double settled = 0.25; // a change of energy, over the noise
 } // namespace
 
 echo_search::echo_search(
@@ -167,14 +169,17 @@ bool echo_search::admit(const std::vector<peak>& peaks)
         at.power = row[at.lag];
         if (at.power <= threshold * at.noise)
             continue; // a sidelobe of what was subtracted since
+        echo place;
+        std::tie(place.station, place.delay, place.doppler) = std::tie(at.station, at.lag, at.row);
+        // The front end is learnt from lone points, after the first round.
+        if (d_rounds == 1 && !d_still && !neighbours(place, sidelobe_link).empty())
+            continue;
         // What a fit has failed to remove is tried again only if it is well above the threshold.
         int& before = d_admitted[{at.station, at.row, at.lag}];
         if (before >= (at.power > 3 * threshold * at.noise ? 3 : 1) ||
             !d_finder.stands_out(d_rest, at, row, {&d_earlier, &d_found}))
             continue;
         before++;
-        echo place;
-        std::tie(place.station, place.delay, place.doppler) = std::tie(at.station, at.lag, at.row);
         if (energy < negligible(place))
             continue;
         top = std::max(top, energy);

@@ -14,6 +14,8 @@ constexpr int tail_orders = 4; // in which a path's polynomials die away, too fa
 constexpr size_t orders_by_turn[] = {8, 8, 8, 12, 12, 20, 28, 36, most_orders};
 constexpr double neighbour_orders = 16;                 // over which an unfitted neighbour spreads
 constexpr double convincing = 6, worth_an_order = 0.05; // log likelihoods
+constexpr double nearest_wall = 2, wall_step = 0.04;    // samples; a step leaves -30 dB of a wall
+constexpr int most_walls = 16;                          // a bound on the work
 
 //! conj(a) b, for each carrier.
 samples against(const sample* a, samples b)
@@ -58,6 +60,43 @@ front_end::front_end(const fit_setup& setup, const delay_response& sent)
             value /= norm;
         std::swap(before, now);
     }
+
+    const int count =
+        std::max<int>((std::min(setup.lags, 2 * most_orders) - nearest_wall) / wall_step, 0);
+    d_walls = row_table(count, d_polynomials.rows());
+    const samples band(weights.begin(), weights.end());
+    samples wall(stride);
+    for (int i = 0; i < count && d_polynomials.rows() > 2; i++) {
+        turned(wall.data(), band.data(), places.data(), -(nearest_wall + i * wall_step), stride);
+        const series terms = expand(wall, 1); // the first two go into a path's gain and delay
+        std::copy(terms.begin() + 2, terms.end(), d_walls[i] + 2);
+        const float size = std::sqrt(dot(d_walls[i], d_walls[i], d_walls.stride()).real());
+        std::for_each(d_walls[i], d_walls[i + 1], [=](sample& term) { term /= size + 1e-30f; });
+    }
+}
+
+bool front_end::remove_walls(series& claimed, const evidence& moving, size_t known) const
+{
+    const int stride = d_walls.stride();
+    samples own(stride), extra(stride), gains(d_walls.rows());
+    for (size_t q = 0; q < std::min(claimed.size(), moving.seen.size()); q++)
+        own[q] = claimed[q], extra[q] = (q < known ? 0 : claimed[q]) - moving.seen[q];
+    const samples before = own;
+    for (int found = 0; found < most_walls && !gains.empty(); found++) {
+        correlate(gains.data(), d_walls[0], gains.size(), extra.data(), stride);
+        const auto best = std::max_element(gains.begin(), gains.end(), [](sample a, sample b) {
+            return std::norm(a) < std::norm(b);
+        });
+        const sample* wall = d_walls[best - gains.begin()];
+        if (std::norm(*best) * moving.precision < convincing)
+            break;
+        // What the moving echoes have and the path lacks is their neighbour.
+        if ((dot(wall, own.data(), stride) / complex(*best)).real() > 0.5)
+            add_scaled(own.data(), -*best, wall, stride);
+        add_scaled(extra.data(), -*best, wall, stride);
+    }
+    std::copy_n(own.begin(), claimed.size(), claimed.begin());
+    return own != before;
 }
 
 front_end::series front_end::expand(const samples& products, double scale) const

@@ -33,11 +33,16 @@ public:
     static size_t confirmed_orders(const evidence& moving, const series& claimed, size_t known);
     //! The first orders of a response, as a factor for each carrier.
     samples factors(const series& response, size_t orders) const;
+    //! Takes out of a path's response the later echoes that only it has. Returns whether there were
+    //! any.
+    bool remove_walls(series& claimed, const evidence& moving, size_t known) const;
 
 private:
     series expand(const samples& products, double scale) const;
 
-    row_table d_polynomials; // orthonormal under the symbols' power
+    row_table d_polynomials;
+    row_table d_walls; // the series of a copy at each delay, with an energy of 1 // orthonormal
+                       // under the symbols' power
 };
 
 } // namespace gr::ofdm_mbs

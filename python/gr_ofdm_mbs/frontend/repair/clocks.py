@@ -13,6 +13,7 @@ from ...support.arrays import Array
 from ..carrier_space import inner
 from .gain import STILL, measured_gain
 
+_PURE = 20.0  # in power; a target gets there only if it turns by less than a quarter of a circle
 _SLOW_ROWS = 16  # on each side of 0, which tell if a path stands still; more would only add noise
 _MOST_ROWS = 48  # the same, in which a gain is looked for; an oscillator's is strongest there
 
@@ -35,6 +36,9 @@ def motion(readings: Array, strong: bool, slow_time: Any) -> tuple[bool, float |
     count, gain = series.shape[1], None
     if strong:
         gain = measured_gain(slow_time(count, 1), series, np.ones(count, "f4"), 0, [0, 0], False)
+    # An oscillator turns the phase alone. A slow target beside the path changes its size as much.
+    if gain and np.angle(gain.values).var() < _PURE * np.log(np.abs(gain.values)).var():
+        gain = None
     sizes = gain.values if gain else series[0]
     still = bool(abs(sizes.sum()) ** 2 > STILL * np.abs(sizes).sum() ** 2)
     return still, gain.slope * count / (2 * np.pi) if gain and still else None

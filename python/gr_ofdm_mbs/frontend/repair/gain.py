@@ -19,7 +19,7 @@ _MOST_NEAR = 3  # moving lines that are fitted; a bound on the work
 _FAINT = 0.01  # of the strongest line's power, which the errors of its fit do not reach
 _ALIKE = 0.75  # the share of a line that a path has, even behind a filter
 STILL = 0.8  # the share of its power that a path keeps in the mean, at a quarter of a Doppler bin
-SLOWEST_BINS = 0.3  # of an offset that is taken out by itself; a slower one is a part of the gain
+SLOWEST_BINS = 0.03  # of an offset that is taken out by itself; a slower one is a part of the gain
 
 
 class Gain(NamedTuple):

@@ -14,6 +14,7 @@ from ..carrier_space import CarrierSpace, inner, mirrored, mixed
 from .slow_time import solved
 
 _ORDERS = np.c_[1:4]  # k; three follow Rapp's curve to -40 dB of the distortion
+_PRECURSORS = np.c_[6:9]  # samples by which a filter's ripple leads, just outside the echoes' space
 _FINE = 4  # times the sample rate, at which an amplifier's products do not fold into the band
 _SEEN = 1e-3  # the least share of a distortion that is taken to lie outside the echoes' space
 _LEFT = 0.3  # of what as many random terms would leave; with more, the model is not the cause
@@ -30,7 +31,7 @@ class Pulses:
     """For the pulses of one group, in a divided space."""
 
     def __init__(self, space: CarrierSpace) -> None:
-        self._space = space
+        self._space, self._early = space, np.exp(2j * np.pi * _PRECURSORS * space.frequencies)
         carriers = np.rint(space.frequencies * space.size).astype(int)
         terms = []
         for pulse in space.pulses:
@@ -56,7 +57,9 @@ class Pulses:
             energies = abs2(parts).sum(axis=1)
             heard = np.flatnonzero(energies >= _HEARD * energies.max())
             sent = (self._terms[heard] * parts[heard, None]).reshape(-1, space.size)
-            received = np.vstack([mirrored(clean), fft.fft(_powers(fft.ifft(clean)))])
+            received = np.vstack(
+                [mirrored(clean), fft.fft(_powers(fft.ifft(clean))), clean * self._early]
+            )
             terms = np.vstack([sent, received * space.sensing]).astype(np.complex64)
             seen, prior = space.outside(terms), _SEEN * inner(terms, terms).conj()
             prior[len(sent) :, len(sent) :] *= 2  # where both would do, it is the transmitter

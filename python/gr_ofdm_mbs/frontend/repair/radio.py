@@ -144,9 +144,7 @@ class Radio:
             self._survey |= not self._stray_energy / 2 <= energy <= 2 * self._stray_energy
             strays *= self._survey  # or else they are those that nothing has explained
             if look.offset or (look.offset is None and windows.offset):
-                by = -windows.offset if look.offset is None else look.offset / length
-                small = abs(windows.offset + by) * length * windows.count < SLOWEST_BINS
-                windows.retune(-windows.offset if small and windows.offset else by)
+                windows.retune(-windows.offset if look.offset is None else look.offset / length)
             elif strays and look.stills and (corner := blockers_corner(readers, windows, look)):
                 corner = -self._corner if self._corner + corner < abs(corner) / 4 else corner
                 windows.integrate(corner)
@@ -201,7 +199,7 @@ class Radio:
             repairs["phase_deg"] = round(math.degrees(gain.radians), 2)
         offset = windows.offset + turns / spec.symbol_len
         if windows.offset:
-            self._offset = offset
+            self._offset = offset * (abs(offset) * spec.symbol_len * windows.count > SLOWEST_BINS)
         if windows.offset or proved:
             repairs["offset_hz"] = round(offset * self._rate, 2)
         if abs(offset) * spec.fft_len > _WIDEST_OFFSET * 1.01:
