@@ -208,13 +208,18 @@ slow_time::slow_time(std::vector<float> taper, int period)
         throw std::invalid_argument("a series needs two values, and one for each group");
 }
 
-std::pair<float, float> slow_time::spread(const sample* in, int rows) const
+std::pair<float, bool> slow_time::noise(const sample* in, int rows) const
 {
+    constexpr float sigmas = 5; // for a false alarm in 1e6 intervals
+    constexpr float quiet =
+        0.05; // of the mean power, which six series are under once in 1e6 symbols
     const model all(*this, nullptr);
     levels power = levels::Zero(size());
     for (int row = 0; row < rows; row++)
         power += powers(all.series(in, row) - all.standing(all.series(in, row), all.weights));
-    return {power.mean() / rows, (power / (power.mean() + 1e-30f)).square().mean() - 1};
+    const float mean = power.mean() + 1e-30f, variance = (power / mean).square().mean() - 1;
+    return {mean / rows, variance * rows < 1 + sigmas * std::sqrt((2 + 2.f / rows) / size()) &&
+                             (power < quiet * mean).count() < 2};
 }
 
 void slow_time::spectrum(sample* moving,
@@ -303,7 +308,8 @@ slow_time::verdict slow_time::gain(sample* out,
     const levels times = levels::LinSpaced(all.count, 1 - all.count, all.count - 1) / 2;
     found.nepers = logs.real().maxCoeff() - logs.real().minCoeff();
     found.radians = phases.maxCoeff() - phases.minCoeff();
-    found.slope = (logs.imag() * times).sum() / times.square().sum();
+    const levels taper = levels::Map(d_taper.data(), all.count);
+    found.slope = (logs.imag() * times * taper).sum() / (times.square() * taper).sum();
     return found;
 }
 

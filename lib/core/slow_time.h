@@ -31,8 +31,8 @@ public:
     int size() const { return d_taper.size(); }
     int period() const { return d_period; }
 
-    //! Of what moves in some series: the mean power, and the variance of its sum over that squared.
-    std::pair<float, float> spread(const sample* in, int rows) const;
+    //! The mean power of what moves in some series, and whether it is as even as Gaussian noise.
+    std::pair<float, bool> noise(const sample* in, int rows) const;
     //! Through the taper and the weights: a series' Doppler spectrum, and `period` still values.
     void spectrum(sample* moving, sample* still, const sample* in, const float* weights) const;
     /*!

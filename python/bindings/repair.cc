@@ -164,10 +164,10 @@ void bind_slow_time(py::module& module)
     using array = const py::buffer&;
     py::class_<slow_time>(module, "slow_time")
         .def(py::init<std::vector<float>, int>())
-        .def("spread",
+        .def("noise",
              [](const slow_time& self, array in) {
                  const int count = py::len(in);
-                 return self.spread(table<sample>(in, {count, self.size()}), count);
+                 return self.noise(table<sample>(in, {count, self.size()}), count);
              })
         .def("spectra",
              [](const slow_time& self, array in, array weights, array moving, array still) {

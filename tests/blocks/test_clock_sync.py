@@ -101,7 +101,7 @@ def test_an_offset_that_looks_like_another_groups_turn_is_told_from_it(testbed, 
     heard = crystal.hears(design) + crystal.hears(design, beside, 2, flight)
     sent, changes = steer(design, heard, leak=10)
     assert [change.state for change in changes] == ["locked"]
-    late, high = errors(design, crystal, sent, 0.53)
+    late, high = errors(design, crystal, sent, 0.5)
     assert abs(late) <= 0.03 and abs(high) < 3
 
 

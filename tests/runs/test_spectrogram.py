@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import gr_ofdm_mbs as mbs
+import radio_faults
+import reference
 from gr_ofdm_mbs.cli.main import main
 from gr_ofdm_mbs.detection.micro_doppler import Columns
 from gr_ofdm_mbs.location.spectrogram import Maker
@@ -167,3 +169,19 @@ def test_a_groups_turn_is_taken_out(testbed):
     for found in wanted:
         assert np.allclose(found.velocity_mps[found.power_db.argmax(axis=1)], -8, atol=0.7)
         assert found.power_db.max() == pytest.approx(wanted[0].power_db.max(), abs=1.5)
+
+
+def test_a_faulty_radio_is_repaired_first(testbed, tmp_path):
+    """A spur and a mistuned receiver: only the car's line is left, at its own speed."""
+    rng, count = np.random.default_rng(0), 4096
+    paths = [(0, 0.07, 0, 112), (0, 5.0, 24.0, 60)]
+    samples = reference.echoes(testbed, count, paths, rng, False) * radio_faults.NOISE
+    samples = radio_faults.wander(samples * radio_faults.wave(samples, 700), rng)
+    samples += 30 * radio_faults.NOISE * radio_faults.wave(samples, 18 / SYMBOL_S - 900)
+    (name,) = radio_faults.recorded(tmp_path, [samples])
+    speed = -24 / (count * SYMBOL_S) * C / CARRIER / 2
+    for repair in (True, False):
+        wanted = mbs.Spectrogram(range_m=5 * BIN_M, window_s=0.01)
+        list(mbs.process([name], testbed, spectrogram=wanted, max_speed=60, repair=repair))
+        shown = wanted.velocity_mps[(wanted.power_db > wanted.power_db.max() - 22).any(axis=0)]
+        assert (np.abs(shown - speed).max() < 6) == repair

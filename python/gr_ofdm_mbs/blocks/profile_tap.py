@@ -49,8 +49,13 @@ class OneFilter(mismatched_filter):
         self._first = pair[1] - self._port
         loop = checked_calibration(grid.calibration, grid.device or None, *tuning)
         self.samples = RepairedSamples(design, pair[0], tuning[0], grid, loop, settings.repair)
-        how = {"deskew": settings.deskew, "matched": settings.matched, "calibration": loop}
-        super().__init__(design, delay=-loop_delay(0, loop), **how)
+        super().__init__(
+            design,
+            deskew=settings.deskew,
+            matched=settings.matched,
+            calibration=loop,
+            delay=-loop_delay(0, loop),
+        )
 
     def _spectra(self, matched: bool) -> list[list[complex]]:
         return super()._spectra(matched)[self._first :]

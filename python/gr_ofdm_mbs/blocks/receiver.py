@@ -1,8 +1,10 @@
 """A station's whole receive chain."""
 
+import _thread
 import time
 import warnings
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -22,6 +24,23 @@ from .reporting import Detecting
 _WORTH_A_THREAD_S = 2e-3  # that a fit takes; handing work to another thread costs a tenth of it
 
 
+def _beside(work: Callable[[], Transformed | None]) -> Future[Transformed | None]:
+    """In a new thread. The module `threading` would keep a record of the scheduler's for ever."""
+    future: Future[Transformed | None] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    try:
+        _thread.start_new_thread(run, ())
+    except RuntimeError:  # Python has begun to exit
+        run()
+    return future
+
+
 class _Reporting(PageBlock):
     """Runs a `Receiver` on the pages of its assembler.
 
@@ -31,7 +50,6 @@ class _Reporting(PageBlock):
     def __init__(self, core: Receiver) -> None:
         super().__init__("receiver", core._spectra.assembler)
         self._core, self.out = core, Detecting(self, core._on_report)
-        self._helper = ThreadPoolExecutor(1, "transform")
         self._ahead: Future[Transformed | None] | None = None
         self._took_s = 0.0
 
@@ -43,8 +61,8 @@ class _Reporting(PageBlock):
 
     def _stop(self) -> None:
         super()._stop()
-        self._helper.shutdown()
-        self._helper, self._ahead = ThreadPoolExecutor(1, "transform"), None
+        wait([self._ahead] if self._ahead else [])
+        self._ahead = None
 
     def _take(self, inputs: list[Array]) -> int:
         if not self._ahead:
@@ -60,10 +78,7 @@ class _Reporting(PageBlock):
         if not interval:
             return
         if self._took_s > _WORTH_A_THREAD_S and (page := self.reader.pop()) is not None:
-            try:
-                self._ahead = self._helper.submit(self._core._transformed, page)
-            except RuntimeError:  # Python has begun to exit
-                self.end()
+            self._ahead = _beside(partial(self._core._transformed, page))
         began = time.thread_time()
         self.out.hold(interval.spectra[0].timing, partial(self._detected, interval))
         self._took_s = time.thread_time() - began

@@ -35,8 +35,8 @@ _ALIGN = "so it is left out; start the channels together, and give them cables o
 _LATE = "antennas not aligned: antenna {} is {:.1f} samples after antenna {}, " + _ALIGN
 _SLIPPED = "antennas not aligned: antenna {} is {} symbols after antenna {}, " + _ALIGN
 _APART = (
-    "antennas out of step: the stream of antenna {} has other gaps or times than the first one's, so "
-    "it is left out; take all channels from one source"
+    "antennas out of step: the stream of antenna {} has other gaps or times than the first one's, "
+    "so it is left out; take all channels from one source"
 )
 _TWICE = "same samples: two antennas have the very same samples; check the files and the wires"
 _UNTRUSTED = "antenna {}: {}; it is left out"
@@ -86,7 +86,7 @@ class BearingMeter:
         There is always one. `apart` are those whose time tags disagree with the first one's.
         """
         faults = {number: _APART.format(number) for number in apart}
-        healths = [each.findings and each.findings.health(rx, True) for each in spectra]
+        healths = [each.findings.health(rx, True) if each.findings else None for each in spectra]
         loudest = [max((p.snr_db for p in h.paths), default=0) if h else 0 for h in healths]
         for number, (spectrum, health) in enumerate(zip(spectra, healths, strict=True)):
             if health and not health.trusted:
@@ -181,7 +181,7 @@ def _slip(first: DopplerSpectrum, other: DopplerSpectrum) -> int:
 
     The pulses repeat, and cannot tell. Data that repeats too shows the same against itself.
     """
-    series = [each.findings and each.findings.data for each in (first, other)]
+    series = [each.findings.data if each.findings else None for each in (first, other)]
     if series[0] is None or series[1] is None:
         return 0
     both = fft.fft(np.array(series, complex), 2 * (count := len(series[0])))

@@ -118,16 +118,21 @@ class ChannelPhases:
         if self._carrier and abs(carrier / self._carrier - 1) > 1e-4:
             return None, [_MOVED.format(self._carrier)]
         variance = _UNSEEN * float((noise / (abs2(gains) + 1e-300)).mean()) / 2
+        said: list[str] = []
         if self._coupling is not None and carrier != self._tuning:
             self._phases, self._tuning = None, carrier
         if self._coupling is not None and (self._phases is None or variance < self.variance / 2):
             if not variance < _USELESS:
                 return None, [_NO_PULSE]
-            self._pulse = self._last = gains / gains[0]
+            old, self._pulse = self._pulse, gains / gains[0]
+            if old is not None and self._phases is not None and self.variance < _CLEAR:
+                jump = np.abs(np.angle(self._pulse / old)).max()
+                said = [_FOLLOWED.format(np.degrees(jump))] * bool(jump > _PLAIN_JUMP)
+            self._last = self._pulse
             self._phases, self.variance = np.angle(self._pulse) - self._coupling, variance
         elif variance < _CLEAR:
             return self._followed(gains / gains[0])
-        return self._phases, [_DISTURBED] * (self.variance > _DOUBTFUL)
+        return self._phases, said + [_DISTURBED] * (self.variance > _DOUBTFUL)
 
     def _followed(self, pulse: Array) -> tuple[Array | None, list[str]]:
         last, self._last, said = self._last, pulse, []

@@ -149,6 +149,8 @@ class EchoFit:
         """The (pulse, delay, Doppler bins, ...) echoes, and whether the work met its bound."""
         findings = findings or Findings()
         unsteady = [shape.tolist() for own, shape in findings.unsteady if own == group]
+        if findings.blurred:
+            unsteady.insert(0, rows[len(rows) // 2].tolist())
         radio = self._core.radio_terms(unsteady, findings.least_noise, others, findings.wary)
         echoes, limited, suspects = self._fitter(rows.reshape(-1), None, radio)
         if findings.stray_still and not self._settings.remove_clutter:

@@ -14,7 +14,7 @@ from .settings import ReceiverSettings
 class SpectrumDetector:
     """An `EchoFit`; or with `fit` off, a `CfarDetector` on the map through the filters.
 
-    It makes its tables at once for spectra `like` one, and reports the first `transmitters` stations.
+    It makes its tables at once for spectra `like` one. Only the first `transmitters` are reported.
     """
 
     def __init__(

@@ -1,7 +1,7 @@
 """Finds echoes on all of a station's antennas together.
 
-The antennas that work are mixed into as many orthogonal beams, by a DFT over the channels. That needs
-no calibration, keeps all of an echo's energy, and gathers most of it in one beam.
+The antennas that work are mixed into as many orthogonal beams, by a DFT over the channels. That
+needs no calibration, keeps all of an echo's energy, and gathers most of it in one beam.
 """
 
 from dataclasses import replace
@@ -37,7 +37,7 @@ def _beams(spectra: list[DopplerSpectrum]) -> list[DopplerSpectrum]:
 
 
 def _merged(reports: list[Report], size_m: float) -> tuple[Detection, ...]:
-    """Each target as its strongest beam saw it. It stands for its nearest echo in each other beam."""
+    """Each target as its strongest beam saw it, in place of its nearest echo in each other."""
     found = sorted(
         ((d, b) for b, r in enumerate(reports) for d in r.detections),
         key=lambda each: -each[0].snr_db,
@@ -46,7 +46,7 @@ def _merged(reports: list[Report], size_m: float) -> tuple[Detection, ...]:
         (b, d.tx, d.range_m, d.velocity_mps, d.range_std_m, d.velocity_std_mps) for d, b in found
     ]
     beam, tx, ranges, speeds, range_std, speed_std = np.reshape(rows, (-1, 6)).T
-    timing, left, kept = reports[0].timing, np.ones(len(found), bool), []
+    timing, left, kept = reports[0].timing, np.ones(len(found), bool), list[Detection]()
     length = max(size_m, timing.range_bin_m / 4) + _SIGMAS * range_std
     width = _SAME_BINS * timing.velocity_bin_mps + _SIGMAS * speed_std
     for k, (echo, own) in enumerate(found):

@@ -65,7 +65,7 @@ class Spectra:
         delay: float,
         then: Callable[[IntervalTransform], Any] = lambda _: None,
     ) -> Callable[[], None]:
-        """Check some settings, and make what they need. The result puts them in use, from any thread.
+        """Check some settings, and make what they need. Any thread may call the result to use them.
 
         What `then` makes of the transform comes back with each interval that has these settings.
         """

@@ -36,9 +36,12 @@ def motion(readings: Array, strong: bool, slow_time: Any) -> tuple[bool, float |
     count, gain = series.shape[1], None
     if strong:
         gain = measured_gain(slow_time(count, 1), series, np.ones(count, "f4"), 0, [0, 0], False)
-    # An oscillator turns the phase alone. A slow target beside the path changes its size as much.
-    if gain and np.angle(gain.values).var() < _PURE * np.log(np.abs(gain.values)).var():
-        gain = None
+    # An oscillator turns the phase alone, and a station that comes or goes changes the size alone.
+    # A slow target beside the path changes both.
+    if gain:
+        over = gain.values / gain.values.mean()
+        turned = np.angle(over).var() > _PURE * np.log(np.abs(over)).var()
+        gain = gain if turned or over.real.var() > _PURE * over.imag.var() else None
     sizes = gain.values if gain else series[0]
     still = bool(abs(sizes.sum()) ** 2 > STILL * np.abs(sizes).sum() ** 2)
     return still, gain.slope * count / (2 * np.pi) if gain and still else None

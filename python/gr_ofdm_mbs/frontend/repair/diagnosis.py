@@ -15,6 +15,7 @@ _CURED = 0.3  # of what is no echo; a cause that leaves less is the cause
 _SLIGHT = 3e-3  # of the energy; if less is no echo, it hides only echoes 40 dB under the strongest
 _FOREIGN = 0.4  # of the energy; those paths leave 0.6 of random symbols, and 0.3 of dense clutter
 _EVEN = 1.4  # the most by which the density of an error differs within the echoes' space
+_RAILS = 0.99  # the least ratio of the two, which differ by a step: 127 to 128
 _MOST_PATHS = 12  # that are tried at any delay; a bound on the work
 
 CLIPPING = (
@@ -88,19 +89,17 @@ LINES = (
 def clipped(windows: Array, peaks: Array) -> Array:
     """Which symbols have a sample at a rail: the highest value, where it is met too often."""
     rail = float(peaks.max(initial=0))
-    at_rail = peaks >= rail * (1 - 1e-7)
-    if not rail or np.count_nonzero(at_rail) < 3:
+    if not rail or np.count_nonzero(at_rail := peaks >= rail * (1 - 1e-7)) < 3:
         return np.zeros(len(peaks), bool)
-    parts = np.abs(windows[at_rail][:64].view(np.float32))
-    hits = parts >= rail * (1 - 1e-7)
-    full_scale = 0.99 <= rail <= 1.0001
-    at_rail |= full_scale & (peaks >= 0.99 * rail)  # the two rails differ by a step
+    parts = windows[at_rail][:64].view(np.float32)
+    sizes, lower = np.abs(parts), max(min(parts.max(), -parts.min()), _RAILS * rail)
+    hits = (sizes >= lower) & ((parts == parts.max()) | (parts == parts.min()))
     # A signal with little noise meets its own peak often too, but only at a few places, or with
     # as many values just below it.
-    near = np.count_nonzero(parts > 0.97 * rail) - np.count_nonzero(hits)
+    near = np.count_nonzero(sizes > _RAILS**3 * rail) - np.count_nonzero(hits)
     heaped = np.count_nonzero(hits.any(axis=0)) >= 8 and np.count_nonzero(hits) > near
     noisy = (windows[0] != windows[-1]).any()
-    return at_rail & bool(heaped or (full_scale and noisy))
+    return (peaks >= lower) & bool(heaped or (_RAILS <= rail <= 1.0001 and noisy))
 
 
 def _left(search: PeriodicSearch, spectrum: Array) -> float:
@@ -139,13 +138,20 @@ def _without_pulses(search: PeriodicSearch, spectrum: Array) -> Array:
 
 
 def diagnose(
-    search: PeriodicSearch, mean: Array, turns: float, group: int, at_zero: Array, samp_rate: float
+    search: PeriodicSearch,
+    mean: Array,
+    turns: float,
+    group: int,
+    at_zero: Array,
+    samp_rate: float,
+    undone: float,
 ) -> tuple[str, bool] | None:
     """A warning on the strongest spectrum that repeats, if it is wrong; and whether echoes hold.
 
     Args:
         turns: Its Doppler shift in its group, in cycles a symbol.
         at_zero: The energy of each group's still path at range 0, if it has one.
+        undone: The frequency that has been taken out, in cycles a sample.
     """
     space, coupled = search.space, float(at_zero[group])
     banded = mean * space.band
@@ -162,7 +168,7 @@ def diagnose(
     rest = _without_pulses(search, banded) if space.divided else banded
     if_delayed, unlike = _left(search, rest), float(abs2(rest).sum())
     if if_shifted < min(_CURED * left, if_delayed):
-        return MISTUNED.format((shift + turns / space.spec.symbol_len) * samp_rate), False
+        return MISTUNED.format((undone + shift + turns / space.spec.symbol_len) * samp_rate), False
     if turns:  # a far echo, or some other stray signal
         return None
     if space.divided and if_delayed > _CURED * left:

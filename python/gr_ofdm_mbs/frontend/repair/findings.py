@@ -44,7 +44,7 @@ class Findings:
     Attributes:
         paths: As in `Health`, each followed by its level in dBFS.
         blurred: A target is so near the self-coupling that the radio's gain is not wholly known.
-        unsteady: Still spectra whose gains are not known, each with its group.
+        unsteady: The still spectra of other stations whose gains changed, each with its group.
         least_noise: In a cell of the spectrum, if the symbols have weights.
         doppler_widening: Of the errors of speeds, since those weights shorten the interval.
         stray_still: Something stands still that is no echo within the guard.
@@ -96,7 +96,8 @@ class Findings:
         gain_db = decibels(len(antennas))
         return replace(
             antennas[0],
-            unsteady=[shape for each in antennas for shape in each.unsteady],
+            unsteady=max((each.unsteady for each in antennas), key=len),
+            blurred=any(each.blurred for each in antennas),
             strays=[s._replace(level_db=s.level_db + gain_db) for e in antennas for s in e.strays],
             stray_still=any(each.stray_still for each in antennas),
             wary=any(each.wary for each in antennas),

@@ -1,7 +1,7 @@
 """IQ images, and a DC blocker. They are measured where no echo can be, so their removal harms none.
 
 The receiver adds a share of its samples' conjugate. The transmitter's image looks the same in what
-stands still, but not in what moves: it keeps an echo's Doppler shift, which the receiver's reverses.
+stands still. In what moves it keeps an echo's Doppler shift, which the receiver's reverses.
 """
 
 import numpy as np

@@ -93,9 +93,9 @@ class Look:
         series, period = windows.read(vectors), readers.period
         self.probed, self.data, near = series[:PROBES], series[PROBES:][:2], series[PROBES + 2 :]
         self.weights, self._slow = usable.astype(np.float32), readers.slow(windows.count, period)
-        noise, spread = self._slow.spread(self.probed)
+        noise, even = self._slow.noise(self.probed)
         energy, powers = float(abs2(near[::3, usable.argmax()]).sum()) / windows.size, None
-        if weighing.uneven(spread, PROBES, windows.count) or not usable.all():
+        if not (even and usable.all()):
             powers = weighing.noise_powers(windows.read(readers.probes), usable, period, energy)
             self.weights, noise = weighing.weights_of(powers, abs2(near).sum(axis=0))
 

@@ -1,4 +1,4 @@
-"""The first strong path from each station: the self-coupling (TX-RX leakage), and the direct paths."""
+"""Each station's first strong path: the self-coupling (TX-RX leakage), or a direct path."""
 
 import functools
 import math
@@ -33,7 +33,7 @@ class Path(NamedTuple):
 
 
 class PathFinder:
-    """`space` is that of one group's pulses, and `own` are those that the station may be sending."""
+    """`space` is that of one group's pulses, and the station sends one of those in `own`."""
 
     def __init__(self, space: CarrierSpace, spec: Spec, own: Sequence[int]) -> None:
         self._own = own
@@ -104,7 +104,7 @@ class PathFinder:
         return read / np.linalg.norm(read, axis=1, keepdims=True)
 
     def _readers(self, pulse: int, eighths: int) -> Array:
-        """(3, bins), orthonormal: a filter at a delay, and its first two derivatives by the delay."""
+        """(3, bins), orthonormal: a filter at a delay, and its first two derivatives by that."""
         space = self._space
         shifted = space.filters[pulse] * phasors(-space.frequencies * eighths / 8)
         basis, _ = np.linalg.qr((shifted * space.frequencies ** np.c_[:3]).T)

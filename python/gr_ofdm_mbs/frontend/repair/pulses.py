@@ -18,6 +18,7 @@ _PRECURSORS = np.c_[6:9]  # samples by which a filter's ripple leads, just outsi
 _FINE = 4  # times the sample rate, at which an amplifier's products do not fold into the band
 _SEEN = 1e-3  # the least share of a distortion that is taken to lie outside the echoes' space
 _LEFT = 0.3  # of what as many random terms would leave; with more, the model is not the cause
+_MOST = 0.05  # of the energy; an amplifier that compresses by 3 dB adds a fifth of that
 _HEARD = 1e-3  # of the strongest station's energy; a fainter one's distortion is lost beside it
 
 
@@ -69,7 +70,8 @@ class Pulses:
         before, after = (
             abs2(x).sum() - noise * dimensions for x in (stray, stray - space.outside(added))
         )
-        if not after < _LEFT * (1 - len(terms) / dimensions) * before:
+        small = abs2(added).sum() < _MOST * abs2(mean).sum()
+        if not (small and after < _LEFT * (1 - len(terms) / dimensions) * before):
             return None
         factors = np.zeros((len(self._terms), space.size), np.complex64)
         factors[heard] = np.einsum(
@@ -81,5 +83,7 @@ class Pulses:
         """What those factors have added to the echoes in some spectra."""
         added, distorted = np.zeros_like(spectra), np.flatnonzero(factors.any(axis=1))
         for _ in range(2):
-            added = sum(factors[m] * self._space.part(m, spectra - added) for m in distorted)
+            added = np.sum(
+                [factors[m] * self._space.part(m, spectra - added) for m in distorted], 0
+            )
         return added

@@ -2,29 +2,26 @@
 
     Y[l, n] = g[l] (still[n] + echoes) + tones + image + noise of variance v[l]
 
-The carrier frequency offset (CFO), the IQ image and the tones last, so they are acquired once and then
-followed. The gain g and the weights 1 / v are new in every interval.
+The carrier frequency offset (CFO), the IQ image, a DC blocker and the tones last, so they are
+acquired once and then followed. The gain g and the weights 1 / v are new in every interval.
 """
 
-import functools
 import math
 
 import numpy as np
-from scipy import fft
 
 from ...results.health import offset_key
 from ...support.arrays import Array, abs2
 from ...waveform.design import Design
 from ..carrier_space import inner
-from ..periodic_search import PeriodicSearch
 from . import clocks, diagnosis
-from .findings import Findings, Stray, decibels
+from .findings import Findings, decibels
 from .gain import SLOWEST_BINS
 from .images import blockers_corner, has_data, has_data_image, receivers_image, remove_data_image
-from .look import Line, Look, Readers
+from .look import Look, Readers
 from .paths import AT_ZERO, Path
-from .pulses import Pulses
-from .slow_time import SURE, phasors, standing, taper
+from .slow_time import standing, taper
+from .strays import Strays
 from .tones import Tones
 from .weights import LEAST_KEPT, weigh
 from .windows import Windows
@@ -35,14 +32,6 @@ _SURVEYED = 8  # intervals after which the lasting terms are measured again, if 
 _MEMORY_S = 10.0  # for which a radio that has proved unsteady is taken to be so
 _WIDEST_OFFSET = 0.1  # carrier spacings; beyond it, the data of a receiver's own users is lost
 _REFERENCE = 300.0  # a direct path's SNR in one symbol; a weaker one is left to the localizer
-_STRAY_MARGIN = 4.0  # from the highest peak beside the echoes to the highest among them
-_HARMFUL_DB = 30.0  # of a stray; a weaker one hides only echoes near the threshold
-_FAR = 0.1  # of what random values would have outside the echoes' space
-
-
-@functools.lru_cache(maxsize=4)
-def _pulses(readers: Readers) -> Pulses:
-    return Pulses(readers.space)
 
 
 class Radio:
@@ -55,8 +44,7 @@ class Radio:
     def __init__(self, design: Design, samp_rate: float, station: int | None = None) -> None:
         self._design, self._rate, self._groups = design, samp_rate, design.spec.groups
         self._readers = Readers(design, station)
-        self._space = space = self._readers.space
-        self._search = functools.cache(lambda group: PeriodicSearch(design, space, group))
+        self._space = self._readers.space
         self._retuned_by = 0.0
         self._forget()
 
@@ -65,8 +53,7 @@ class Radio:
         self._corner = 0.0  # of a DC blocker, in radians a sample
         self._unsteady_s = 0.0  # for which it still counts as unsteady
         self._intervals, self._data_image, self._stray_energy = 0, False, 0.0
-        self._distortions: dict[int, tuple[Array, Array, Array]] = {}  # and the spectrum it had
-        self._verdict: tuple[str, bool] | None = None
+        self._strays = Strays(self._design, self._readers, self._rate)
         self._coupling = 0j  # its size in the last interval that was joined
 
     def condition(self, symbols: Array, first: int, fraction: float, retuned_by: float) -> Findings:
@@ -88,12 +75,10 @@ class Radio:
                 look = self.look = self._settled(windows, usable, fraction, findings)
                 self._judge(windows, look, findings)
             if findings.trusted:
-                added = self._strays(windows, look, findings)
+                self._strays.note(look, self._survey, self._offset, findings)
             if findings.trusted:
                 self._even_out(windows, look, findings)
-                for group, spectrum in added.items():
-                    turns = phasors(np.arange(windows.count)[None] * group / self._groups)
-                    windows.add(-turns, fft.ifft(spectrum)[None])
+                self._strays.subtract(windows)
         return findings
 
     def join_last(self) -> None:
@@ -212,65 +197,6 @@ class Radio:
             findings.doppler_widening = max(float(spread) ** -0.5, 1.0)
             findings.least_noise = look.noise / float(look.weights.sum())
 
-    def _strays(self, windows: Windows, look: Look, findings: Findings) -> dict[int, Array]:
-        """Note what repeats and is no echo. Returns what the radios added to each still spectrum."""
-        space, added, lines = self._space, {}, list(look.lines)
-        findings.wary, findings.stray_still = bool(look.lines), bool(look.stills)
-        if self._survey:
-            self._distortions, self._verdict = {}, None
-        for line in look.stills:
-            group, spectrum = round(line.turns * self._groups), line.spectrum
-            surveyed = self._survey and space.divided
-            if surveyed and (found := _pulses(self._readers).measure(spectrum, look.line_noise)):
-                self._distortions[group] = *found, spectrum
-            if group in self._distortions:
-                _, part, then = self._distortions[group]
-                part = part * (np.vdot(then, spectrum) / np.vdot(then, then))
-                added[group], line = part / look.tapered.sum(), look.without(line, part)
-                share = abs2(part).sum() / abs2(spectrum * space.sensing).sum()
-                findings.repairs["pulse_db"] = decibels(float(share))
-            lines.append(line)
-        if lines and self._survey:
-            loudest = max(lines, key=lambda line: abs2(line.spectrum * space.sensing).sum())
-            self._verdict = self._diagnosed(loudest, look)
-        if self._verdict:
-            findings.warn(*self._verdict)
-        for line in lines * (space.divided and findings.trusted):
-            group = round(line.turns * self._groups) % self._groups
-            if group in self._distortions and line.turns * self._groups % 1:
-                line = look.without(
-                    line, _pulses(self._readers).added(self._distortions[group][0], line.spectrum)
-                )
-            if look.strays(line):
-                paths = self._readers.paths
-                level = (paths.levels(line.stray).max(axis=1) / paths.noise_gains).max()
-                far = (
-                    abs2(line.stray).sum()
-                    > _FAR * space.room * abs2(line.spectrum * space.band).sum()
-                )
-                level_db = decibels(_STRAY_MARGIN * float(level) / look.line_noise)
-                findings.strays.append(Stray(float(line.turns), level_db, bool(far)))
-        moving = [s.level_db for s in findings.strays if s.far and s.turns * self._groups % 1]
-        if not findings.warnings and max(moving, default=0) > _HARMFUL_DB:
-            findings.warn(diagnosis.LINES, True)
-        return added
-
-    def _diagnosed(self, line: Line, look: Look) -> tuple[str, bool] | None:
-        """Only what outweighs all that stands still, and the noise, can be the station's own pulse."""
-        energy = float(abs2(line.spectrum * self._space.sensing).sum())
-        stills = abs2(look.means * self._space.sensing).sum(axis=1)
-        if energy < max(stills.max() / 2, SURE * look.line_noise * self._space.size):
-            return None
-        at_zero = np.zeros(self._groups)
-        for path in self._readers.paths(look.means, look.line_noise):
-            at_zero[path.group] += path.energy * (abs(path.delay) < 2 * AT_ZERO)
-        group = round(line.turns * self._groups)
-        turns = line.turns - group / self._groups
-        group %= self._groups
-        return diagnosis.diagnose(
-            self._search(group), line.spectrum, turns, group, at_zero, self._rate
-        )
-
     def finish(self, rows: Array, bins: Array, factors: Array, findings: Findings) -> None:
         """Find the paths in (groups, Doppler rows, `bins`), and undo the senders' terms in place.
 
@@ -280,20 +206,13 @@ class Radio:
             return
         space, windows, zero = self._space, self._windows, rows.shape[1] // 2
         noise = self.look.noise / float(self.look.weights.sum())
-        for group, (distortion, *_) in self._distortions.items():
-            felt = abs2(rows[group]).sum(axis=1) * abs2(distortion).mean() > noise
-            felt[zero] = False
-            whole = np.zeros((np.count_nonzero(felt), space.size), np.complex64)
-            whole[:, bins] = rows[group, felt]
-            rows[group, felt] -= _pulses(self._readers).added(distortion, whole)[:, bins]
+        self._strays.finish(rows, bins, noise)
         means = np.zeros((self._groups, space.size), np.complex64)
         means[:, bins] = rows[:, zero]
         if not (paths := self._readers.paths(means, noise)):
             return
         near = [path for path in paths if abs(path.delay) < AT_ZERO]
         leak = max(near, key=lambda path: path.energy, default=None)
-        if findings.blurred:
-            findings.unsteady = [(g, rows[g, zero].copy()) for g in range(self._groups)]
         reach = min(zero, windows.count // (2 * self._groups))
         for path in paths:
             readers = self._readers.paths.readers(path.pulse, round(8 * path.delay))[:, bins]
@@ -313,7 +232,7 @@ class Radio:
                 findings.paths.append((path.station, round(path.delay, 3), 0.0, *levels))
 
     def _own_still(self, path: Path) -> Array:
-        """A station's share of what stands still. It may be on the air only at the interval's end."""
+        """A station's share of what stands still. It may send only at an end of the interval."""
         count = self._windows.count
         means = self._windows.means(taper(count) + np.float32(0.1 / count**0.5), self._groups)
         return self._space.part(path.pulse, means[path.group])

@@ -74,7 +74,8 @@ def solved(gram: Array, right: Array) -> Array:
 class Lines:
     """A weighted least-squares fit of (channels, symbols) series by Doppler lines that they share.
 
-    The first `period` lines are what stands still, and keep their frequencies. The `known` ones follow.
+    The first `period` lines are what stands still, and keep their frequencies.
+    The `known` ones come next.
 
     Attributes:
         turns: Of each line, in cycles a symbol.
@@ -162,8 +163,8 @@ class Lines:
     def complete(self) -> Array:
         """(channels, symbols): all lines that show, in the symbols of weight 0 too.
 
-        Each size gets a Gaussian prior of its own power (Tipping, 2001). Close lines would otherwise
-        cancel where they are seen, and grow where they are not.
+        Each size gets a Gaussian prior of its own power (Tipping, 2001). Close lines would
+        otherwise cancel where they are seen, and grow where they are not.
         """
         self.add_up_to(_MOST_LINES)._spectra()
         products, sizes = inner(self._values, self._atoms), self.sizes.T.copy()

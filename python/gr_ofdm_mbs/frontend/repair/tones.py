@@ -1,8 +1,8 @@
 """Tones: spurs, other people's carriers, and a DC offset that no longer stands still.
 
 A tone's size is read where no echo can be, so that subtracting it harms none. If that reading is
-nearly as quiet as a plain one, it is subtracted from each symbol by itself, however the tone wanders,
-and the frequency is kept for the next interval. Otherwise only its own Doppler line is subtracted.
+nearly as quiet as a plain one, it is subtracted from each symbol by itself, however the tone
+wanders, and its frequency is kept. Otherwise only its own Doppler line is subtracted.
 """
 
 import numpy as np
@@ -15,7 +15,8 @@ from .slow_time import SURE, Lines, phasors, quantile, solved, standing
 from .windows import Windows, in_time
 
 MOST = 12  # a bound on the work
-_EXPLAINED = 0.25  # of a line, by a tone; an echo from beyond the guard gives under a tenth
+_ONE_OF = 0.2  # of a line, for one of several tones; an echo from beyond the guard gives half that
+_EXPLAINED = 0.6  # of what is no echo, for a tone under an echo; a distortion gives half that
 _NOISIEST = 10.0  # bins' worth of noise that a tone may add, among the sensing carriers' hundreds
 _BLIND = 1e-3  # the share of a tone within the echoes' space that its reader takes in
 _TRIED = 6  # frequencies that are scored exactly
@@ -109,7 +110,9 @@ class Tones:
         energies = (1 - inside) * abs2(space.outside(tones)).sum(1) + inside * abs2(tones).sum(1)
         scores = abs2(inner(tones, whitened)) / (energies + 1e-30)
         beyond = np.vdot(spectrum, whitened).real - noise * space.room * space.band.sum()
-        found = scores.max() > max(SURE * noise, _EXPLAINED * beyond)
+        sizes = scores / (energies + 1e-30)
+        alone = (sizes * abs2(tones).sum(axis=1)).max() > _ONE_OF * abs2(spectrum).sum()
+        found = scores.max() > max(SURE * noise, (_ONE_OF if alone else _EXPLAINED) * beyond)
         return float(tried[scores.argmax()]) if found else None
 
     def _subtract_line(self, windows: Windows, look: Look, frequency: float, search: bool) -> bool:

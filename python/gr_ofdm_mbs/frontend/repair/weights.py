@@ -1,8 +1,8 @@
 """The noise of each symbol, and the weights that follow from it.
 
-The model is compound Gaussian: where no echo can be, symbol l has the covariance v[l] C. Interference,
-NaN, clipping and lost samples all raise v[l], and a symbol counts with the weight 1 / v[l]. C holds
-what the quiet symbols have there too, such as tones and the ringing of the data.
+The model is compound Gaussian: where no echo can be, symbol l has the covariance v[l] C.
+Interference, NaN, clipping and lost samples all raise v[l], and a symbol counts with the weight
+1 / v[l]. C holds what the quiet symbols have there too, such as tones and the ringing of the data.
 """
 
 import functools
@@ -24,14 +24,8 @@ _SAME = 2.2  # times the quiet symbols' v, which one of them exceeds once in 5e6
 _USELESS = 10.0  # times that v; a symbol would add a tenth of a quiet one, if its noise were white
 _WORTH = 0.05  # of the noise, that the loud symbols must hold; weights then gain 0.2 dB
 _STRONG = 4.0  # times the median, which no eigenvalue of white noise's scatter reaches
-_SIGMAS = 5.0  # of a test on all symbols, for a false alarm in 1e6 intervals
 _MOST_DIRECTIONS, _IN_A_CELL = 32, 3  # bounds on the work
 _SAME_BINS = 0.02  # Doppler bins within which one line stands for two, to -29 dB
-
-
-def uneven(spread: float, probes: int, symbols: int) -> bool:
-    """Whether the relative variance of some probes' power is more than that of Gaussian noise."""
-    return spread * probes > 1 + _SIGMAS * ((2 + 2 / probes) / symbols) ** 0.5
 
 
 def noise_powers(series: Array, usable: Array, period: int, energy: float) -> Array:
@@ -96,13 +90,13 @@ def _directions(space: CarrierSpace, windows: Windows, owner: int) -> Array:
 def _echoes_turns(
     space: CarrierSpace, directions: Array, series: Array, weights: Array, period: int
 ) -> list[float]:
-    """The lines at each peak of the range profiles. Apart, close speeds do not pull at each other."""
+    """The lines at each peak of the range profiles. There close speeds are fitted apart."""
     profiles = fft.ifft(space.filters.conj() * directions[:, None])[..., : space.spec.guard_len + 1]
     covariance = inner(series * weights, series)
     power = np.einsum("dpl,de,epl->pl", profiles, covariance, profiles.conj()).real
     around = np.pad(power, ((0, 0), (1, 1)))
     peaks = np.argwhere((power > around[:, :-2]) & (power >= around[:, 2:]))
-    peaks = sorted(peaks.tolist(), key=lambda at: -power[tuple(at)])[: len(directions)]
+    peaks = peaks[np.argsort(-power[tuple(peaks.T)])[: len(directions)]]
     found: list[float] = []
     for pulse, lag in peaks:
         cell = mixed(profiles[None, :, pulse, lag], series)

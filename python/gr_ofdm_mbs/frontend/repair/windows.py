@@ -51,7 +51,7 @@ class Windows:
         return out
 
     def read(self, vectors: Array, raw: bool = False, of: str = "samples") -> Array:
-        """(vectors, symbols) products with the samples, their IQ "image", or their running "sum"."""
+        """(vectors, symbols) products with the samples, their IQ "image" or their running "sum"."""
         slow, fast = self._wave(-2 * self.offset if of == "image" else -self.offset * (of == "sum"))
         series = np.empty((len(vectors), self.count), np.complex64)
         for phase, advance in zip(self._phases, self.advances, strict=True):
@@ -64,7 +64,7 @@ class Windows:
         return series.conj() * slow if of == "image" else series
 
     def integrate(self, share: float) -> None:
-        """Add a share of each window's running sum, which undoes a DC blocker but for a constant."""
+        """Add a share of each window's running sum. That undoes a DC blocker, up to a constant."""
         self._core.integrate(self.rows, share, cmath.exp(-2j * np.pi * self.offset))
 
     def add(self, series: Array, vectors: Array, raw: bool = False) -> None:
@@ -121,7 +121,7 @@ class Windows:
         self.offset += by
 
     def _wave(self, frequency: float) -> tuple[Array | float, Array | float]:
-        """A tone as a factor for each symbol and one for each sample, with no phase mid-interval."""
+        """A tone as a factor for each symbol and one for each sample. Its phase is 0 halfway."""
         if not frequency:
             return 1.0, 1.0
         turns = frequency * self.spec.symbol_len
