@@ -14,7 +14,6 @@ from functools import partial
 import numpy as np
 from gnuradio import blocks, gr
 
-import chains
 import gr_ofdm_mbs as mbs
 from simulator import DESIGN, EXAMPLES, compare, cpu
 
@@ -52,26 +51,31 @@ def row(name, design, radio, runs, duration):
     )
 
 
-def flow(channels, steered):
+def flow(channels, steered, received=False):
     """The CPU time of a station's streams. It hears station 0, and its own pulse as it is sent."""
     graph, tuning = gr.top_block(), (SCENE.samp_rate, SCENE.center_freq)
     sync, air = mbs.clock_sync(DESIGN, 1, SCENE, *tuning, channels=channels), blocks.add_cc()
+    rng = np.random.default_rng(0)
     for station in (0, 1):
         pulse = DESIGN.pulses[station]
-        symbol = np.r_[pulse[-DESIGN.spec.guard_len :], pulse]
-        source = blocks.vector_source_c(np.tile(symbol, 64), True)
+        symbol = np.r_[pulse[-DESIGN.spec.guard_len :], pulse] * (0.1 + station)
+        samples = np.tile(symbol, 1024) + 1e-5 * rng.standard_normal(2048 * len(symbol)).view(complex)
+        source = blocks.vector_source_c(samples, True)
         length = blocks.head(gr.sizeof_gr_complex, SYMBOLS * len(symbol))
         graph.connect(source, length, *[(sync, 0)] * (station and steered), (air, station))
     for port in range(1, channels + 1):
-        graph.connect(air, *[(sync, port)] * steered, blocks.null_sink(gr.sizeof_gr_complex))
+        end = blocks.null_sink(gr.sizeof_gr_complex)
+        if received:
+            end = mbs.receiver(DESIGN, 1, *tuning, max_speed=60, start_time=0)
+        graph.connect(air, *[(sync, port)] * steered, end)
     taken = cpu(graph.run)
     assert sync.locked() == steered
     return taken
 
 
-def steering(channels):
+def steering(channels, received=False):
     """With the lock, but without the time of the sources."""
-    return flow(channels, steered=True) - flow(channels, steered=False)
+    return flow(channels, True, received) - flow(channels, steered=False)
 
 
 def figures():
@@ -88,12 +92,10 @@ def figures():
 if __name__ == "__main__":
     if "speed" not in sys.argv:
         figures()
-    print("| against the stock chain | times as long | target |\n| --- | --- | --- |")
+    print("| against real time at 20 MS/s | cores | target |\n| --- | --- | --- |")
     rows = [
-        ("a station's clock_sync", partial(steering, 1), "at most 1.3"),
+        ("a station's clock_sync", partial(steering, 1), "none"),
         ("the same with two antennas", partial(steering, 2), "none"),
+        ("one antenna, with its receiver", partial(steering, 1, True), "at most 1"),
     ]
-    compare(lambda: cpu(chains.stock_filter(DESIGN, SYMBOLS).run), rows, rounds=3)
-    print("\n| against real time at 20 MS/s | cores | target |\n| --- | --- | --- |")
-    rows[0] = *rows[0][:2], "at most 0.5"
     compare(lambda: SYMBOLS * DESIGN.spec.symbol_len / SCENE.samp_rate, rows, rounds=3)

@@ -57,7 +57,13 @@ class StreamBlock(PythonBlock):
         """Called by the scheduler."""
         if self._queue or self._finished:
             return [0] * ninputs
-        return [0 if _native.input_done(self.gateway, port) else 1 for port in range(ninputs)]
+        ended = any(_native.input_done(self.gateway, port) for port in range(ninputs))
+        wanted = 1 if ended else self._wanted()
+        return [0 if ended and _native.input_done(self.gateway, p) else wanted for p in range(ninputs)]
+
+    def _wanted(self) -> int:
+        """The fewest items that are worth a call."""
+        return 1
 
     def _work(self, inputs: list[Array], outputs: list[Array]) -> int:
         if not self._queue and not self._finished:

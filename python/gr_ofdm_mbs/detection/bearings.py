@@ -98,7 +98,7 @@ class BearingMeter:
         if not (left := [k for k in range(self.count) if k not in faults]):
             return [0], []
         # The others are compared with one that has nothing against it.
-        first = min(left, key=lambda k: len(health.warnings) if (health := healths[k]) else 0)
+        first = min(left, key=[len(h.warnings) if h else 0 for h in healths].__getitem__)
         left.sort(key=lambda k: k != first)
         lags = self._gains(False).lags([spectra[k] for k in left], rx)
         for number, lag in zip(left[1:], lags[1:].tolist(), strict=True):
