@@ -71,6 +71,7 @@ struct echo_fitter::parts {
     {
         const int stations = setup.symbols.size();
         std::vector<front_end::series> claimed;
+        front_end::series clearest;
         std::vector<size_t> orders(stations);
         // Each pass sees the fainter ripple that the last has left.
         for (int pass = 0; pass < learning_passes; pass++) {
@@ -83,12 +84,15 @@ struct echo_fitter::parts {
                 if (seen[station].seen.empty())
                     continue;
                 if (claimed.empty())
-                    claimed = responses_of_paths(moving.found());
-                const bool cleaned =
-                    radios.remove_walls(claimed[station], seen[station], known[station]);
-                changed |= cleaned && known[station];
+                    std::tie(claimed, clearest) = responses_of_paths(moving.found());
+                changed |= radios.remove_walls(claimed[station], seen[station], known[station]) &&
+                           known[station];
                 orders[station] =
                     radios.confirmed_orders(seen[station], claimed[station], known[station]);
+                if (!orders[station]) { // the receiver's own filter is in every path
+                    radios.remove_walls(claimed[station] = clearest, seen[station], 0);
+                    orders[station] = radios.confirmed_orders(seen[station], claimed[station], 0);
+                }
                 rest.delays.distort(station, sent,
                                     radios.factors(claimed[station], orders[station]));
             }
@@ -98,7 +102,9 @@ struct echo_fitter::parts {
         }
     }
 
-    std::vector<front_end::series> responses_of_paths(const echoes& moving)
+    //! Each station's, and that of the strongest path.
+    std::pair<std::vector<front_end::series>, front_end::series>
+    responses_of_paths(const echoes& moving)
     {
         residual copy = rest;
         echo_search paths = search_still(copy, moving, budget(setup) / 8);
@@ -106,7 +112,8 @@ struct echo_fitter::parts {
         const auto responses = radios.of_paths(copy, paths.found());
         rest.work = copy.work;
         rest.stale = rest.dopplers.all; // the finder has mapped the copy
-        return responses;
+        return {responses,
+                paths.found().empty() ? responses[0] : responses[paths.found()[0].station]};
     }
 
     const fit_setup setup;

@@ -13,7 +13,7 @@ constexpr int tail_orders = 4; // in which a path's polynomials die away, too fa
 // another's at the band's edges, so they come last.
 constexpr size_t orders_by_turn[] = {8, 8, 8, 12, 12, 20, 28, 36, most_orders};
 constexpr double neighbour_orders = 16;                 // over which an unfitted neighbour spreads
-constexpr double convincing = 6, worth_an_order = 0.05; // log likelihoods
+constexpr double convincing = 4, worth_an_order = 0.05; // log likelihoods
 constexpr double nearest_wall = 2, wall_step = 0.04;    // samples; a step leaves -30 dB of a wall
 constexpr int most_walls = 16;                          // a bound on the work
 
