@@ -59,7 +59,9 @@ def flow(channels, steered, received=False):
     for station in (0, 1):
         pulse = DESIGN.pulses[station]
         symbol = np.r_[pulse[-DESIGN.spec.guard_len :], pulse] * (0.1 + station)
-        samples = np.tile(symbol, 1024) + 1e-5 * rng.standard_normal(2048 * len(symbol)).view(complex)
+        samples = np.tile(symbol, 1024) + 1e-5 * rng.standard_normal(2048 * len(symbol)).view(
+            complex
+        )
         source = blocks.vector_source_c(samples, True)
         length = blocks.head(gr.sizeof_gr_complex, SYMBOLS * len(symbol))
         graph.connect(source, length, *[(sync, 0)] * (station and steered), (air, station))

@@ -59,7 +59,9 @@ class StreamBlock(PythonBlock):
             return [0] * ninputs
         ended = any(_native.input_done(self.gateway, port) for port in range(ninputs))
         wanted = 1 if ended else self._wanted()
-        return [0 if ended and _native.input_done(self.gateway, p) else wanted for p in range(ninputs)]
+        return [
+            0 if ended and _native.input_done(self.gateway, p) else wanted for p in range(ninputs)
+        ]
 
     def _wanted(self) -> int:
         """The fewest items that are worth a call."""

@@ -8,13 +8,14 @@ be. It is that of the self-coupling, so it covers the transmitter's image and th
 import numpy as np
 from scipy import fft
 
-from ...support.arrays import Array, abs2, from_db
+from ...support.arrays import Array, from_db
 from ...support.installation import require_core
 from ..carrier_space import carrier_space
+from ..repair.images import image_share
+from ..repair.slow_time import SURE
 from .setup import STRIDE, ClockSetup
 
 _SYMBOLS = 16  # of a look that are measured
-_SURE = 30.0  # the estimate's square over its variance
 _LEAST, _MOST = from_db(-65), from_db(-6)  # the symbols' edges ring at the first
 
 
@@ -60,9 +61,6 @@ class SteeredImage:
         if spec.cycle > 1:
             advances = (first % spec.cycle + rows) * spec.guard_len % spec.fft_len
             spectra *= np.exp(-2j * np.pi * np.outer(advances, space.frequencies))
-        seen, mirror = space.outside(spectra)
-        energy = abs2(mirror).sum(dtype=float) + 1e-300
-        share = (mirror.conj() * seen).sum(dtype=complex) / energy
-        noise = abs2(seen - share * mirror).sum() / (len(rows) * space.room * space.band.sum())
-        sure = max(_SURE * noise / energy, _LEAST) < abs(share) ** 2 < _MOST
-        return complex(share) if sure else 0j
+        share, variance, _ = image_share(*space.outside(spectra), 0)
+        least = max(SURE * variance * space.size / (space.room * space.band.sum()), _LEAST)
+        return share if least < abs(share) ** 2 < _MOST else 0j
