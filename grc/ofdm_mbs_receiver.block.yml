@@ -195,9 +195,10 @@ documentation: >-
 
   • Transmitters: how many stations' echoes are wanted, from station 0 up. None takes all.
 
-  • Repair Samples: removes tones, IQ images, changes of gain and phase, and disturbed symbols,
-  and adds the station's health to each report. What cannot be repaired, such as clipping, is
-  named in a warning, and that interval has no detections.
+  • Repair Samples: undoes a carrier offset, tones, IQ images, distortion, and changes of gain and
+  phase. It weighs down symbols with interference, and adds the station's health to each report.
+  What cannot be repaired, such as clipping, is named in a warning, and that interval has no
+  detections.
 
 
   Antennas:

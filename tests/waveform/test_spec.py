@@ -121,11 +121,7 @@ def test_times_are_exact():
 
 
 anything = st.recursive(
-    st.none()
-    | st.booleans()
-    | st.integers(-9, 300)
-    | st.floats(allow_subnormal=False)
-    | st.text(max_size=5),
+    st.none() | st.booleans() | st.integers(-9, 300) | st.floats() | st.text(max_size=5),
     lambda inner: st.lists(inner, max_size=3),
     max_leaves=4,
 )
