@@ -24,13 +24,18 @@ if(WITH_BLOCKS)
   # In this order: GNU Radio's own search for Python fails if Python was found first.
   find_package(Gnuradio 3.10 COMPONENTS blocks fec)
   if(NOT Gnuradio_FOUND)
-    message(FATAL_ERROR "GNU Radio's headers are missing: apt install gnuradio-dev, or set "
-                        "OFDM_MBS_BLOCKS=OFF for the designer alone")
+    message(FATAL_ERROR "GNU Radio's headers are missing: apt install gnuradio-dev, or with conda "
+                        "install libboost-devel and gmp, and activate the environment. "
+                        "OFDM_MBS_BLOCKS=OFF gives the designer alone")
   endif()
   # It must be the pybind11 that GNU Radio was built with. The default search would prefer one that
   # pip installed, so it comes last.
   string(REGEX REPLACE "/lib(64)?(/[^/]+)?/cmake/gnuradio$" "" gnuradio_prefix "${Gnuradio_DIR}")
   find_package(pybind11 CONFIG QUIET NO_DEFAULT_PATH PATHS "${gnuradio_prefix}" /usr)
+  # Modules share types only if they name their ABI alike, and conda-forge overrides that name.
+  file(STRINGS "${Gnuradio_DIR}/GrPybind.cmake" abi REGEX "^[^#]*PYBIND11_[A-Z_]+=")
+  string(REGEX MATCHALL "PYBIND11_[A-Z_]+=\"[^\"]*\"" abi "${abi}")
+  add_compile_definitions(${abi})
 endif()
 
 if(WITH_BLOCKS OR OFDM_MBS_FIT)
@@ -76,4 +81,5 @@ if(NOT SKBUILD)
   install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
   install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/ofdm_mbs
           PATTERN __pycache__ EXCLUDE)
+  include(cmake/Packaging.cmake)
 endif()

@@ -8,10 +8,14 @@ this script needs nothing of gr-ofdm-mbs. docs/traced.md has the set-up and the 
 
 import argparse
 import sys
-import tomllib
 from pathlib import Path
 
 import numpy as np
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 # Our kinds, as TR 38.901's sensing targets and their RCS models.
 KINDS = {"car": ("vehicle-multi-sp", 2), "person": ("human", 1), "drone": ("uav-small-size", 1)}

@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -16,6 +17,14 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(autouse=True)
+def floating_point_mode():
+    """A library that flushes subnormal numbers to zero would change a user's arithmetic too."""
+    sound = sys.float_info.min / 4 > 0
+    yield
+    assert not sound or sys.float_info.min / 4 > 0, "this test left subnormals flushed to zero"
 
 
 @pytest.fixture(scope="module")

@@ -10,10 +10,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import tomllib
 from pathlib import Path
 
 import pytest
+
+from gr_ofdm_mbs.support.typed_toml import tomllib
 
 pytestmark = pytest.mark.timeout(900)
 

@@ -4,14 +4,13 @@ import copy
 import json
 import random
 import shlex
-import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gr_ofdm_mbs as mbs
-from gr_ofdm_mbs.support.typed_toml import parse_toml
+from gr_ofdm_mbs.support.typed_toml import parse_toml, tomllib
 
 SMALL = "--design design.npz --symbols 16"
 ONCE = f"simulate scene.toml {SMALL} --intervals 1"

@@ -13,20 +13,21 @@ from typing import Any
 from .. import _BLOCKS
 from .._version import __version__
 from ..support.installation import PACKAGE, REBUILD, SYSTEM_VENV, built_against, explain
+from ..support.package_managers import conda_prefix, install_command
 from .grc import BLOCKS
 
 Finding = tuple[str, str]  # "ok", "note" or "PROBLEM", and a sentence
 
-# Module, what it is for if it is optional, and the cure.
+# Module, what it is for if it is optional, and the need that brings it.
 _PACKAGES = (
-    ("numpy", "", "pip install numpy"),
-    ("scipy", "", "apt install python3-scipy, or pip install scipy"),
-    ("matplotlib", "pictures", "apt install python3-matplotlib, or pip install matplotlib"),
-    ("sigmf", "recordings", "pip install sigmf"),
-    ("pymap3d", "latitudes and longitudes", "pip install pymap3d"),
-    ("zmq", "several hosts", "apt install python3-zmq, or pip install pyzmq"),
-    ("PyQt5", "live displays", "apt install python3-pyqt5"),
-    ("pyqtgraph", "live displays", "apt install python3-pyqtgraph"),
+    ("numpy", "", "numpy"),
+    ("scipy", "", "scipy"),
+    ("matplotlib", "pictures", "matplotlib"),
+    ("sigmf", "recordings", "sigmf"),
+    ("pymap3d", "latitudes and longitudes", "pymap3d"),
+    ("zmq", "several hosts", "zmq"),
+    ("PyQt5", "live displays", "qt"),
+    ("pyqtgraph", "live displays", "qt"),
 )
 _PROFILES = 10
 _PROBE = f"""
@@ -39,6 +40,7 @@ try:
     found.update(version=gr.version(), numpy=numpy.__version__)
     keys = ("local_blocks_path", "global_blocks_path")
     found["folders"] = [gr.prefs().get_string("grc", key, "") for key in keys]
+    found["folders"].append(gr.prefix() + "/share/gnuradio/grc/blocks")
     import gr_ofdm_mbs._native
     import gr_ofdm_mbs as mbs
     spec = mbs.Spec(fft_len=64, stations=1, method="random")
@@ -62,14 +64,23 @@ def _run(*command: str) -> subprocess.CompletedProcess[str]:
 
 
 def _packages() -> Iterator[Finding]:
-    for name, purpose, cure in _PACKAGES:
+    for name, purpose, need in _PACKAGES:
         if importlib.util.find_spec(name) is None:
-            use = f" (for {purpose})" if purpose else ""
+            use, cure = f" (for {purpose})" if purpose else "", install_command(need)
             yield "note" if purpose else "PROBLEM", f"{name} is missing{use}: {cure}"
 
 
+def _environment() -> Iterator[Finding]:
+    if not (prefix := conda_prefix()):
+        return
+    if os.path.realpath(os.environ.get("CONDA_PREFIX", "/")) == os.path.realpath(prefix):
+        yield "ok", f"the conda environment {prefix} is active"
+    else:
+        yield "note", f"a build and GRC need the environment active: conda activate {prefix}"
+
+
 def _without_gnuradio() -> Finding:
-    if _run("/usr/bin/python3", "-I", "-c", "import gnuradio").returncode:
+    if conda_prefix() or _run("/usr/bin/python3", "-I", "-c", "import gnuradio").returncode:
         return "PROBLEM", f"the designer works, but {explain(ModuleNotFoundError(name='gnuradio'))}"
     return "PROBLEM", (
         f"wrong interpreter: GNU Radio is installed for /usr/bin/python3, and {sys.executable} "
@@ -111,7 +122,7 @@ def _grc_blocks(folders: list[str]) -> Iterator[Finding]:
     if absent := [name for name in names if f"ofdm_mbs_{name}.block.yml" not in ours]:
         yield "PROBLEM", f"GRC blocks such as {absent[0]} are missing from {BLOCKS}: {REBUILD}"
         return
-    searched = [*folders, os.environ.get("GRC_BLOCKS_PATH", "")]
+    searched = [*folders, *(v for k, v in os.environ.items() if k.startswith("GRC_BLOCKS_PATH"))]
     searched += ["~/.grc_gnuradio", "~/.local/state/gnuradio"]
     places = {
         Path(part).expanduser() for text in searched for part in text.split(os.pathsep) if part
@@ -134,7 +145,7 @@ def _grc_blocks(folders: list[str]) -> Iterator[Finding]:
 def doctor(options: Namespace) -> int:
     """Print what works and the cure for what does not. The status is 1 if there is a problem."""
     findings = [("ok", f"gr-ofdm-mbs {__version__} in {PACKAGE}, under {sys.executable}")]
-    findings += _packages()
+    findings += [*_environment(), *_packages()]
     if importlib.util.find_spec("gnuradio") is None:
         findings.append(_without_gnuradio())
     else:

@@ -3,7 +3,6 @@
 import json
 import math
 import re
-import tomllib
 from argparse import Namespace
 from contextlib import suppress
 from typing import Any
@@ -13,6 +12,7 @@ from ..runs import evaluate as runs
 from ..support.errors import InputError
 from ..support.files import check_apart
 from ..support.progress import ProgressLine
+from ..support.typed_toml import tomllib
 from ..support.values import plain_text, shown
 from .flags import simulation_arguments
 from .main import say

@@ -4,7 +4,7 @@ import itertools
 import os
 import time
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from fractions import Fraction
 from typing import IO, Any
 
@@ -120,7 +120,7 @@ class Recorder:
                 round((self._time - self._first_time) * self._rate), 0
             )
             if _FIRST_UNIX_TIME < seconds < 10 * _FIRST_UNIX_TIME:
-                moment = datetime.fromtimestamp(seconds, UTC)
+                moment = datetime.fromtimestamp(seconds, timezone.utc)
                 capture["core:datetime"] = f"{moment:%Y-%m-%dT%H:%M:%S}.{int(fraction * 1e9):09d}Z"
         if last["core:sample_start"] == self._count:
             self._captures.pop()

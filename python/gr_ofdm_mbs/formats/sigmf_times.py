@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -78,14 +78,21 @@ class _Stamps:
         return seconds + passed, step
 
 
+def _extended(text: str) -> str:
+    """With the hyphens, the colons and the numeric zone that Python 3.10 needs."""
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)(?!\d)", r"\1-\2-\3", re.sub("Z$", "+00:00", text))
+    text = re.sub(r"^(.{11}\d\d)(\d\d)(\d\d)", r"\1:\2:\3", text)
+    return re.sub(r"^(.{13,}[+-]\d\d)(\d\d)?$", lambda at: f"{at[1]}:{at[2] or '00'}", text)
+
+
 def _parse(text: str) -> tuple[Fraction, Fraction]:
     """UNIX seconds, and the value of their last digit. datetime alone would drop nanoseconds."""
     digits = re.search(r"[.,](\d{1,24})", text)
     plain, leap = _LEAP.subn("59", re.sub(r"[.,]\d+", "", text))
     try:
-        moment = datetime.fromisoformat(plain)
+        moment = datetime.fromisoformat(_extended(plain))
     except ValueError:
         raise InputError(f"core:datetime {shown(text)} is not an ISO 8601 time") from None
-    seconds = int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()) + leap
+    seconds = int(moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()) + leap
     step = Fraction(1, 10 ** len(digits[1]) if digits else 1)
     return seconds + step * int(digits[1] if digits else 0), step

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..support.errors import MissingDependencyError
 from ..support.installation import REBUILD
+from ..support.package_managers import install_command
 
 
 def require_link() -> Any:
@@ -14,7 +15,7 @@ def require_link() -> Any:
     except ImportError as error:
         raise MissingDependencyError(
             f"a code needs GNU Radio's gr-fec, and this package compiled with it ({error}): "
-            f"apt install gnuradio gnuradio-dev pybind11-dev; then {REBUILD}"
+            f"{install_command('gnuradio', 'headers', 'pybind11')}; then {REBUILD}"
         ) from None
 
 

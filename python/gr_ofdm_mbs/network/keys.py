@@ -5,6 +5,7 @@ from types import ModuleType
 
 from ..support.errors import InputError, MissingDependencyError
 from ..support.files import PathLike, as_path, decode, read_bytes, reading, write_files
+from ..support.package_managers import install_command
 
 
 def zmq_package() -> ModuleType:
@@ -13,7 +14,7 @@ def zmq_package() -> ModuleType:
         import zmq
     except ImportError:
         raise MissingDependencyError(
-            "reports over a network need pyzmq: apt install python3-zmq, or pip install pyzmq"
+            f"reports over a network need pyzmq: {install_command('zmq')}"
         ) from None
     return zmq
 

@@ -1,5 +1,6 @@
 """Where trials run: on this machine's cores, or on a Dask cluster."""
 
+import asyncio
 import math
 import os
 import queue
@@ -102,17 +103,14 @@ class ClusterPool:
     @contextmanager
     def _connected(self) -> Iterator[None]:
         from distributed import KilledWorker
-        from distributed.client import ClosedClientError
 
+        # Python 3.10 has two kinds of timeout.
+        lost = CancelledError, ConnectionError, KilledWorker, TimeoutError, asyncio.TimeoutError
         try:
             yield
-        except (
-            CancelledError,
-            ClosedClientError,
-            ConnectionError,
-            KilledWorker,
-            TimeoutError,
-        ) as error:
+        except Exception as error:  # a closed client raises a plain one, before Dask 2025.4
+            if not isinstance(error, lost) and self._client.status == "running":
+                raise
             raise InputError(
                 f"the cluster at {self._address} was lost ({error}); run the sweep again to go on"
             ) from None

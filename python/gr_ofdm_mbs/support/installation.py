@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import MissingDependencyError
+from .package_managers import conda_prefix, install_command
 
 PACKAGE = Path(__file__).resolve().parent.parent
 REBUILD = "delete build/ in the source folder and install again (scripts/setup, pip or cmake)"
@@ -43,31 +44,33 @@ def explain(error: BaseException) -> str:
     text = " ".join(str(error).split())[:160]
     missing = error.name if isinstance(error, ModuleNotFoundError) else None
     if missing == "gnuradio":
-        return (
-            f"the blocks need GNU Radio, which {sys.executable} cannot import: run scripts/setup, "
-            f"or apt install gnuradio gnuradio-dev and install this package in {SYSTEM_VENV}"
-        )
+        cure = install_command("gnuradio", "headers")
+        if conda_prefix():
+            cure = f"activate the environment that has it, or {cure}; then install this package"
+        else:
+            cure = f"run scripts/setup, or {cure} and install this package in {SYSTEM_VENV}"
+        return f"the blocks need GNU Radio, which {sys.executable} cannot import: {cure}"
     if missing in ("gr_ofdm_mbs._native", "gr_ofdm_mbs._core"):
-        return (
-            "the blocks were not compiled for this Python: apt install gnuradio-dev pybind11-dev "
-            f"libfftw3-dev libeigen3-dev g++ cmake; then {REBUILD}"
-        )
+        cure = install_command("headers", "pybind11", "compiler")
+        return f"the blocks were not compiled for this Python: {cure}; then {REBUILD}"
     if missing and missing.startswith("gnuradio."):
-        return f"GNU Radio is incomplete or for another Python ({text}): install in {SYSTEM_VENV}"
+        cure = install_command("gnuradio") if conda_prefix() else f"install in {SYSTEM_VENV}"
+        return f"GNU Radio is incomplete or for another Python ({text}): {cure}"
     if missing:
-        return f"{missing} is missing: pip install {missing.split('.')[0]}"
+        return f"{missing} is missing: {install_command(missing.split('.')[0])}"
     # The error itself says no more than "initialization failed".
     if clash := _numpy_clash():
         return clash
     if "numpy" in text.lower() or "_ARRAY_API" in text:
+        then = install_command("numpy") if conda_prefix() else "the distribution's is used"
         return (
-            f"NumPy is not the one that GNU Radio was built on ({text}): pip uninstall numpy, so "
-            "that the distribution's is used"
+            f"NumPy is not the one that GNU Radio was built on ({text}): pip uninstall numpy; "
+            f"then {then}"
         )
     if "unknown base type" in text:
         return (
-            f"the blocks were compiled with another pybind11 than GNU Radio ({text}): apt install "
-            f"pybind11-dev; then {REBUILD}"
+            f"the blocks were compiled with another pybind11 than GNU Radio ({text}): "
+            f"{install_command('pybind11')}; then {REBUILD}"
         )
     return f"the blocks do not fit this GNU Radio ({text}): {REBUILD}"
 
@@ -79,8 +82,8 @@ def require_core() -> Any:
         return importlib.import_module("gr_ofdm_mbs._core")
     except ImportError as error:
         raise MissingDependencyError(
-            f"the fit is not compiled for this Python ({error}): apt install pybind11-dev "
-            "libfftw3-dev libeigen3-dev g++, and install again with OFDM_MBS_FIT=ON"
+            f"the fit is not compiled for this Python ({error}): "
+            f"{install_command('pybind11', 'compiler')}, and install again with OFDM_MBS_FIT=ON"
         ) from None
 
 

@@ -1,18 +1,23 @@
 """TOML as people type it."""
 
 import re
-import tomllib
+import sys
 from typing import Any
 
 from .errors import InputError
 from .values import plain_text, shown
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 _DOUBLE, _SINGLE = '"\u201c\u201d\u201e\u00ab\u00bb', "'\u2018\u2019\u201a"
 _ENDS_VALUE = r"(?=[^\S\n]*(?:[,\]}#=]|$))"
 _PIECE = re.compile(
     # Comments and strings that are valid as they stand.
     r"""(?P<valid>#.*|"{3}(?:\\[\s\S]|[^\\])*?"{3,5}|'{3}[\s\S]*?'{3,5}"""
-    r"""|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')"""
+    r"""|"(?:\\.|[^"\\\n])*"|'[^'\n]*')"""
     rf"|[{_DOUBLE}](?P<double>.{{0,4096}}?)[{_DOUBLE}]{_ENDS_VALUE}"
     rf"|[{_SINGLE}](?P<single>.{{0,4096}}?)[{_SINGLE}]{_ENDS_VALUE}"
     rf"|(?P<truth>\b(?i:true|false)\b)(?=[^\S\n]*(?:[,\]}}#]|$))"
