@@ -23,6 +23,10 @@ parameters:
 - {id: channels, label: Channels, dtype: int, default: '1', hide: part}
 - {id: tx_gain, label: TX Gain (dB), dtype: raw, default: None, hide: part}
 - {id: rx_gain, label: RX Gain (dB), dtype: raw, default: None, hide: part}
+- {id: lo_offset, label: LO Offset (Hz), dtype: raw, default: None, hide: part}
+- {id: device, label: Device Arguments, dtype: string, default: '', hide: part}
+- {id: wire_format, label: Wire Format, dtype: string, default: sc16, hide: part}
+- {id: calibration, label: Calibration, dtype: file_open, default: '', hide: part}
 
 templates:
   imports: |-
@@ -42,11 +46,16 @@ templates:
         channels=${channels},
         tx_gain=${tx_gain},
         rx_gain=${rx_gain},
+        lo_offset=${lo_offset},
+        device=${device},
+        wire_format=${wire_format},
+        calibration=${calibration},
     )
 
 documentation: >-
-  Checks a radio's sink and source blocks before the flowgraph starts. On USRPs it waits for
-  ref_locked, and then sets the time. Set Sync to No Sync in both USRP blocks: on an X3x0 the
+  Checks a radio's sink and source blocks before the flowgraph starts. On USRPs it fits the band
+  into the master clock, waits for ref_locked, and then sets the time.
+  Set Sync to No Sync in both USRP blocks: on an X3x0 the
   second block's clock source would undo what the first had set.
 
 
@@ -71,5 +80,14 @@ documentation: >-
   warning. None is not checked.
 
   • RX Gain: likewise, for the USRP Source.
+
+  • LO Offset: 'auto' or a number tunes the USRP and chooses its master clock. None keeps the blocks'
+  own tuning. An offset that would fold the band stops the run.
+
+  • Device Arguments: the USRP's. A master_clock_rate among them is kept.
+
+  • Wire Format: sc16, or sc12 to send a quarter less over a B2xx's USB.
+
+  • Calibration: the run stops if it is for another master clock or LO offset.
 
 file_format: 1

@@ -29,6 +29,7 @@ templates:
         paths=${paths},
         samp_rate=${samp_rate},
         format=${format},
+        channels=${channels},
     )
 
 documentation: >-
@@ -44,7 +45,7 @@ documentation: >-
 
   • File: the recording.
 
-  • Channels: as many as the recording has.
+  • Channels: as many as the recording has. In a raw file they are interleaved.
 
   • Sample Rate: needed only if the recording does not state it.
 

@@ -1,4 +1,4 @@
-"""Stand-ins for gnuradio.uhd and gnuradio.soapy, which behave as the drivers' source says.
+"""Stand-ins for gnuradio.uhd, soapy and iio, which behave as the drivers' source says.
 
 Time passes only in `sleep`. PPS edges come at whole seconds of `now`, which is GPS time.
 """
@@ -16,6 +16,10 @@ from gnuradio import gr
 
 B210 = {"gains": {"tx": 89.75, "rx": 76}, "slots": ("A:A", "A:B"), "clock_resets_time": False}
 X310 = {"gains": {"tx": 31.5, "rx": 31.5}, "slots": ("A:0", "B:0"), "clock_resets_time": True}
+X310["clocks"] = 200e6, 184.32e6
+N210 = X310 | {"clocks": (100e6,), "clock_resets_time": False}
+N310 = N210 | {"clocks": (125e6, 122.88e6, 153.6e6)}
+AD936X = 61.44e6
 
 
 class Time:
@@ -38,13 +42,17 @@ class Board:
 
 @dataclass
 class Usrp:
-    """The devices behind both blocks. Settings that it cannot meet are changed without an error."""
+    """The devices behind both blocks. Settings that it cannot meet are changed without an error.
+
+    One with no list of `clocks` is a B2xx, which picks its own until it is given one.
+    """
 
     gains: dict
     slots: tuple
     clock_resets_time: bool
     count: int = 1
-    master_clock: float = 200e6
+    clocks: tuple = ()
+    clock_error: float = 0.0
     highest_freq: float = 6e9
     gps: str = "locked"  # or "searching", or "absent"
     now: float = 1_790_000_000.37
@@ -52,6 +60,25 @@ class Usrp:
 
     def __post_init__(self):
         self.boards = [Board(self.now - 3.21 - i / 7) for i in range(self.count)]
+        self.master_clock, self.automatic = (*self.clocks, 16e6)[0], not self.clocks
+
+    def set_clock(self, rate):
+        if rate not in self.clocks and (self.clocks or not 220e3 <= rate <= AD936X):
+            raise RuntimeError(f"ValueError: invalid master clock rate {rate}")
+        self.master_clock = float(f"{rate:.7g}") * (1 + self.clock_error)
+
+    def pick_clock(self, rate, channels):
+        """As get_auto_tick_rate: the largest power of two, but never two."""
+        if self.automatic:
+            factor = 2 ** math.floor(math.log2(max(AD936X / channels / rate, 1)))
+            self.set_clock(min(rate * (1 if factor == 2 else factor), AD936X))
+
+    def start(self):
+        """What making the streamers does."""
+        for end in self.ends.values():
+            self.pick_clock(end.rate, len(end.channels))
+            if not self.clocks and self.master_clock > AD936X / len(end.channels):
+                raise RuntimeError("ValueError: the master clock is too fast for two channels")
 
     def sleep(self, seconds):
         self.now += seconds
@@ -70,7 +97,29 @@ class UsrpEnd:
         )
         self.specs = [device.slots] * device.count
         self.tuning, self.gain, self.antenna = {}, {}, {}
+        self.stream, self.rate = stream, 1e6
+        self.arguments = dict(pair.split("=") for pair in address.split(",") if pair)
+        if "master_clock_rate" in self.arguments:
+            self.set_clock_rate(float(self.arguments["master_clock_rate"]))
         device.ends[way] = self
+
+    def on_air(self, channel, frequencies):
+        """Where baseband frequencies are on the air. The FPGA's shift wraps at the clock's rate."""
+        (carrier, offset), clock = self.tuning[channel], self.device.master_clock
+        return carrier + offset + (frequencies - offset + clock / 2) % clock - clock / 2
+
+    def get_clock_rate(self, board=0):
+        return self.device.master_clock
+
+    def set_clock_rate(self, rate, board=0):
+        self.device.automatic = False
+        self.device.set_clock(rate)
+
+    def get_lo_freq(self, name, channel=0):
+        return sum(self.tuning[channel]) + 1.3
+
+    def set_stream_args(self, stream):
+        self.stream = stream
 
     def board_of(self, channel):
         return [b for b, slots in enumerate(self.specs) for _ in slots][self.channels[channel]]
@@ -94,10 +143,11 @@ class UsrpEnd:
         self.device.boards[board].time_source = source
 
     def set_samp_rate(self, rate):
-        self.rate = self.device.master_clock / round(self.device.master_clock / rate)
+        self.rate = rate
+        self.device.pick_clock(rate, 1)  # it counts the channels of streamers, and there are none
 
     def get_samp_rate(self):
-        return self.rate
+        return self.device.master_clock / max(round(self.device.master_clock / self.rate), 1)
 
     def set_center_freq(self, request, channel):
         self.tuning[channel] = request if isinstance(request, tuple) else (request, 0)
@@ -170,6 +220,27 @@ class SoapyEnd:
         return lambda channel, value: self.settings.update({name[4:]: value})
 
 
+class PlutoEnd:
+    """gr-iio's blocks take whole numbers of hertz, and cannot be asked what they made of them."""
+
+    LIMITS = (("frequency", 325e6, 3.8e9), ("samplerate", 521e3, 61.44e6), ("bandwidth", 2e5, 2e7))
+
+    def __init__(self, settings):
+        self.settings = settings
+
+    def __getattr__(self, name):
+        if not name.startswith("set_"):
+            raise AttributeError(name)
+
+        def setter(*values):
+            for key, low, high in self.LIMITS:
+                if name == f"set_{key}" and not (low <= values[0] <= high and values[0] % 1 == 0):
+                    raise RuntimeError(f"Unable to write attribute {key}")
+            self.settings[name[4:]] = values[-1]
+
+        return setter
+
+
 class Wired:
     """A driver's block: settings go to `end`, and samples through `block`."""
 
@@ -217,4 +288,16 @@ def install_soapy(monkeypatch, sink, source, highest_rate=61.44e6):
         return lambda driver, *_: Wired(SoapyEnd(log, way, driver, highest_rate), block)
 
     _install(monkeypatch, "soapy", sink=maker("tx", sink), source=maker("rx", source))
+    return log
+
+
+def install_iio(monkeypatch, sink, source):
+    """Returns the settings of each end. It has no `get_pluto_uri`, which would search."""
+    log = {}
+
+    def maker(way, block):
+        return lambda uri, *_: Wired(PlutoEnd(log.setdefault(way, {"uri": uri})), block)
+
+    ends = {"fmcomms2_sink_fc32": maker("tx", sink), "fmcomms2_source_fc32": maker("rx", source)}
+    _install(monkeypatch, "iio", **ends)
     return log

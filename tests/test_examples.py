@@ -81,6 +81,7 @@ def test_every_example_compiles(compiled):
         ("two_stations_headless", {(0, 0): [60, 165], (0, 1): [127.4]}),
         ("one_usrp_simulated", {(0, 0): [0, 59, 160.5]}),
         ("soapy_radio_simulated", {(0, 0): [0, 60, 164.7]}),
+        ("pluto_radio_simulated", {(0, 0): [0, 59, 161]}),
         ("two_usrps_simulated", {(1, 1): [83.2, 92.3], (0, 1): [71.1, 126.4]}),
     ],
 )
@@ -136,6 +137,7 @@ def test_every_block_works_with_its_defaults(tmp_path, testbed):
         }
     )
     files = [yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.yml"))]
+    files = [each for each in files if "soapy" not in each["id"]]  # they would open a radio
     assert {f["id"].split("mbs_")[1] for f in files} == {
         "design",
         "scene",

@@ -19,13 +19,26 @@ import gr_ofdm_mbs as mbs
 import reference
 from gr_ofdm_mbs.cli.main import main
 from gr_ofdm_mbs.network.keys import create_keys
-from mock_radios import B210, X310, Idle, SoapyEnd, Usrp, UsrpEnd, install_soapy, install_uhd
+from mock_radios import (
+    B210,
+    N210,
+    N310,
+    X310,
+    Idle,
+    SoapyEnd,
+    Usrp,
+    UsrpEnd,
+    install_iio,
+    install_soapy,
+    install_uhd,
+)
 from reference import CARRIER, RATE, C
 
 ROOT = Path(__file__).parent.parent
 MANUAL = (ROOT / "docs/testbeds.md").read_text()
 NAMES = "one_usrp", "two_usrps", "host_station", "own_clock_station", "soapy_radio", "fusion_node"
-NAMES += ("one_radio",)
+NAMES += ("one_radio", "pluto_radio")
+USRPS = "one_usrp", "one_radio", "host_station", "own_clock_station", "two_usrps"
 pytestmark = pytest.mark.filterwarnings("error::gr_ofdm_mbs.SetupWarning")
 
 
@@ -51,7 +64,7 @@ def build(compiled, tmp_path):
 
     def make(name, *flags):
         script = runpy.run_path(compiled / f"{name}.py")
-        drivers = [script[driver] for driver in ("uhd", "soapy") if driver in script]
+        drivers = [script[driver] for driver in ("uhd", "soapy", "iio") if driver in script]
         assert not any(hasattr(driver, "__file__") for driver in drivers)
         if name.endswith("_station"):
             flags = ("--address", f"ipc://{tmp_path}/node", *flags)
@@ -118,19 +131,19 @@ def test_default_gains_suit_a_b210_and_spare_an_x310(build, monkeypatch, name):
 @pytest.mark.parametrize(
     ("limit", "words"),
     [
-        ({"master_clock": 125e6}, "offers 20833333.3"),
-        ({"master_clock": 40e6 * (1 - 2e-9)}, "offers 19999999.96"),
-        ({"highest_freq": 4.4e9}, "cannot tune"),
+        (N310, "offers 20833333.3"),
+        (B210 | {"clock_error": -2e-9}, "offers 19999999.96"),
+        (B210 | {"highest_freq": 4.4e9}, "cannot tune"),
     ],
 )
 def test_a_setting_that_is_not_met_stops_the_run(build, monkeypatch, name, limit, words):
-    install_uhd(monkeypatch, Usrp(**B210, count=1 + (name == "two_usrps"), **limit))
+    install_uhd(monkeypatch, Usrp(count=1 + (name == "two_usrps"), **limit))
     with pytest.raises(mbs.InputError, match=words):
         build(name)
 
 
 def test_the_offered_rate_is_then_accepted(build, monkeypatch):
-    install_uhd(monkeypatch, Usrp(**B210, master_clock=61.44e6 * (1 - 1.234567e-9)))
+    install_uhd(monkeypatch, Usrp(**B210, clock_error=-1.234567e-9))
     with pytest.raises(mbs.InputError) as error:
         build("one_usrp", "--samp-rate", "30.72e6")
     offered = re.search(r"offers ([\d.]+);", str(error.value))[1]
@@ -197,8 +210,16 @@ def test_the_manual_leads_from_a_cable_to_a_target(build, monkeypatch, tmp_path,
     graph.connect(graph.tx0, flow.head(288 * 1100), graph.scheduler)
     graph.run()
     assert np.allclose(ranges(capsys.readouterr().out), [0, 86.6], atol=1)
+    assert (result.master_clock, result.lo_offset) == (2 * RATE, RATE / 2)
     assert (usrp.ends["tx"].gain, usrp.ends["rx"].gain) == ({0: 70}, {0: 45})
     assert usrp.ends["rx"].tuning == usrp.ends["tx"].tuning == tuning
+    with pytest.raises(mbs.InputError, match="lo_offset 10000000, not 0"):
+        build("one_usrp", "--calibration", "b210.json", "--lo-offset", "0")
+    with pytest.raises(mbs.InputError, match="master_clock 40000000, not 20000000"):
+        build("one_radio", "--calibration", "b210.json")
+    old = result.to_dict()
+    del old["master_clock"], old["lo_offset"]
+    mbs.Calibration.from_dict(old).check(master_clock=RATE, lo_offset=0)
 
 
 def test_a_two_channel_usrp_is_calibrated_and_sends_on_as_many(build, monkeypatch, tmp_path):
@@ -228,7 +249,10 @@ def test_a_two_channel_usrp_is_calibrated_and_sends_on_as_many(build, monkeypatc
 
 @pytest.mark.parametrize(
     ("radio", "flags", "words"),
-    [({"late_rate": 1}, [], "fell behind"), ({}, ["--samp-rate", "30e6"], "cannot run at")],
+    [
+        ({"late_rate": 1}, [], "fell behind"),
+        ({}, ["--uhd", "master_clock_rate=50e6"], "cannot run at"),
+    ],
 )
 def test_calibrate_refuses_a_usrp_that_is_late_or_off_rate(
     monkeypatch, capsys, testbed, radio, flags, words
@@ -257,10 +281,115 @@ def test_the_soapy_example_finds_a_target_across_a_loss(build, monkeypatch, caps
         ("LNAH", 2.45e9),
     ]
     assert log["rx"]["driver"] == "driver=lime" and not log["rx"]["gain_mode"]
+    assert not [key for end in log.values() for key in end if key.startswith(("dc_", "iq_"))]
 
     install_soapy(monkeypatch, Idle(1, 0), Idle(0, 1), highest_rate=10e6)
     with pytest.raises(mbs.InputError, match="offers 9999999"):
         build("soapy_radio")
+
+
+def test_the_pluto_example_finds_a_target_at_a_rate_that_usb_2_carries(build, monkeypatch, capsys):
+    design, rate = mbs.cached_design(mbs.Spec.preset("testbed", stations=1)), 2.5e6
+    sent = reference.modulate(design.spec, reference.carriers(design, 0, count=1200))
+    samples = reference.echo(sent, 777.5) + 0.02 * reference.echo(sent, 777.5 + 2 * 400 / C * rate)
+    samples += 0.3 * sent.std() * reference.noise(np.random.default_rng(0), len(sent))
+    log = install_iio(monkeypatch, sink := flow.head(1000), flow.source(samples))
+    graph = build("pluto_radio", *documented("python pluto_radio.py")[2:])
+    graph.connect(sink, blocks.null_sink(8))
+    graph.run()
+    assert np.allclose(ranges(capsys.readouterr().out), [0, 400], atol=5)
+    assert log["tx"]["samplerate"] == log["rx"]["samplerate"] == rate
+    assert log["rx"]["gain_mode"] == "manual" and log["rx"]["uri"] == log["tx"]["uri"]
+
+
+def folds(usrp):
+    """Whether any part of the band is elsewhere on the air than it should be, once streaming."""
+    usrp.start()
+    for end in usrp.ends.values():
+        band = np.linspace(-0.499, 0.499, 99) * end.get_samp_rate()
+        for channel, (carrier, _) in end.tuning.items():
+            if np.abs(end.on_air(channel, band) - carrier - band).max() > 1:
+                return True
+    return False
+
+
+@pytest.mark.parametrize("name", USRPS)
+@pytest.mark.parametrize(
+    ("model", "rate"), [(B210, 2e6), (B210, 20e6), (B210, 30.72e6), (X310, 20e6), (N210, 25e6)]
+)
+def test_no_example_folds_the_band(build, monkeypatch, name, model, rate):
+    two = name == "two_usrps"
+    install_uhd(monkeypatch, usrp := Usrp(**model, count=1 + two))
+    build(name, "--samp-rate", str(rate), "--tx-gain", "20", "--rx-gain", "20")
+    assert not folds(usrp) and not usrp.automatic
+    for end in usrp.ends.values():
+        assert end.get_samp_rate() == rate
+        assert two or int(end.arguments["num_recv_frames"]) * 8176 / 4 / 20e6 > 0.02
+
+
+def stock_blocks(monkeypatch, offset, channels=1, address="", rate=RATE):
+    """A B210's two blocks, tuned as a user's flowgraph would."""
+    install_uhd(monkeypatch, usrp := Usrp(**B210))
+    uhd, stream = sys.modules["gnuradio.uhd"], {"channels": list(range(channels))}
+    ends = uhd.usrp_sink(address, stream), uhd.usrp_source(address, stream)
+    for end in ends:
+        end.set_samp_rate(rate)
+        for channel in range(channels):
+            end.set_center_freq(uhd.tune_request(CARRIER, offset), channel)
+    return usrp, ends
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_fold_is_refused_and_the_named_cure_fits(monkeypatch, channels):
+    usrp, ends = stock_blocks(monkeypatch, 10e6, channels)
+    assert folds(usrp) and usrp.master_clock == RATE
+    with pytest.raises(mbs.InputError, match="would fold the band") as error:
+        mbs.radio_setup(*ends, RATE, CARRIER, channels=channels)
+    address, offset = re.search(r"; (\S+) with lo_offset (\S+) fits", str(error.value)).groups()
+    usrp, ends = stock_blocks(monkeypatch, float(offset), channels, address)
+    mbs.radio_setup(*ends, RATE, CARRIER, channels=channels)
+    assert not folds(usrp)
+
+
+def test_a_second_stream_cannot_change_the_clock(monkeypatch):
+    usrp, ends = stock_blocks(monkeypatch, 0, 2, rate=30e6)
+    mbs.radio_setup(*ends, 30e6, CARRIER, channels=2)
+    assert not usrp.automatic
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "words"),
+    [
+        ("one_radio", ["--lo-offset", "10M"], "fold the band.*=20000000 with lo_offset 0 fits"),
+        ("one_radio", ["--samp-rate", "40e6"], "2 channels at 30720000 S/s at most"),
+        ("one_radio", ["--device", "master_clock_rate=40e6"], "too fast for two channels"),
+        ("one_usrp", ["--lo-offset=-11e6"], "fold the band"),
+        ("one_usrp", ["--device", "master_clock_rate=20e6", "--lo-offset", "1e6"], "=40000000"),
+        ("one_usrp", ["--wire-format", "sc8"], "unknown wire_format"),
+    ],
+)
+def test_what_a_b210_cannot_do_is_refused(build, monkeypatch, name, flags, words):
+    install_uhd(monkeypatch, Usrp(**B210))
+    with pytest.raises(mbs.InputError, match=words):
+        build(name, *flags)
+
+
+def test_a_users_clock_frames_and_wire_format_are_kept(build, monkeypatch):
+    install_uhd(monkeypatch, usrp := Usrp(**B210))
+    device = "master_clock_rate=60e6,num_recv_frames=99"
+    build("one_usrp", "--device", device, "--wire-format", "sc12")
+    assert usrp.master_clock == 60e6 and not folds(usrp)
+    assert usrp.ends["rx"].arguments["num_recv_frames"] == "99"
+    assert [end.stream["otw_format"] for end in usrp.ends.values()] == ["sc12"] * 2
+
+
+@pytest.mark.parametrize(("radio", "fit"), [({}, True), ({"overflow_rate": 60}, False)])
+def test_the_manual_checks_a_usrp(monkeypatch, capsys, testbed, radio, fit):
+    monkeypatch.setattr("time.thread_time", lambda: 0.0)
+    usrp = usrp_on(monkeypatch, loop_delay=91.6, **radio)
+    assert main(documented("ofdm-mbs check --uhd")[1:]) == 1 - fit
+    said = capsys.readouterr().out
+    assert "91.60 samples" in said and ("samples were lost" in said) != fit and not folds(usrp)
 
 
 def shell(start, folder):

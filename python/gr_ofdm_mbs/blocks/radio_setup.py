@@ -7,9 +7,11 @@ import time
 import warnings
 from typing import Any
 
+from ..frontend.calibration.stored import checked_calibration
 from ..support import limits
 from ..support.errors import InputError, SetupWarning
-from ..support.values import choice, positive, real, whole
+from ..support.values import choice, in_hertz, real, whole
+from .usrp_tuning import WIRE_FORMATS, checked_offset, pin, set_wire_format, tune
 
 _SAME_RATE = 1e-12  # a larger miss moves the grid by a sample within hours
 _SAME_UNTIMED_RATE = 1e-6  # where the grid comes from the signal, a miss only scales the ranges
@@ -102,9 +104,9 @@ def _set_host_time(usrp: Any) -> None:
 class radio_setup:
     """Checks a radio's two blocks after they are made, and stops a run that would be wrong.
 
-    It refuses a rate or frequency that the radio did not meet. On USRPs it also waits for
-    `ref_locked`, and then sets the time: each USRP block's clock source resets an X3x0's, so leave
-    the blocks' own Sync off.
+    It refuses a rate or frequency that the radio did not meet. On USRPs it refuses an LO offset
+    that would fold the band, pins a B2xx's master clock, waits for `ref_locked`, and then sets the
+    time: each USRP block's clock source resets an X3x0's, so leave the blocks' own Sync off.
 
     Args:
         sink: The radio's sink block, or None.
@@ -119,6 +121,11 @@ class radio_setup:
         tx_gain: What a USRP was asked for, in dB. One beyond its range becomes half of its highest,
             with a warning. None is not checked.
         rx_gain: The same.
+        lo_offset: Tune a USRP with this offset in Hz, or "auto" for one that fits, and choose its
+            master clock. None keeps the blocks' own tuning.
+        device: The USRP's arguments. A `master_clock_rate` among them is kept.
+        wire_format: "sc16", or "sc12" to send a quarter less over a B2xx's USB.
+        calibration: A `Calibration` or its file. One for another clock or offset is refused.
     """
 
     def __init__(
@@ -133,8 +140,12 @@ class radio_setup:
         channels: int = 1,
         tx_gain: float | None = None,
         rx_gain: float | None = None,
+        lo_offset: float | str | None = None,
+        device: str = "",
+        wire_format: str = "sc16",
+        calibration: Any = None,
     ) -> None:
-        rate, carrier = positive("samp_rate", samp_rate, 1e11), positive("center_freq", center_freq)
+        rate, carrier = in_hertz(samp_rate, center_freq)
         is_usrp = choice("driver", driver, ("uhd", "soapy")) == "uhd"
         set_time = choice("set_time", set_time, ("keep", "pps", "gps", "host"))
         if set_time != "keep" and not is_usrp:
@@ -144,6 +155,13 @@ class radio_setup:
         ends = [end for end in ends if end[0] is not None]
         if not ends:
             _warn("radio_setup was given no radio block, so nothing is checked")
+        wire_format = choice("wire_format", wire_format, WIRE_FORMATS)
+        if not is_usrp and (lo_offset is not None or wire_format != "sc16"):
+            raise InputError("lo_offset and wire_format need a USRP")
+        known, tuning = checked_calibration(calibration, None, rate, carrier), None
+        usrps = [end[0] for end in ends] * is_usrp
+        if usrps and lo_offset is not None:
+            tuning = tune(usrps, rate, carrier, count, checked_offset(lo_offset), str(device))
         for (end, name, gain), channel in itertools.product(ends, range(count)):
             if is_usrp:
                 check_rate(end.get_samp_rate(), rate)
@@ -153,7 +171,10 @@ class radio_setup:
             else:
                 check_rate(end.get_sample_rate(channel), rate, _SAME_UNTIMED_RATE)
                 check_frequency(end.get_frequency(channel), carrier)
-        if is_usrp and ends:
+        if usrps:
+            if (tuning := tuning or pin(usrps, rate, carrier, count)) and known:
+                known.check(**tuning._asdict())
+            set_wire_format(usrps, count, wire_format)
             _await_locks(ends[0][0], set_time == "gps")
             if set_time == "host":
                 _set_host_time(ends[0][0])

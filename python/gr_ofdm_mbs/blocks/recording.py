@@ -21,7 +21,7 @@ from ..support.arrays import Array
 from ..support.errors import InputError
 from ..support.files import PathLike, keep_for
 from ..support.times import exact_time, split_time
-from ..support.values import flag, positive, whole
+from ..support.values import flag, in_hertz, whole
 from ..waveform.spec import station_index
 from .base import WORK_DONE, PythonBlock
 from .messages import from_dict, from_number, from_time, to_time
@@ -61,7 +61,7 @@ class sigmf_sink(StreamBlock):
         phases: Any = None,
     ) -> None:
         design = as_design(design)
-        rate, carrier = positive("samp_rate", samp_rate, 1e11), positive("center_freq", center_freq)
+        rate, carrier = in_hertz(samp_rate, center_freq)
         loop = checked_calibration(calibration, device or None, rate, carrier)
         ours = {
             "design": design.identity,
@@ -140,6 +140,7 @@ class sigmf_source(PythonBlock):
         paths: One recording or several: SigMF, File Meta, WAV or raw files.
         samp_rate: For recordings that do not state theirs.
         format: "fc32", "sc16", "sc8", "u8" or "fc64", for raw files whose names do not tell.
+        channels: How many each raw file interleaves.
     """
 
     def __init__(
@@ -148,12 +149,16 @@ class sigmf_source(PythonBlock):
         samp_rate: float | None = None,
         *,
         format: str | None = None,
+        channels: int | None = None,
     ) -> None:
         paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
         if not paths:
             raise InputError("no recording was named")
         self._recordings = [
-            p if isinstance(p, Recording) else Recording(p, samp_rate, format=format) for p in paths
+            p
+            if isinstance(p, Recording)
+            else Recording(p, samp_rate, format=format, channels=channels)
+            for p in paths
         ]
         ports = sum(recording.channels for recording in self._recordings)
         super().__init__("sigmf_source", [], [np.complex64] * ports)

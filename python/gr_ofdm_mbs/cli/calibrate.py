@@ -1,15 +1,14 @@
 """The command calibrate."""
 
 import json
-import time
 from argparse import Namespace
+from dataclasses import replace
 
 import numpy as np
 from gnuradio import gr
 
 from ..blocks.base import Supervisor
 from ..blocks.calibrator import calibrator
-from ..blocks.tx_news import NEWS_DELAY
 from ..designers.variable import as_design
 from ..detection.antennas import Points
 from ..location.site import coordinates
@@ -20,7 +19,7 @@ from ..support.arrays import abs2, to_db
 from ..support.errors import InputError
 from ..support.files import check_apart
 from ..support.values import whole
-from .loops import radio_loop, recorded_loop
+from .loops import check_one_source, radio_loop, recorded_loop
 from .main import say
 
 _CLEAN_DB = 60  # by which the noise in a measured tap should lie below the pulse
@@ -56,8 +55,7 @@ def calibrate(options: Namespace) -> None:
 
 
 def _calibrate(options: Namespace, supervisor: Supervisor) -> None:
-    if bool(options.recordings) + (options.uhd is not None) + (options.simulated is not None) != 1:
-        raise InputError("name one thing to calibrate: a recording, --uhd ARGS or --simulated")
+    check_one_source(options, "calibrate")
     check_apart([options.output])
     design, graph = as_design(options.design), gr.top_block()
     symbols = whole("symbols", options.symbols, 4, 1 << 24)
@@ -77,14 +75,12 @@ def _calibrate(options: Namespace, supervisor: Supervisor) -> None:
     with running(graph, supervisor) as alive:
         while alive() and not meter.ended.wait(0.02):
             pass
-        if options.uhd is not None and loop.scheduler:
-            time.sleep(NEWS_DELAY)  # a late start would pass for a longer loop
-            if loop.scheduler.underflows() + loop.scheduler.late_bursts():
-                raise InputError(
-                    "the transmitter fell behind while measuring; try again, or lower the rate"
-                )
+        if loop.transmit_faults():  # a late start would pass for a longer loop
+            raise InputError(
+                "the transmitter fell behind while measuring; try again, or lower the rate"
+            )
 
-    result = meter.result()
+    result = replace(meter.result(), **(loop.tuning._asdict() if loop.tuning else {}))
     if (depth := result.snr_db + to_db(symbols * design.sensing_mask.sum())) < _CLEAN_DB:
         say(
             f"warning: noise in the response will give each echo ghosts about {depth:.0f} dB "
@@ -100,9 +96,12 @@ def _calibrate(options: Namespace, supervisor: Supervisor) -> None:
     if options.json:
         shown: tuple[str, ...] = ("device", "samp_rate", "center_freq", "delay", "snr_db")
         shown += tuple(key for key in ("phases_deg", "coupling_deg") if getattr(result, key))
+        shown += loop.tuning._fields if loop.tuning else ()
         print(json.dumps({key: getattr(result, key) for key in shown} | {"ripple_db": ripple}))
     else:
         print(f"device      {result.device} at {rate:.9g} S/s and {carrier:.9g} Hz")
+        if loop.tuning:
+            print("clock       {:.9g} Hz, with an LO offset of {:.9g} Hz".format(*loop.tuning))
         print(f"loop delay  {result.delay:.3f} samples")
         print(f"ripple      {ripple:.2f} dB over the sensing carriers")
         print(f"SNR         {result.snr_db:.1f} dB")

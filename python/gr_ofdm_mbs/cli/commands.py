@@ -74,6 +74,7 @@ def _format_flag(command: Any) -> None:
         "the type of a raw capture's samples",
         "by an ending such as .cfile",
     )
+    _flag(command, "--channels N", "how many channels a raw capture interleaves", "1")
 
 
 def _clock_flag(command: Any) -> None:
@@ -247,7 +248,7 @@ def _process(command: Any) -> None:
     _result_flags(command)
 
 
-def _calibrate(command: Any) -> None:
+def _loop_flags(command: Any) -> None:
     command.add_argument(
         "recordings",
         nargs="*",
@@ -263,14 +264,49 @@ def _calibrate(command: Any) -> None:
         nargs="?",
         const="57.3",
     )
-    _flag(command, "-o --output FILE.json", "save the calibration in this file", _NO_FILE)
+    _flag(command, "--radio ideal|low-cost", "the faults of the simulated radio", "ideal")
     _flag(command, "--design FILE", f"what the radio sends: {_DESIGN}", default="testbed")
     _flag(command, "--station K", "the station whose pulse is sent", f"{_RECORDED}, or 0")
+    _radio_flags(command, "", f"{_RECORDED}; 20e6 if simulated", f"{_RECORDED}; 5.8e9 if simulated")
+    _format_flag(command)
+    group = command.add_argument_group("a USRP")
+    _flag(group, "--tx-gain DB", "the transmitter's gain", default="55")
+    _flag(group, "--rx-gain DB", "the receiver's gain", default="40")
+    _flag(group, "--lo-offset HZ", "tune the oscillators this far off the carrier", default="auto")
+    _flag(group, "--wire-format sc16|sc12", "the samples' type on a B2xx's USB", default="sc16")
+
+
+def _check(command: Any) -> None:
+    _loop_flags(command)
+    _flag(command, "--symbols N", "how many symbols make an interval", default="1024")
+    _flag(command, "--max-speed M/S", "the speed limit, which sets the host's load", default="100")
+    _flag(command, "--calibration FILE", "undo the radio's ripple, and compare its delay", _NO_FILE)
+    _flag(command, "--antennas N", "check so many channels", "all that are recorded, or 1")
+    _flag(
+        command,
+        "--scene SCENE.toml",
+        "take the tuning and the antennas from this file; a simulated radio stands in it",
+        "none",
+    )
+    _switch(command, "--json", "print JSON in place of text")
+    group = command.add_argument_group("for the isolation and the range of a person")
+    _flag(group, "--tx-power DBM", "the mean power at the transmit antenna", default="0")
+    _flag(group, "--noise-figure DB", "the receiver's noise figure", default="8")
+    _flag(group, "--antenna-gain DBI", "the gain of each antenna", default="3")
+    _flag(
+        group,
+        "--isolation DB",
+        "the loss from transmitter to receiver, in place of the power and the noise figure",
+        "unknown",
+    )
+
+
+def _calibrate(command: Any) -> None:
+    _loop_flags(command)
+    _flag(command, "-o --output FILE.json", "save the calibration in this file", _NO_FILE)
     _flag(
         command, "--device NAME", "store this as the radio's name", f"{_RECORDED}, or that of --uhd"
     )
-    _radio_flags(command, "", f"{_RECORDED}; 20e6 if simulated", f"{_RECORDED}; 5.8e9 if simulated")
-    _format_flag(command)
     _flag(command, "--symbols N", "average so many symbols", default="1024")
     _flag(
         command, "--path-m M", "take a cable of this length, as in air, off the delay", default="0"
@@ -290,10 +326,6 @@ def _calibrate(command: Any) -> None:
         "measure the phases on a reflector at this place, so that they outlast retunes",
         "on the own pulse",
     )
-    group = command.add_argument_group("a USRP")
-    _flag(group, "--tx-gain DB", "the transmitter's gain", default="55")
-    _flag(group, "--rx-gain DB", "the receiver's gain", default="40")
-    _flag(group, "--lo-offset HZ", "tune the oscillators this far off the carrier", default="10e6")
 
 
 def _fuse(command: Any) -> None:
@@ -338,6 +370,7 @@ COMMANDS = {
         "measure a radio's loop delay, response and phases",
         _calibrate,
     ),
+    "check": ("check.check", "say whether a radio or a recording is fit to sense", _check),
     "fuse": ("fuse.fuse", "locate targets from the reports of other hosts", _fuse),
     "keys": ("fuse.keys", "make a CURVE key pair for fuse or a station", _keys),
     "companion": ("grc.launch", "start GNU Radio Companion with these blocks", None),

@@ -14,7 +14,7 @@ from ..support.installation import require_blocks
 from .parser import parse_arguments
 from .streams import finish_stdout, tolerant_streams
 
-_FLOWGRAPH_COMMANDS = ("simulate", "evaluate", "process", "calibrate", "grc")
+_FLOWGRAPH_COMMANDS = ("simulate", "evaluate", "process", "calibrate", "check", "grc")
 
 
 def say(message: object) -> None:

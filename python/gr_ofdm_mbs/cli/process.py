@@ -23,6 +23,7 @@ def process(options: Namespace) -> None:
         options.design,
         site,
         sync=options.sync,
+        channels=options.channels,
         shared_clock=not options.no_shared_clock,
         **{name: getattr(options, name) for name in plain},
         **receiver_arguments(options),

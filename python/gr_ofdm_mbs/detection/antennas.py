@@ -117,6 +117,20 @@ class Antennas:
             )
         return result
 
+    def misfits(self, gains: Array, noise: Array, blur: Any) -> tuple[Array, Array]:
+        """Of each echo's best direction: the chi-square, and the phases' RMS error in radians.
+
+        The arguments are those of `bearings`. Both are 0 if any phases would fit some direction.
+        """
+        if len(self.offsets) - 1 <= len(self._slopes):
+            return np.zeros(len(gains)), np.zeros(len(gains))
+        phasors = np.exp(1j * np.angle(gains))
+        weights = 1 / (np.clip(noise / (2 * abs2(gains) + 1e-300), 1e-9, 1e6) + blur)
+        beams = abs2(self._steering.reshape(-1, len(self.offsets)) @ (phasors * weights).T)
+        starts = self._grid.reshape(-1, len(self._slopes))[beams.argmax(axis=0)]
+        misfits = self._refined(starts, phasors, weights, False)[2]
+        return misfits, np.sqrt(misfits / weights.sum(axis=1))
+
     def _peaks(self, weighted: Array) -> tuple[Array, Array]:
         """Whose each high lobe of the beam is, and its direction."""
         power = abs2(np.einsum("...a,ea->e...", self._steering, weighted.astype(np.complex64)))
@@ -124,8 +138,13 @@ class Antennas:
         echo, *cell = np.nonzero((power >= around) & (power > 0.5))
         return echo, self._grid[tuple(cell)]
 
-    def _refined(self, directions: Array, phasors: Array, weights: Array) -> tuple[Array, ...]:
-        """By least squares on the phases: the directions, their covariances and chi-squares."""
+    def _refined(
+        self, directions: Array, phasors: Array, weights: Array, real: bool = True
+    ) -> tuple[Array, ...]:
+        """By least squares on the phases: the directions, their covariances and chi-squares.
+
+        If they must be `real`, one beyond the unit circle fits worse.
+        """
         shares = weights / weights.sum(axis=1, keepdims=True)
         slopes = self._slopes - np.einsum("da,na->nd", self._slopes, shares)[..., None]
         information = np.einsum("nda,na,nea->nde", slopes, weights, slopes)
@@ -140,7 +159,7 @@ class Antennas:
         outward = np.einsum("nd,nde,ne->n", directions, spreads, directions) / sizes**2
         # No wave comes from beyond the unit circle, but the survey has its own error.
         beyond = np.maximum(sizes - 1, 0) ** 2 / (outward + 0.01**2)
-        return directions, spreads, (weights * errors**2).sum(axis=1) + beyond
+        return directions, spreads, (weights * errors**2).sum(axis=1) + beyond * real
 
     def _chosen(
         self, directions: Array, spreads: Array, misfits: Array, range_m: float

@@ -30,6 +30,12 @@ _PLAIN = 300.0  # an SNR at one antenna, of which any other that works has a tra
 _TRACE = 20.0  # the SNR of a detection
 _RETUNED_DEG = 6.0  # by which channels that share an oscillator never drift apart in an interval
 _FADES = 8  # intervals for which two waves that cancel could hide the echoes from an antenna
+_MISFIT, _SKEW = 50.0, 0.25  # a chi-square and radians, beyond which an echo fits no direction
+_VOTES, _CONVINCED = 20, 2  # the most that are remembered, and the lead that names the cables
+_SWAPPED = (
+    "swapped antennas: strong echoes fit no single direction, so there are no bearings; check that "
+    "the cables and files are in the order of `antennas`, and calibrate the phases again"
+)
 _DEAF = "deaf antenna: antenna {} hears little of what the others hear; check its cable and gain"
 _ALIGN = "so it is left out; start the channels together, and give them cables of one length"
 _LATE = "antennas not aligned: antenna {} is {:.1f} samples after antenna {}, " + _ALIGN
@@ -70,7 +76,7 @@ class BearingMeter:
 
     def set_phases(self, phases: ChannelPhases) -> None:
         """In place of those that it has."""
-        everyone = tuple(range(self.count))
+        everyone, self._votes = tuple(range(self.count)), 0
         self._phases = lru_cache(8)(
             lambda some: phases if some == everyone else phases.only([*some])
         )
@@ -140,10 +146,17 @@ class BearingMeter:
             antennas = self._tuned(some, carrier)
         except InputError:  # those that are left, or a new carrier, make no array
             return report, said
-        for number, bearing in zip(
-            order, antennas.bearings(gains, noise, ranges, blur), strict=True
-        ):
-            if bearing:
+        misfits, skews = antennas.misfits(gains, noise, blur)
+        unfit = (misfits > _MISFIT) & (skews > _SKEW)
+        # A blend of waves fits no direction either, but its levels give it away, and raise `blur`.
+        plain = moving & ((noise / (2 * abs2(gains) + 1e-300) + blur).max(axis=1) < _SKEW**2 / 4)
+        votes = np.where(unfit, 1 + (misfits > 4 * _MISFIT), -1)[plain].sum()
+        self._votes = int(np.clip(self._votes + votes, -_VOTES, _VOTES))
+        if self._votes >= _CONVINCED:
+            return report, [*said, _SWAPPED]
+        bearings = antennas.bearings(gains, noise, ranges, blur)
+        for number, bearing, withheld in zip(order, bearings, unfit, strict=True):
+            if bearing and not withheld:
                 detections[number] = _with(detections[number], bearing, antennas.baseline)
         return replace(report, detections=tuple(detections)), said
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ..results.reports import Timing
 from ..support import limits
 from ..support.errors import InputError, SetupWarning
-from ..support.values import positive
+from ..support.values import in_hertz
 from ..waveform.spec import Spec
 from .settings import ReceiverSettings
 
@@ -36,7 +36,7 @@ class MapLayout:
                 f"an interval of {count} symbols has {cells} cells, over the limit of "
                 f"{limits.INTERVAL_CELLS}; use fewer symbols"
             )
-        rate, carrier = positive("samp_rate", samp_rate), positive("center_freq", center_freq)
+        rate, carrier = in_hertz(samp_rate, center_freq)
         timing = Timing(0, count, spec.symbol_len, rate, carrier)
         speed = settings.max_speed
         wanted = count if speed is None else 2 * math.ceil(speed / timing.velocity_bin_mps) + 1

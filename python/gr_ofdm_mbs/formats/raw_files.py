@@ -88,7 +88,9 @@ def raw_layout(path: Path, head: bytes, hints: Hints) -> Layout:
     named = _GQRX.fullmatch(path.name)
     frequency, rate = (float(named[1]) or None, float(named[2])) if named else (None, None)
     captures = [Capture(0, 0, Fraction(0), frequency)]
-    return Layout((path,), FORMATS[format], rate, captures, path.stat().st_size)
+    return Layout(
+        (path,), FORMATS[format], rate, captures, path.stat().st_size, hints.channels or 1
+    )
 
 
 def check_type(path: Path, component: Component) -> None:
@@ -129,7 +131,10 @@ def _windows(path: Path) -> list[bytes]:
 
 
 def _bits_per_byte(data: bytes, component: Component) -> float:
-    """The length of a code for `data`, under a normal distribution with an offset and outliers."""
+    """The length of a code for `data`, under a normal distribution with an offset and outliers.
+
+    Numbers of several bytes may also be clipped, and so heaped at their two extremes.
+    """
     numbers = component.numbers(data).reshape(-1, 2)
     # A converter with fewer bits leaves the lowest ones zero.
     used = int(np.bitwise_or.reduce(numbers.view(f"{component.order}u{component.size}"), None))
@@ -146,6 +151,9 @@ def _bits_per_byte(data: bytes, component: Component) -> float:
             )
         else:
             chance = step * _bell(off, max(np.sqrt(np.mean(off**2)), step / 2))
+        if component.size > 1:
+            rails = (values == values.max()) | (values == values.min())
+            chance = (1 - rails.mean()) * np.nan_to_num(chance) + rails * rails.mean() / 2
     chance = (1 - _OUTLIERS) * np.nan_to_num(chance).clip(0, 1) + _OUTLIERS / 256.0**component.size
     return float(-np.log2(chance).mean() / component.size)
 

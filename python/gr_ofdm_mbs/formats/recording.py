@@ -14,7 +14,7 @@ from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError, SetupWarning
 from ..support.files import PathLike, reading
-from ..support.values import positive
+from ..support.values import positive, whole
 from .file_meta import file_meta_layout, header_beside, is_file_meta
 from .raw_files import checked_format, raw_layout
 from .recording_names import captures_in, entries_of, head_of
@@ -28,11 +28,12 @@ from .wav_files import is_wav, wav_layout
 _MOST_RECORDINGS = limits.STATIONS * limits.ANTENNAS
 
 
-def _hints(samp_rate: Any, center_freq: Any, format: Any) -> Hints:
+def _hints(samp_rate: Any, center_freq: Any, format: Any, channels: Any) -> Hints:
     return Hints(
         None if samp_rate is None else positive("samp_rate", samp_rate, 1e11),
         None if center_freq is None else positive("center_freq", center_freq),
         checked_format(format),
+        None if channels is None else whole("channels", channels, 1, 1024),
     )
 
 
@@ -73,6 +74,7 @@ class Recording:
         member: The metadata file in an archive that holds several.
         format: Of a raw capture whose name does not tell.
         center_freq: Decides between the carriers that a WAV header can mean.
+        channels: How many a raw capture interleaves.
 
     Attributes:
         files: Every path that it reads.
@@ -89,8 +91,9 @@ class Recording:
         *,
         format: str | None = None,
         center_freq: float | None = None,
+        channels: int | None = None,
     ) -> None:
-        hints = _hints(samp_rate, center_freq, format)
+        hints = _hints(samp_rate, center_freq, format, channels)
         self._opened = ExitStack()
         self._file: Any = None
         with reading(path) as source:
@@ -101,6 +104,8 @@ class Recording:
                 layout.channels,
                 layout.captures,
             )
+            if hints.channels not in (None, layout.channels):
+                raise InputError(f"its header has {layout.channels} channels, not {hints.channels}")
             self.ours, self.run = layout.ours, LiveRun.of(layout.ours)
             self._frame = 2 * layout.component.size * layout.channels
             last = self.captures[-1]
@@ -145,6 +150,7 @@ def recordings_in(
     *,
     format: str | None = None,
     center_freq: float | None = None,
+    channels: int | None = None,
 ) -> list[Recording]:
     """All the recordings of some files, patterns, folders, archives and collections, in order.
 
@@ -159,7 +165,12 @@ def recordings_in(
                 raise InputError(f"it holds {len(entries)} recordings, not 1 to {_MOST_RECORDINGS}")
         for entry in entries:
             recording = Recording(
-                entry.path, samp_rate, entry.member, format=format, center_freq=center_freq
+                entry.path,
+                samp_rate,
+                entry.member,
+                format=format,
+                center_freq=center_freq,
+                channels=channels,
             )
             identity = *map(os.path.abspath, recording.files), entry.member
             recording.files += entry.listed_in

@@ -19,6 +19,7 @@ class Hints:
     samp_rate: float | None = None
     center_freq: float | None = None
     format: str | None = None
+    channels: int | None = None
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,15 @@ class Capture:
 
 @dataclass(frozen=True)
 class Component:
-    """The type of I and of Q: "f", "i" or "u", its bytes, and "<" or ">" for their order."""
+    """The type of I and of Q: "f", "i" or "u", its bytes, and "<" or ">" for their order.
+
+    An integer's full scale is that of its lowest `bits`, or of all of them.
+    """
 
     kind: str
     size: int
     order: str = "<"
+    bits: int = 0
 
     def numbers(self, data: bytes) -> Array:
         """As they are stored. Three bytes become the upper three of four."""
@@ -51,7 +56,7 @@ class Component:
         """float32, with integers scaled to a full scale of 1."""
         parts = self.numbers(data)
         if self.kind != "f":
-            half = 2.0 ** (8 * parts.itemsize - 1)
+            half = 2.0 ** ((self.bits or 8 * parts.itemsize) - 1)
             parts = (parts - half if self.kind == "u" else parts) / half
         with np.errstate(over="ignore", invalid="ignore"):
             return parts.astype(np.float32, copy=False)

@@ -120,6 +120,9 @@ def _layout(meta: dict[str, Any], files: tuple[Path, ...], size: int, hints: Hin
     ours = {k.removeprefix(prefix): v for k, v in fields.items() if k.startswith(prefix)}
     format_version("recording", ours.get("format_version", 1), FORMAT_VERSION)
     component = _component(fields.get("core:datatype"))
+    if component.kind == "i" and (bits := fields.get("sdrangel:rx_bits")):
+        # SDRangel keeps 24 bits in a word of 32, and narrower samples at their word's full scale.
+        component = replace(component, bits=min(whole("rx_bits", bits, 8, 32), 8 * component.size))
     channels = whole("core:num_channels", fields.get("core:num_channels", 1), 1, 1024)
     size -= whole("core:trailing_bytes", fields.get("core:trailing_bytes", 0))
     if not isinstance(entries := _listed(meta.get("captures") or [{}]), list):

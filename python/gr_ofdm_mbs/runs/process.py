@@ -84,6 +84,7 @@ def process(
     on_note: OnNote | None = None,
     on_report: OnReport | None = None,
     spectrogram: Wanted = None,
+    channels: int | None = None,
     **settings: Any,
 ) -> Intervals:
     """Run recorded returns through the radar. Yields each `Interval`, as `simulate` does.
@@ -109,15 +110,16 @@ def process(
             station's gaps.
         on_report: As in `receiver`.
         spectrogram: As in `simulate`.
+        channels: How many each raw file interleaves.
         settings: Arguments of `receiver`, such as `symbols`, `max_speed` and `remove_clutter`.
     """
     checked, design, site = ReceiverSettings.of(settings), as_design(design), as_site(scene)
     site = None if site is None else as_layout(site)
     files, rate, carrier = open_recordings(
-        _one_or_more(recordings), design, site, samp_rate, center_freq, format
+        _one_or_more(recordings), design, site, samp_rate, center_freq, format, channels
     )
-    channels = [recording for recording in files for _ in range(recording.channels)]
-    stations, calibrations = stations_of(channels, design, site), _one_or_more(calibration)
+    streams = [recording for recording in files for _ in range(recording.channels)]
+    stations, calibrations = stations_of(streams, design, site), _one_or_more(calibration)
     if len(calibrations) not in (1, len(stations)):
         raise InputError(f"give one calibration, or one for each of the {len(stations)} stations")
     if checked_phases(phases) is not None and max(map(len, stations.values())) < 2:
@@ -130,7 +132,7 @@ def process(
     elif not find_grid:
         check_starts(files)
     for station, ports in stations.items():
-        keep_in_step(station, [channels[port] for port in ports])
+        keep_in_step(station, [streams[port] for port in ports])
     if (longest := max(file.length for file in files) // design.spec.symbol_len) < symbols:
         raise InputError(
             f"{longest} symbols are recorded, but an interval has {symbols}; lower --symbols"
@@ -140,13 +142,13 @@ def process(
     with Supervisor() as supervisor:
         fusion = site, len(stations), shared_clock, on_report
         radar = Radar(supervisor, design, checked, *fusion, spectrogram)
-        firsts = {station: channels[ports[0]] for station, ports in stations.items()}
+        firsts = {station: streams[ports[0]] for station, ports in stations.items()}
         steering = RecordedSteering(firsts, rate, find_grid) if sync else None
         source = sigmf_source(files)
-        for port in set(range(len(channels))).difference(*stations.values()):
+        for port in set(range(len(streams))).difference(*stations.values()):
             radar.graph.connect((source, port), blocks.null_sink(gr.sizeof_gr_complex))
         for number, (station, ports) in enumerate(stations.items()):
-            recording, feeds = channels[ports[0]], list[Any]((source, port) for port in ports)
+            recording, feeds = streams[ports[0]], list[Any]((source, port) for port in ports)
             timing = _timing(recording, calibrations[number % len(calibrations)], find_grid, delay)
             timing["phases"] = timing["phases"] if phases is None else phases
             if find_grid and not (steering and station):  # steering finds the others' symbols

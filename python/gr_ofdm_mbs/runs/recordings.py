@@ -9,7 +9,7 @@ from ..formats.recording import Recording, recordings_in
 from ..location.site import Site
 from ..support.errors import InputError, SetupWarning
 from ..support.files import PathLike
-from ..support.values import positive, shown
+from ..support.values import in_hertz, positive, shown
 from ..waveform.design import Design
 
 
@@ -20,11 +20,16 @@ def open_recordings(
     samp_rate: Any,
     center_freq: Any,
     format: str | None,
+    channels: Any,
 ) -> tuple[list[Recording], float, float]:
     """The recordings, their rate and their carrier. The site's serve where nothing else tells."""
     rate, carrier = (site.samp_rate, site.center_freq) if site else (None, None)
     files = recordings_in(
-        names, samp_rate or rate, format=format, center_freq=center_freq or carrier
+        names,
+        samp_rate or rate,
+        format=format,
+        center_freq=center_freq or carrier,
+        channels=channels,
     )
     if not files:
         raise InputError("no recording was named")
@@ -34,11 +39,8 @@ def open_recordings(
                 f"{file.path} was recorded with design {shown(file.run.design)}, not with "
                 f"'{design.identity}'"
             )
-    return (
-        files,
-        _agreed("samp_rate", files, samp_rate, rate),
-        _agreed("center_freq", files, center_freq, carrier),
-    )
+    rate = _agreed("samp_rate", files, samp_rate, rate)
+    return files, *in_hertz(rate, _agreed("center_freq", files, center_freq, carrier))
 
 
 def _agreed(name: str, files: list[Recording], given: Any, of_site: Any) -> float:

@@ -16,7 +16,7 @@ from ..support import limits
 from ..support.arrays import SPEED_OF_LIGHT, Array
 from ..support.errors import InputError
 from ..support.files import PathLike, as_path, read_toml, reading
-from ..support.values import flag, format_version, positive, table, whole
+from ..support.values import flag, format_version, in_hertz, positive, table, whole
 from .hardware import Hardware
 from .parts import CONCRETE, Checked, Station, Target, User, Wall
 from .routes import Routes
@@ -61,6 +61,7 @@ class Scene(Checked, Site):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.__dict__.update(_with_traced(self.paths, self.center_freq, self.stations))
+        in_hertz(self.samp_rate, self.center_freq)
         self._place_stations()
         for key in ("targets", "clutter", "users", "walls"):
             self.__dict__[key] = in_metres(getattr(self, key), self.origin)

@@ -26,6 +26,7 @@ _ROW = np.dtype(
     + [(name, "f8") for name in _ANGLES]
 )
 _NEAR_M = 0.1  # within which a scene's station is one of the file's
+_MOST_GAIN, _LONGEST_S = 10.0, 0.01  # a passive path has a gain under 1; 3,000 km
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,4 +178,22 @@ def _rows(arrays: dict[str, Array], stations: int, instants: int) -> Array:
     rows = rows[rows["gain"] != 0]  # tracers fill up their arrays with these
     if (rows["delay_s"] < 0).any():
         raise InputError("delay_s holds a negative delay")
+    _check_units(rows)
     return rows
+
+
+def _check_units(rows: Array) -> None:
+    """Refuse values that no radio path has, unless they are in another unit."""
+    if not len(rows):
+        return
+    for name in _ANGLES:
+        if (largest := np.nan_to_num(np.abs(rows[name])).max()) > 2 * np.pi + 0.01:
+            raise InputError(f"{name} holds {largest:.4g}; angles must be in radians, not degrees")
+    if (usual := np.median(np.abs(rows["gain"]))) > _MOST_GAIN:
+        raise InputError(
+            f"gain is typically {usual:.3g} in size; it must be a complex amplitude, not in dB"
+        )
+    if (longest := rows["delay_s"].max()) > _LONGEST_S:
+        raise InputError(
+            f"delay_s holds {longest:.4g}; it must be in seconds, not nanoseconds or microseconds"
+        )

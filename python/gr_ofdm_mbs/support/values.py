@@ -4,11 +4,12 @@ import difflib
 import math
 import re
 import reprlib
+import warnings
 from collections.abc import Collection, Mapping
 from numbers import Integral
 from typing import Any
 
-from .errors import InputError
+from .errors import InputError, SetupWarning
 
 _PREFIXES = {"": "", "k": "e3", "M": "e6", "G": "e9"}
 # What word processors and web pages put in place of plain characters.
@@ -69,6 +70,19 @@ def positive(name: str, value: Any, high: float = 1e15) -> float:
     if number < 1e-15:
         raise InputError(f"{name} must be above 0, not {number:g}")
     return number
+
+
+def in_hertz(samp_rate: Any, center_freq: Any) -> tuple[float, float]:
+    """A radio's rate and carrier, with a warning on each that no radio has, unless in MHz."""
+    rate, carrier = positive("samp_rate", samp_rate, 1e11), positive("center_freq", center_freq)
+    for name, value, least, usual in (
+        ("samp_rate", rate, 1e4, "20 MS/s is 20e6"),
+        ("center_freq", carrier, max(rate / 2, 1e6), "5.8 GHz is 5.8e9"),
+    ):
+        if value < least:
+            message = f"{name} is {value:.9g} Hz; it must be in Hz, not in MHz or GHz: {usual}"
+            warnings.warn(message, SetupWarning, stacklevel=1)  # from one place, and so once
+    return rate, carrier
 
 
 def whole(name: str, value: Any, low: int = 0, high: int = 2**53) -> int:

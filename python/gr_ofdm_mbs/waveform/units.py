@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..support.arrays import SPEED_OF_LIGHT
 from ..support.errors import InputError
-from ..support.values import positive
+from ..support.values import in_hertz
 from .spec import Spec
 
 
@@ -29,14 +29,14 @@ class Units:
             if center_freq is not None:
                 raise InputError("center_freq needs samp_rate")
             return cls()
-        rate = positive("samp_rate", samp_rate)
+        rate, carrier = in_hertz(samp_rate, 1e12 if center_freq is None else center_freq)
         metres, spacing = SPEED_OF_LIGHT / (2 * rate), rate / spec.fft_len
         if center_freq is None:
             return cls(metres, "m", spacing, "Hz")
         return cls(
             metres,
             "m",
-            spacing * SPEED_OF_LIGHT / (2 * positive("center_freq", center_freq)),
+            spacing * SPEED_OF_LIGHT / (2 * carrier),
             "m/s",
         )
 

@@ -7,7 +7,7 @@ from scipy import fft
 
 from ...support.arrays import SPEED_OF_LIGHT, Array, abs2, to_db
 from ...support.errors import InputError
-from ...support.values import positive, real, whole
+from ...support.values import in_hertz, real, whole
 from ...waveform.design import Design
 from ..pulse_finder import PulseFinder
 from .loop_phases import OtherChannels, Phases, Reflector, channel_phases, without_reflector
@@ -45,8 +45,7 @@ class LoopMeter:
         self._design, self._finder = design, PulseFinder(design, station)
         self._settings = (
             str(device).strip(),
-            positive("samp_rate", samp_rate),
-            positive("center_freq", center_freq),
+            *in_hertz(samp_rate, center_freq),
         )
         symbols = whole("symbols", symbols, 4, 1 << 24)
         self._path = real("path_m", path_m, 0, 1e5) / SPEED_OF_LIGHT * self._settings[1]

@@ -15,6 +15,8 @@ from ...support.values import format_version, positive, real, shown, whole
 FORMAT_VERSION = 1
 _KIND = "gr-ofdm-mbs calibration"
 _PHASES = "phases_deg", "coupling_deg"
+_TUNING = "master_clock", "lo_offset"
+_SAME_HZ = 100.0  # a synthesiser misses by less
 
 
 def _phases(content: dict[str, Any]) -> list[tuple[float, ...]]:
@@ -38,6 +40,8 @@ class Calibration:
         phases_deg: By how much each receive channel leads the first, until the next retune.
         coupling_deg: The same of the station's own pulse, at the antennas themselves. With it a
             receiver finds the channels' phases again after any retune.
+        master_clock: A USRP's, in Hz, if it is known. The delay depends on it.
+        lo_offset: The same. The response depends on it.
     """
 
     device: str
@@ -49,6 +53,8 @@ class Calibration:
     snr_db: float = 0.0
     phases_deg: tuple[float, ...] = ()
     coupling_deg: tuple[float, ...] = ()
+    master_clock: float | None = None
+    lo_offset: float | None = None
 
     def response(self, frequencies: Array) -> Array:
         """The complex gain at `frequencies`, in cycles a sample."""
@@ -60,8 +66,11 @@ class Calibration:
         device: str | None = None,
         samp_rate: float | None = None,
         center_freq: float | None = None,
+        *,
+        master_clock: float | None = None,
+        lo_offset: float | None = None,
     ) -> None:
-        """Refuse settings other than those measured. None is not checked."""
+        """Refuse settings other than those measured. None is not checked, on either side."""
         wrong = []
         if device is not None and device.strip() != self.device:
             wrong.append(f"device {shown(self.device)}, not {shown(device)}")
@@ -70,6 +79,10 @@ class Calibration:
             asked = own if value is None else positive(name, value)
             if not math.isclose(asked, own, rel_tol=1e-7):
                 wrong.append(f"{name} {own:.9g}, not {asked:.9g}")
+        for name, value in (("master_clock", master_clock), ("lo_offset", lo_offset)):
+            own = getattr(self, name)
+            if own is not None and value is not None and abs(real(name, value) - own) > _SAME_HZ:
+                wrong.append(f"{name} {own:.9g}, not {value:.9g}")
         if wrong:
             raise InputError(f"the calibration is for {' and '.join(wrong)}; calibrate again")
 
@@ -77,6 +90,7 @@ class Calibration:
         """The content of a calibration file."""
         taps = {"taps": np.column_stack([self.taps.real, self.taps.imag]).tolist()}
         used = {key: value for key, value in vars(self).items() if key not in _PHASES or value}
+        used = {key: value for key, value in used.items() if value is not None}
         return {"format": _KIND, "format_version": FORMAT_VERSION} | used | taps
 
     @classmethod
@@ -90,6 +104,7 @@ class Calibration:
             taps = [[real("a tap", part, -1e6, 1e6) for part in (a, b)] for a, b in content["taps"]]
             if not np.any(taps):
                 raise InputError("the calibration's taps are all zero")
+            phases, coupling = _phases(content)
             return cls(
                 str(content["device"]).strip(),
                 positive("samp_rate", content["samp_rate"]),
@@ -98,7 +113,9 @@ class Calibration:
                 whole("first_tap", content["first_tap"], -4096, 4096),
                 np.array(taps).view(complex)[:, 0],
                 real("snr_db", content["snr_db"]),
-                *_phases(content),
+                phases,
+                coupling,
+                *(None if content.get(k) is None else real(k, content[k]) for k in _TUNING),
             )
         except InputError:
             raise

@@ -16,6 +16,7 @@ _SLIGHT = 3e-3  # of the energy; if less is no echo, it hides only echoes 40 dB 
 _FOREIGN = 0.4  # of the energy; those paths leave 0.6 of random symbols, and 0.3 of dense clutter
 _EVEN = 1.4  # the most by which the density of an error differs within the echoes' space
 _RAILS = 0.99  # the least ratio of the two, which differ by a step: 127 to 128
+_ZERO_RUN = 24  # samples; noise leaves no such run, in a converter that seldom gives 0
 _MOST_PATHS = 12  # that are tried at any delay; a bound on the work
 
 CLIPPING = (
@@ -25,6 +26,10 @@ CLIPPING = (
 NOT_NUMBERS = (
     "sample type: {:.0%} of the symbols hold NaN or absurd values; check that the sample type "
     "(core:datatype) is what was recorded"
+)
+ZEROS = (
+    "zeros: {:.0%} of the symbols hold a stretch of exact zeros, and are left out; a driver or a "
+    "recorder fills lost samples so, and a squelch or a stream that has not started gives them too"
 )
 INTERFERENCE = (
     "interference: {:.0%} of the symbols are disturbed or missing, too many to leave out; find the "
@@ -69,7 +74,7 @@ SWAPPED = (
 )
 FOREIGN = (
     "wrong signal: what repeats is not this design's pulses; check that every station sends this "
-    "design, and check the sample rate and the sample type (core:datatype)"
+    "design, and check the sample rate, the sample type (core:datatype) and --channels"
 )
 DISTORTED = (
     "distorted pulse: {:.1%} of the strongest signal is not this design's pulses, so weak echoes "
@@ -100,6 +105,18 @@ def clipped(windows: Array, peaks: Array) -> Array:
     heaped = np.count_nonzero(hits.any(axis=0)) >= 8 and np.count_nonzero(hits) > near
     noisy = (windows[0] != windows[-1]).any()
     return (peaks >= lower) & bool(heaped or (_RAILS <= rail <= 1.0001 and noisy))
+
+
+def zeroed(rows: Array, energies: Array) -> Array:
+    """Which of the (symbols, symbol_len) rows hold a stretch of exact zeros."""
+    found = energies == 0
+    suspects = np.flatnonzero((rows[:, ::_ZERO_RUN] == 0).any(axis=1) & ~found)
+    suspects = suspects[suspects > 0]  # with no noise, zeros come before the first echo
+    # If most symbols have zeros, those belong to a faint or a padded signal.
+    if 0 < 2 * len(suspects) < np.count_nonzero(~found):
+        counts = np.cumsum(np.pad(rows[suspects] == 0, ((0, 0), (1, 0))), axis=1)
+        found[suspects] = (counts[:, _ZERO_RUN:] - counts[:, :-_ZERO_RUN] == _ZERO_RUN).any(axis=1)
+    return found
 
 
 def _left(search: PeriodicSearch, spectrum: Array) -> float:

@@ -95,7 +95,7 @@ class Radio:
             self._coupling = size
 
     def _levels(self, windows: Windows, findings: Findings) -> Array:
-        """Which symbols are numbers, and do not clip."""
+        """Which symbols are numbers, and neither clip nor fill a gap with zeros."""
         peaks, energies = windows.levels()
         if not (usable := energies < _ABSURD).all():
             windows.rows[~usable] = peaks[~usable] = energies[~usable] = 0
@@ -107,7 +107,10 @@ class Radio:
         if share := np.count_nonzero(clipped) / windows.count:
             findings.clipped = round(share, 4)
             findings.warn(diagnosis.CLIPPING.format(max(share, 0.01)), share < 1 - 2 * LEAST_KEPT)
-        return usable & ~clipped & ((energies > 0) | (not energies.any()))  # zeros fill a gap
+        zeroed = diagnosis.zeroed(windows.rows, energies) & usable
+        if share := np.count_nonzero(zeroed) / windows.count:
+            findings.warn(diagnosis.ZEROS.format(max(share, 0.01)), share < 1 - 2 * LEAST_KEPT)
+        return usable & ~clipped & ~zeroed
 
     def _settled(
         self, windows: Windows, usable: Array, fraction: float, findings: Findings
