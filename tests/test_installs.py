@@ -13,7 +13,9 @@ import tempfile
 from pathlib import Path
 
 import pytest
+import yaml
 
+from gr_ofdm_mbs import __version__
 from gr_ofdm_mbs.support.typed_toml import tomllib
 
 pytestmark = pytest.mark.timeout(900)
@@ -24,6 +26,19 @@ SMALL = ("--fft-len", "64", "--stations", "2", "--max-iterations", "50")
 NUMPY = "import numpy; print(numpy.__version__, numpy.__file__)"
 # The interpreter under this venv, which is the one that sees GNU Radio.
 PYTHON = Path(sys.executable).resolve()
+CONSUMER = """cmake_minimum_required(VERSION 3.18...3.26)
+project(consumer C CXX)
+find_package(gnuradio-ofdm_mbs 0.1 REQUIRED)
+add_executable(main main.cc)
+target_link_libraries(main gnuradio::gnuradio-ofdm_mbs)
+"""
+PROGRAM = """#include <gnuradio/ofdm_mbs/transmitter.h>
+int main() {
+    gr::ofdm_mbs::symbol_format format;
+    format.fft_len = 8;
+    return !gr::ofdm_mbs::transmitter::make(format, std::vector<gr_complex>(8, 1), {}, 1);
+}
+"""
 
 
 def compiler_cache() -> dict[str, str]:
@@ -153,13 +168,29 @@ def test_cmake_install(shell: Shell, source: Path) -> None:
     shell("cmake", "-S", source, "-B", build, *(f"-D{k}={v}" for k, v in options.items()))
     shell("cmake", "--build", build)
     shell("cmake", "--install", build)
+    if shutil.which("dpkg-shlibdeps"):
+        shell("cpack", "--config", build / "CPackConfig.cmake")
+        (deb,) = shell.folder.glob("gr-ofdm-mbs_*.deb")
+        assert "libgnuradio-runtime" in shell("dpkg-deb", "--field", deb, "Depends")
+        assert "/gr_ofdm_mbs/_native" in shell("dpkg-deb", "--contents", deb)
     shutil.rmtree(source)
+
+    (shell.folder / "CMakeLists.txt").write_text(CONSUMER)
+    (shell.folder / "main.cc").write_text(PROGRAM)
+    shell("cmake", "-B", "consumer", f"-DCMAKE_PREFIX_PATH={prefix}")
+    shell("cmake", "--build", "consumer")
+    shell("consumer/main")
 
     command = prefix / "bin/ofdm-mbs"
     assert command.read_text().startswith(f"#!{tools / 'python'}\n")
     assert (prefix / "share/gnuradio/grc/blocks/ofdm_mbs_transmitter.block.yml").exists()
     (package,) = prefix.glob("lib/*/*/gr_ofdm_mbs")
     run_main_job(shell, command, tools / "python", PYTHONPATH=str(package.parent))
+
+
+def test_the_conda_recipe_has_this_version() -> None:
+    recipe = yaml.safe_load((ROOT / "conda/recipe.yaml").read_text())
+    assert recipe["context"]["version"] == __version__
 
 
 def test_dependencies_leave_numpy_alone(shell: Shell) -> None:

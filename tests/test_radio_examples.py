@@ -313,6 +313,7 @@ def folds(usrp):
     return False
 
 
+@pytest.mark.filterwarnings("ignore:.*phases between the channels")
 @pytest.mark.parametrize("name", USRPS)
 @pytest.mark.parametrize(
     ("model", "rate"), [(B210, 2e6), (B210, 20e6), (B210, 30.72e6), (X310, 20e6), (N210, 25e6)]

@@ -210,3 +210,11 @@ def test_twelve_stations_place_their_targets(twelve):
     (interval,) = mbs.simulate(SCENE, twelve, 1, symbols=256, max_speed=60)
     found, true = ([t.position_m for t in ts] for ts in (interval.targets, interval.truth))
     np.testing.assert_allclose(sorted(found), sorted(true), atol=0.3)
+
+
+def test_an_echo_at_the_speed_limit_is_in_no_other_groups_map(twelve):
+    echo = 5, 20.3, 31
+    samples = crowd.heard(twelve, 256, [(*echo, 100)], np.random.default_rng(0), False)
+    spectrum = mbs.DopplerTransform(twelve, RATE, CARRIER, 256)(samples)
+    maps = mbs.EchoFit(twelve).with_map(spectrum)[1]
+    assert crowd.highest_sidelobe_db(maps, *echo, twelve.spec.mainlobe) < -55

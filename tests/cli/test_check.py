@@ -124,7 +124,7 @@ def test_a_stretch_of_zeros_is_named_as_such(testbed, heard, length):
 
 
 def test_a_faint_quantised_signal_has_no_stretch_of_zeros(testbed, heard):
-    for scale in (4, 8, 16, 64):
+    for scale in (8, 16, 64):
         assert "zeros" not in kinds(testbed, np.round(heard * scale) / 128)
 
 

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gr_ofdm_mbs.support.installation import PACKAGE
+from gr_ofdm_mbs.cli.main import main
+from gr_ofdm_mbs.support.installation import PACKAGE, explain
 
 pytestmark = pytest.mark.timeout(120)
 
@@ -130,3 +131,21 @@ def test_an_identical_copy_is_not_stale(package: Path, tmp_path: Path) -> None:
     shutil.copytree(package / "grc", tmp_path / "global")
     status, text = doctor(package)
     assert status == 0 and text.endswith("GRC finds the blocks\n"), text
+
+
+def test_advice_under_conda_speaks_of_conda(monkeypatch, tmp_path: Path, capsys) -> None:
+    (tmp_path / "conda-meta").mkdir()
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    errors = [ModuleNotFoundError(name=name) for name in ("gnuradio", "gr_ofdm_mbs._native", "zmq")]
+    for error in (*errors, ImportError("unknown base type"), ImportError("_ARRAY_API")):
+        assert "conda install" in explain(error) and "apt" not in explain(error)
+    main(["doctor"])
+    assert f"conda activate {tmp_path}" in capsys.readouterr().out
+
+
+def test_grc_gets_the_blocks_in_each_releases_setting(monkeypatch) -> None:
+    started = {}
+    monkeypatch.setenv("GRC_BLOCKS_PATH_POST", "/mine")
+    monkeypatch.setattr(os, "execve", lambda program, words, settings: started.update(settings))
+    main(["grcc", "--help"])
+    assert started["GRC_BLOCKS_PATH_POST"].split(os.pathsep) == ["/mine", str(PACKAGE / "grc")]

@@ -267,3 +267,24 @@ def test_clipping_is_named_at_any_scale(testbed, bits):
     top = 2 ** (bits - 1)
     parts = np.rint(station(testbed).view(float) * 10 * top).clip(-top, top - 1) / 32768
     assert kinds(heard(testbed, parts.view(complex))[0]) == ["clipping"]
+
+
+@pytest.mark.parametrize("delay", [0.3, 0.6, 1.2])
+@pytest.mark.parametrize("frame", ["cp", "zp"])
+def test_a_near_target_with_no_self_coupling_is_no_carrier_offset(testbed, delay, frame):
+    spec = testbed.spec.replace(frame=frame, method="chirp")
+    design = testbed if frame == "cp" else mbs.cached_design(spec)
+    paths = [(m, delay + m / 3, 7.3, 100) for m in range(3)]
+    samples = reference.echoes(design, SYMBOLS, paths, np.random.default_rng(0), True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mbs.SetupWarning)
+        (report,) = mbs.Receiver(design, 0, RATE, CARRIER, symbols=SYMBOLS)(samples)
+    assert "offset_hz" not in report.health.repairs
+    assert report.detections[0].doppler_hz * report.timing.duration_s == pytest.approx(7.3, abs=0.1)
+
+
+def test_an_offset_that_may_be_a_near_target_is_undone_with_a_warning(testbed):
+    samples = station(testbed, [(0, 0.5, 7.3, 100)])
+    with pytest.warns(mbs.SetupWarning, match="if it is a target"):
+        (report,) = mbs.Receiver(testbed, 0, RATE, CARRIER, symbols=SYMBOLS)(samples)
+    assert report.health.repairs["offset_hz"] * report.timing.duration_s == pytest.approx(7.3, 0.01)

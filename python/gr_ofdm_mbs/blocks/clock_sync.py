@@ -60,7 +60,7 @@ class SendingSide(_Side):
     def _restart(self) -> None:
         self._stream.restart(self._stream.sample)
 
-    def _wanted(self) -> int:
+    def _least_input(self) -> int:
         lacking = self._setup.look - self._stream.waiting
         return 1 if self._setup.period else min(max(lacking, 1), _MOST_AWAITED)
 
@@ -170,7 +170,7 @@ class ReceivingSide(_Side):
             status["confirmed_until"] = max(confirmed + moved - spare, 0)
         self.publish("rx_status", to_dict(status), wait=False)
 
-    def _wanted(self) -> int:
+    def _least_input(self) -> int:
         look, sample = self._setup.look, self._stream.sample % self._setup.look
         return 1 if sample < look // 16 else min(look - sample, _MOST_AWAITED)
 

@@ -58,12 +58,12 @@ class StreamBlock(PythonBlock):
         if self._queue or self._finished:
             return [0] * ninputs
         ended = any(_native.input_done(self.gateway, port) for port in range(ninputs))
-        wanted = 1 if ended else self._wanted()
+        wanted = 1 if ended else self._least_input()
         return [
             0 if ended and _native.input_done(self.gateway, p) else wanted for p in range(ninputs)
         ]
 
-    def _wanted(self) -> int:
+    def _least_input(self) -> int:
         """The fewest items that are worth a call."""
         return 1
 

@@ -64,7 +64,7 @@ class _Capture(StreamBlock):
                     self._longest, self._pieces, self._held = self.run(), [], 0
                     self._next = position
         self._add(samples[:, used:])
-        if min(self._held, self._next) >= self._length:
+        if self._held >= self._length <= self._next:
             self.done = True
             self.end()
         return samples.shape[1]

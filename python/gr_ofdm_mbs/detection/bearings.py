@@ -148,9 +148,13 @@ class BearingMeter:
             return report, said
         misfits, skews = antennas.misfits(gains, noise, blur)
         unfit = (misfits > _MISFIT) & (skews > _SKEW)
-        # A blend of waves fits no direction either, but its levels give it away, and raise `blur`.
-        plain = moving & ((noise / (2 * abs2(gains) + 1e-300) + blur).max(axis=1) < _SKEW**2 / 4)
-        votes = np.where(unfit, 1 + (misfits > 4 * _MISFIT), -1)[plain].sum()
+        # A blend of waves fits no direction either, but it upsets the levels as much as the phases.
+        uneven = np.minimum(
+            *(np.log(abs2(gains) / by + 1e-300).std(axis=1) / 2 for by in (1, noise))
+        )
+        blamed = unfit & (3 * uneven < skews)
+        plain = moving & (abs2(gains) * _SKEW**2 > 2 * noise).all(axis=1)
+        votes = np.where(blamed, 1 + (misfits > 4 * _MISFIT), -1)[plain].sum()
         self._votes = int(np.clip(self._votes + votes, -_VOTES, _VOTES))
         if self._votes >= _CONVINCED:
             return report, [*said, _SWAPPED]

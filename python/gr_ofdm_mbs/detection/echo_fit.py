@@ -64,6 +64,10 @@ class EchoFit:
         self._layout: tuple[object, ...] = ()
         self._fitter: Any = None
         self._strong: Any = None  # with groups, the fitter of those echoes that leak to others
+        self._cleaned: Any = (
+            None,
+            None,
+        )  # the last spectrum fitted, and its rows without those leaks
 
     def __call__(self, spectrum: DopplerSpectrum, rx: int = 0) -> Report:
         """Station `rx`'s report, strongest first. A spectrum with NaN in it has no detections."""
@@ -79,7 +83,10 @@ class EchoFit:
         spec, count = self._design.spec, len(spectrum.rows_of(0)) - 2 * OVERHANG
         cells = np.empty((spec.groups, spec.pulse_count, count, spec.guard_len + 1), np.complex64)
         for group, maps in enumerate(cells):
-            own = np.ascontiguousarray(spectrum.rows_of(group), np.complex64)
+            own = (
+                self._cleaned[1][group] if self._cleaned[0] is spectrum else spectrum.rows_of(group)
+            )
+            own = np.ascontiguousarray(own, np.complex64)
             self._fitter.write_map(own.reshape(-1), maps.reshape(-1))
         rows = cells.swapaxes(0, 1).reshape(-1, *cells.shape[2:])[: self._design.spec.stations]
         kind = self._settings.window, self._settings.remove_clutter, spectrum.margin
@@ -118,6 +125,7 @@ class EchoFit:
         if spec.groups > 1:
             others = _loudest_of_others(rows)
             rows = self._without_leaks(rows, timing, others)
+            self._cleaned = spectrum, rows
         fastest = rows.shape[1] / 2 - OVERHANG - spectrum.margin if spectrum.margin else np.inf
         found, limited = [], False
         for group in range(spec.groups):

@@ -43,6 +43,10 @@ _RETUNE = "tune the receiver and the transmitter alike, and give them one refere
 UNDONE = (
     "carrier offset: the receiver hears its own pulse {:+.0f} Hz off, which is undone; " + _RETUNE
 )
+MAYBE_MISTUNED = (
+    "carrier offset: the earliest path is {:+.0f} Hz off, which is taken for an offset and undone; "
+    "if it is a target and the station has no self-coupling, use --no-repair; otherwise " + _RETUNE
+)
 MISTUNED = (
     "carrier offset: the receiver hears its own pulse {:+.0f} Hz off, which is too far to undo; "
     + _RETUNE

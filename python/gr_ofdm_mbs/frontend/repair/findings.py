@@ -12,11 +12,10 @@ from ...results.offsets import STILL, shifted
 from ...results.reports import Detection, Report
 from ...support.arrays import Array, from_db
 from . import diagnosis
-from .paths import AT_ZERO
+from .paths import AT_ZERO, COUPLING_DB, COUPLING_DBFS
 
 _STRAY_BINS = 2.0  # from a stray line, within which the window's mainlobe is high
 _EARLIEST = -0.6  # samples; no path is early, but its peak is known only so well among others
-_COUPLING_DBFS, _COUPLING_DB = -55.0, 15.0  # and over the noise of a sample: no wall is so strong
 
 
 def decibels(power: float) -> float:
@@ -133,7 +132,7 @@ class Findings:
     def health(self, station: int, detected: bool) -> Health:
         """At a station, which has `detected` an echo or not."""
         warnings, trusted = list(self.warnings), self.trusted
-        least = max(_COUPLING_DBFS, self.noise_dbfs + _COUPLING_DB)
+        least = max(COUPLING_DBFS, self.noise_dbfs + COUPLING_DB)
         own = next((path for path in self.paths if path[0] == station), None)
         loudest = max((path[4] for path in self.paths), default=-300.0)
         coupled = own is not None and _EARLIEST <= own[1] <= AT_ZERO

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from ...support.arrays import Array, abs2
+from ...support.arrays import Array, abs2, from_db
 from ...waveform.design import Design
 from ..carrier_space import carrier_space, mirrored
 from . import weights as weighing
 from .gain import Gain, frequency_offset, measured_gain
-from .paths import PathFinder
+from .paths import COUPLING_DB, COUPLING_DBFS, PathFinder
 from .slow_time import ROUNDING, SURE, compiled, log_slopes, phasors, quantile, standing, taper
 from .windows import Windows, in_time, leads
 
@@ -82,6 +82,7 @@ class Look:
         weights: Of the symbols, once they are divided by the gain.
         noise: The power of one bin in a symbol of weight 1.
         offset: As `frequency_offset` gives it, for the self-coupling; None if there is none.
+        sure: False if that offset may be a near target's Doppler shift.
         gain: None if the radio is steady.
     """
 
@@ -102,6 +103,7 @@ class Look:
         own = int((abs2(near[::3]) * self.weights).sum(axis=1).argmax()) if len(skews) > 1 else 0
         self.pulse, self.near = readers.pulses[own], near[3 * own :][:3]
         self.gain: Gain | None = None
+        self.sure = True
         self._find_gain(powers, noise + ROUNDING * energy, skews[own], known)
 
         self.tapered = taper(windows.count) * self.weights
@@ -141,9 +143,15 @@ class Look:
         """Whether what has these gains includes a path at range 0."""
         weights = np.conj(gains) * self.weights * taper(len(self.weights))
         means = self._windows.means(weights, self._readers.period, self.offset or 0)
-        return self._readers.paths.coupled(
+        path, self.sure = self._readers.paths.coupling(
             means, noise / len(weights), self.pulse, self._fraction, not self.offset
         )
+        if self.sure or not path:
+            return self.sure
+        # A near target would look the same, so the path must have a self-coupling's level.
+        size = self._windows.size
+        least = max(from_db(COUPLING_DBFS), from_db(COUPLING_DB) * noise / size)
+        return bool(least < path.energy / size**2 < 1)
 
     def jumped(self) -> bool:
         """Whether the strongest signal has left its place on the grid."""

@@ -14,6 +14,7 @@ from ..carrier_space import CarrierSpace, inner
 from .slow_time import phasors
 
 AT_ZERO = 0.75  # samples within which a path is at range 0; 11 m from antenna to antenna at 20 MS/s
+COUPLING_DBFS, COUPLING_DB = -55.0, 15.0  # and over the noise of a sample: no wall is so strong
 NEAR_DELAYS = np.arange(-1, 3, 0.05)  # samples; the mainlobe of a path at range 0
 EARLIEST = 6  # samples before the guard that are searched; a stock Channel Model is 3 early
 _RIVAL = 0.1  # the first path is the earliest with this share of the strongest's power
@@ -87,15 +88,23 @@ class PathFinder:
                     break
         return found
 
-    def coupled(self, means: Array, noise: float, pulse: int, fraction: float, still: bool) -> bool:
-        """Whether a pulse's first path is at range 0, which is `fraction` of a sample late.
+    def coupling(
+        self, means: Array, noise: float, pulse: int, fraction: float, still: bool
+    ) -> tuple[Path | None, bool]:
+        """A pulse's first path if it may be at range 0, and whether it surely is.
 
-        The ground's echo may merge with it. That counts if it stands `still`, or shares its Doppler
-        shift with another station's path, as no target does.
+        Range 0 is `fraction` of a sample late. The ground's echo may merge with the path. That
+        counts if it stands `still`, or shares its Doppler shift with a direct path, as no target
+        does.
         """
         paths = self(means, noise)
-        reach = AT_ZERO * (2 if still or len(paths) > 1 else 1)
-        return any(p.pulse == pulse and abs(p.delay - fraction) < reach for p in paths)
+        backed = still or any(p.pulse != pulse and p.delay > 3 * AT_ZERO for p in paths)
+        for path in paths:
+            if path.pulse == pulse and (late := abs(path.delay - fraction)) < AT_ZERO * (
+                1 + backed
+            ):
+                return path, backed or late < AT_ZERO / 4
+        return None, False
 
     def _shapes(self, pulse: int, eighths: int) -> Array:
         """(delays, 3), each of length 1: what those readers read of paths at `NEAR_DELAYS`."""

@@ -51,6 +51,7 @@ class Radio:
     def _forget(self) -> None:
         self._offset, self._image, self._tones = 0.0, 0j, Tones(self._space, self._groups)
         self._corner = 0.0  # of a DC blocker, in radians a sample
+        self._sure = True  # that the offset is no target's
         self._unsteady_s = 0.0  # for which it still counts as unsteady
         self._intervals, self._data_image, self._stray_energy = 0, False, 0.0
         self._strays = Strays(self._design, self._readers, self._rate)
@@ -133,6 +134,7 @@ class Radio:
             strays *= self._survey  # or else they are those that nothing has explained
             if look.offset or (look.offset is None and windows.offset):
                 windows.retune(-windows.offset if look.offset is None else look.offset / length)
+                self._sure = look.sure
             elif strays and look.stills and (corner := blockers_corner(readers, windows, look)):
                 corner = -self._corner if self._corner + corner < abs(corner) / 4 else corner
                 windows.integrate(corner)
@@ -192,6 +194,8 @@ class Radio:
             repairs["offset_hz"] = round(offset * self._rate, 2)
         if abs(offset) * spec.fft_len > _WIDEST_OFFSET * 1.01:
             findings.warn(diagnosis.UNDONE.format(offset * self._rate), True)
+        elif windows.offset and not self._sure:
+            findings.warn(diagnosis.MAYBE_MISTUNED.format(offset * self._rate), True)
         if (lost := float((1 - look.weights).sum())) > 0:
             weigh(self._space, windows, look.weights, self._groups, id(self))
             repairs["left_out"] = math.ceil(lost)

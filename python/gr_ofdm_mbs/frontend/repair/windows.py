@@ -91,7 +91,11 @@ class Windows:
 
     def _sensed(self, windows: Array) -> Array:
         """Without the data, which de-skewing would spread to the other carriers."""
-        return fft.ifft(fft.fft(windows) * ~self.spec.comm_mask) if self.spec.comm else windows
+        if not self.spec.comm:
+            return windows
+        # A padded frame's bins are not its carriers, so there the nearest carrier decides.
+        carriers = np.round(fft.fftfreq(self.size) * self.spec.fft_len).astype(int)
+        return fft.ifft(fft.fft(windows) * ~self.spec.comm_mask[carriers])
 
     def means(self, weights: Array, period: int, turns: float = 0.0) -> Array:
         """(groups, bins): what stands still in each of `period` groups, or what makes `turns`."""

@@ -61,6 +61,7 @@ class SteeredImage:
         if spec.cycle > 1:
             advances = (first % spec.cycle + rows) * spec.guard_len % spec.fft_len
             spectra *= np.exp(-2j * np.pi * np.outer(advances, space.frequencies))
-        share, variance, _ = image_share(*space.outside(spectra), 0)
+        seen, mirror = space.outside(spectra)
+        share, variance, _ = image_share(seen, mirror, 0)
         least = max(SURE * variance * space.size / (space.room * space.band.sum()), _LEAST)
         return share if least < abs(share) ** 2 < _MOST else 0j
