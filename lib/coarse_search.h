@@ -6,10 +6,19 @@
 #include <volk/volk.h>
 
 #include <algorithm>
+#include <cfenv>
 #include <vector>
 
 namespace gr::ofdm_mbs
 {
+
+//! Restores the processor's floating-point mode. VOLK's kernels that run through ORC leave
+//! subnormal numbers flushed to zero, for everything else that the calling thread computes.
+struct kept_float_mode {
+    kept_float_mode() { std::fegetenv(&mode); }
+    ~kept_float_mode() { std::fesetenv(&mode); }
+    std::fenv_t mode;
+};
 
 //! Correlates samples with the training at several frequency shifts, and at all lags.
 class coarse_search
@@ -52,6 +61,7 @@ public:
      */
     std::vector<int> operator()(const sample* received, float threshold)
     {
+        const kept_float_mode kept;
         std::copy_n(received, size(), d_samples.begin());
         d_transform(d_samples, d_spectrum);
         const int bins = d_bands.size();

@@ -17,6 +17,11 @@ bool input_done(const gr::block& block, int port)
     return reader->done();
 }
 
+int input_capacity(const gr::block& block, int port)
+{
+    return block.detail()->input(port)->max_possible_items_available();
+}
+
 bool input_ends_after(const gr::block& block, int port, int offered)
 {
     const auto reader = block.detail()->input(port);

@@ -15,6 +15,9 @@ constexpr size_t max_backlog = 256;
 //! Whether upstream has finished.
 bool input_done(const gr::block& block, int port);
 
+//! The most items that an input's buffer can offer at once.
+int input_capacity(const gr::block& block, int port);
+
 //! Whether upstream has finished, and the `offered` items are all that it left.
 bool input_ends_after(const gr::block& block, int port, int offered);
 

@@ -90,7 +90,7 @@ def test_headless_examples_find_their_echoes(compiled, name, ranges):
     rows = [line.split() for line in output.split("t = ")[-1].splitlines()]
     for pair, expected in ranges.items():
         found = [float(row[2]) for row in rows if row[:2] == [str(n) for n in pair]]
-        assert np.allclose(found, expected, atol=2)
+        assert np.allclose(found, expected, atol=4 if "pluto" in name else 2)  # its bins are 60 m
 
 
 def test_stations_with_their_own_crystals_lock_and_place_the_targets(compiled):

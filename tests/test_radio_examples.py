@@ -8,6 +8,7 @@ import runpy
 import shlex
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -313,7 +314,6 @@ def folds(usrp):
     return False
 
 
-@pytest.mark.filterwarnings("ignore:.*phases between the channels")
 @pytest.mark.parametrize("name", USRPS)
 @pytest.mark.parametrize(
     ("model", "rate"), [(B210, 2e6), (B210, 20e6), (B210, 30.72e6), (X310, 20e6), (N210, 25e6)]
@@ -321,6 +321,7 @@ def folds(usrp):
 def test_no_example_folds_the_band(build, monkeypatch, name, model, rate):
     two = name == "two_usrps"
     install_uhd(monkeypatch, usrp := Usrp(**model, count=1 + two))
+    warnings.filterwarnings("ignore", ".*phases between the channels")
     build(name, "--samp-rate", str(rate), "--tx-gain", "20", "--rx-gain", "20")
     assert not folds(usrp) and not usrp.automatic
     for end in usrp.ends.values():

@@ -12,9 +12,9 @@ constexpr size_t most_echoes = 5000, largest_cluster = 8;
 constexpr double across_stations = 0.01; // the most that two pulses correlate, in power
 constexpr double round_depth = 1e-3;     // weaker peaks wait until the stronger ones have settled
 constexpr double round_slack = 1e-3;     // which they do to this share of the strongest new peak
-constexpr double sidelobe_link =
-    0.12;                        // the coupling of an echo and what a filter puts 8 cells away
-constexpr double settled = 0.25; // a change of energy, over the noise
+constexpr double sidelobe_link = 0.12;   // of an echo and what a filter puts 8 cells away
+constexpr double sidelobe_share = 0.03;  // the most energy that a filter puts there
+constexpr double settled = 0.25;         // a change of energy, over the noise
 } // namespace
 
 echo_search::echo_search(
@@ -172,7 +172,8 @@ bool echo_search::admit(const std::vector<peak>& peaks)
         echo place;
         std::tie(place.station, place.delay, place.doppler) = std::tie(at.station, at.lag, at.row);
         // The front end is learnt from lone points, after the first round.
-        if (d_rounds == 1 && !d_still && !neighbours(place, sidelobe_link).empty())
+        if (d_rounds == 1 && !d_still && energy < sidelobe_share * top &&
+            !neighbours(place, sidelobe_link).empty())
             continue;
         // What a fit has failed to remove is tried again only if it is well above the threshold.
         int& before = d_admitted[{at.station, at.row, at.lag}];

@@ -64,6 +64,7 @@ PYBIND11_MODULE(_native, module)
 
     module.attr("max_backlog") = max_backlog;
     module.def("input_done", &input_done);
+    module.def("input_capacity", &input_capacity);
     module.def("input_ends_after", &input_ends_after);
     module.def("reserve_input", &reserve_input);
     module.def("reserve_output", &reserve_output);

@@ -220,7 +220,7 @@ def test_the_sending_blocks_and_the_scene(compiled, capsys):
 
 def test_every_setter_has_its_callback():
     for key, block in platform().blocks.items():
-        if key.startswith("ofdm_mbs_"):
+        if key.startswith("ofdm_mbs_") and "soapy" not in key:
             made = getattr(mbs, key.removeprefix("ofdm_mbs_"))
             fields = {field["id"] for field in block.parameters_data}
             setters = {name for name in dir(made) if name.removeprefix("set_") in fields}

@@ -80,7 +80,7 @@ def test_warns_when_the_paths_run_out(tmp_path):
         ("", {"rx": np.full(60, 3)}, "rx holds 3"),
         ("", {"snapshot": np.full(60, 0.5)}, "snapshot holds 0.5"),
         ("", {"delay_s": np.zeros(59)}, "delay_s has 59 entries"),
-        ("", {"delay_s": np.full(60, 300.0)}, "delay of 300 s is over the limit"),
+        ("", {"delay_s": np.full(60, 300.0)}, "delay_s holds 300; it must be in seconds"),
         ("", {"doppler_hz": np.full(60, np.nan)}, "doppler_hz must hold finite"),
         ("", {"time_s": [1, 0]}, "time_s must rise"),
         ("", {"target_position_m": np.zeros((5, 1, 3))}, "the 2 instants"),

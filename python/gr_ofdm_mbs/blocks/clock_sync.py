@@ -26,7 +26,6 @@ from .messages import from_dict, from_number, from_time, to_dict, to_time
 from .stream_block import StreamBlock
 
 _BUFFER_BYTES = 1 << 21
-_MOST_AWAITED = 1 << 15  # samples; a quarter of the input's buffer
 _PATIENCE = 0.05  # seconds that a simulated sender waits at a time, so that it can be stopped
 _SAME_SAMPLE = 0.01  # a tag that is nearer to the count of samples shows no loss
 _NEVER = 2**62  # a symbol from which on an outage has no known end
@@ -62,7 +61,7 @@ class SendingSide(_Side):
 
     def _least_input(self) -> int:
         lacking = self._setup.look - self._stream.waiting
-        return 1 if self._setup.period else min(max(lacking, 1), _MOST_AWAITED)
+        return 1 if self._setup.period else max(lacking, 1)
 
     def _take(self, inputs: list[Array]) -> int:
         sent = self._stream.next(_PATIENCE)
@@ -172,7 +171,7 @@ class ReceivingSide(_Side):
 
     def _least_input(self) -> int:
         look, sample = self._setup.look, self._stream.sample % self._setup.look
-        return 1 if sample < look // 16 else min(look - sample, _MOST_AWAITED)
+        return 1 if sample < look // 16 else look - sample
 
     def _take(self, inputs: list[Array]) -> int:
         count = min(len(inputs[0]), self._setup.look)

@@ -59,6 +59,8 @@ class StreamBlock(PythonBlock):
             return [0] * ninputs
         ended = any(_native.input_done(self.gateway, port) for port in range(ninputs))
         wanted = 1 if ended else self._least_input()
+        for port in range(ninputs if wanted > 1 else 0):  # a user or a restart may shorten a buffer
+            wanted = min(wanted, _native.input_capacity(self.gateway, port) // 4 + 1)
         return [
             0 if ended and _native.input_done(self.gateway, p) else wanted for p in range(ninputs)
         ]

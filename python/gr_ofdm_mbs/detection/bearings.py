@@ -33,8 +33,9 @@ _FADES = 8  # intervals for which two waves that cancel could hide the echoes fr
 _MISFIT, _SKEW = 50.0, 0.25  # a chi-square and radians, beyond which an echo fits no direction
 _VOTES, _CONVINCED = 20, 2  # the most that are remembered, and the lead that names the cables
 _SWAPPED = (
-    "swapped antennas: strong echoes fit no single direction, so there are no bearings; check that "
-    "the cables and files are in the order of `antennas`, and calibrate the phases again"
+    "swapped antennas: strong echoes fit no single direction, so there are no bearings; unless two "
+    "targets share one range and speed, check that the cables and files are in the order of "
+    "`antennas`, and calibrate the phases again"
 )
 _DEAF = "deaf antenna: antenna {} hears little of what the others hear; check its cable and gain"
 _ALIGN = "so it is left out; start the channels together, and give them cables of one length"
@@ -152,7 +153,7 @@ class BearingMeter:
         uneven = np.minimum(
             *(np.log(abs2(gains) / by + 1e-300).std(axis=1) / 2 for by in (1, noise))
         )
-        blamed = unfit & (3 * uneven < skews)
+        blamed = unfit & (3 * uneven < np.minimum(skews, 2 * _SKEW))
         plain = moving & (abs2(gains) * _SKEW**2 > 2 * noise).all(axis=1)
         votes = np.where(blamed, 1 + (misfits > 4 * _MISFIT), -1)[plain].sum()
         self._votes = int(np.clip(self._votes + votes, -_VOTES, _VOTES))

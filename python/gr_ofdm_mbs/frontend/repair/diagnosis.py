@@ -31,6 +31,10 @@ ZEROS = (
     "zeros: {:.0%} of the symbols hold a stretch of exact zeros, and are left out; a driver or a "
     "recorder fills lost samples so, and a squelch or a stream that has not started gives them too"
 )
+ONLY_ZEROS = (
+    "no signal: the samples are all zeros, without noise; check the transmitter in a "
+    "simulation, or that the receiver's stream has started and is not squelched"
+)
 INTERFERENCE = (
     "interference: {:.0%} of the symbols are disturbed or missing, too many to leave out; find the "
     "source, or tune to another frequency"

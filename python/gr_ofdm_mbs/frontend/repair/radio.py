@@ -109,7 +109,9 @@ class Radio:
             findings.clipped = round(share, 4)
             findings.warn(diagnosis.CLIPPING.format(max(share, 0.01)), share < 1 - 2 * LEAST_KEPT)
         zeroed = diagnosis.zeroed(windows.rows, energies) & usable
-        if share := np.count_nonzero(zeroed) / windows.count:
+        if not energies.any() and usable.all():
+            findings.warn(diagnosis.ONLY_ZEROS, False)
+        elif share := np.count_nonzero(zeroed) / windows.count:
             findings.warn(diagnosis.ZEROS.format(max(share, 0.01)), share < 1 - 2 * LEAST_KEPT)
         return usable & ~clipped & ~zeroed
 
