@@ -20,7 +20,8 @@ build:
 
 requirements:
   build:
-    - cxx-compiler
+    - ${{ compiler('c') }}
+    - ${{ compiler('cxx') }}
     - cmake
     - make
     - pkg-config

@@ -28,6 +28,8 @@ if(NOT Eigen3_FOUND OR Eigen3_VERSION VERSION_LESS 3.4)
   message(FATAL_ERROR "Eigen 3.4 or later is missing: apt install libeigen3-dev, or conda "
                       "install eigen")
 endif()
+find_path(FFTW_HEADERS fftw3.h REQUIRED)
+target_include_directories(ofdm_mbs_core SYSTEM PUBLIC $<BUILD_INTERFACE:${FFTW_HEADERS}>)
 find_library(FFTW_FLOAT fftw3f REQUIRED)
 find_library(FFTW_THREADS fftw3f_threads REQUIRED)
 target_include_directories(ofdm_mbs_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>

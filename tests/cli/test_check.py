@@ -70,6 +70,9 @@ def test_a_healthy_capture_is_fit_and_its_figures_are_true(heard, tmp_path, caps
     snr = 10 ** ((LEAK_DBFS - NOISE_DBFS + 40 - 20) / 10) * 128 * 256
     reach = (snr * 0.73 * (C / CARRIER) ** 2 / (4 * math.pi) ** 3) ** 0.25
     assert number(found["range"], "about # m") == pytest.approx(reach, rel=0.1)
+    found = checked(capsys, path, *TUNING, "--tx-power", -10, "--antenna-gain", 0)[1]
+    assert number(found["isolation"], "about # dB") == pytest.approx(40, abs=1)
+    assert number(found["range"], "about # m") == pytest.approx(reach, rel=0.1)
 
 
 @pytest.mark.parametrize(

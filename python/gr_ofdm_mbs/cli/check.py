@@ -7,6 +7,7 @@ import warnings
 from argparse import Namespace
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from gnuradio import gr
@@ -32,6 +33,7 @@ from .loops import Loop, check_one_source, radio_loop, recorded_loop
 
 _INTERVALS = 3
 _METERED = 1024, 16  # symbols for the delay; the few serve if the phase moves
+_FULL_SCALE_DBM = 10.0  # roughly that of a B2xx with no gain
 _MOST_SAMPLES = 1 << 26  # of all channels
 
 
@@ -112,7 +114,10 @@ def _measure(
     start: Fraction,
     samples: Array,
 ) -> tuple[Measured, float]:
-    """One channel's health, and the share of a core that its receiver takes."""
+    """One channel's health, and the share of a core that its receiver takes.
+
+    That is NaN after one interval, since the first also acquires the radio.
+    """
     spec, rate, symbols = design.spec, loop.samp_rate, options.symbols
     station, delay = _loop_delay(design, loop, stations, start, samples)
     late = delay if isinstance(delay, float) else known.delay if known else 0.0
@@ -147,13 +152,19 @@ def _measure(
         raise InputError(f"no interval of {symbols} symbols could be checked; lower --symbols")
     expected = known.delay if known and loop.start_time is not None else None
     tuning = rate, loop.center_freq, settings["symbols"]
-    return Measured(design, *tuning, healths, delay, expected), min(costs) * rate / length
+    load = min(costs[1:], default=math.nan) * rate / length
+    return Measured(design, *tuning, healths, delay, expected), load
 
 
 def _budget(options: Namespace) -> Budget:
-    names = "tx_power", "noise_figure", "antenna_gain", "isolation"
+    names = "tx_power", "noise_figure", "full_scale", "antenna_gain", "isolation"
+    if options.full_scale is None:
+        options.full_scale = _FULL_SCALE_DBM - real("rx_gain", options.rx_gain, -100, 100)
     given = [getattr(options, name) for name in names]
-    figures = [v and real(name, v, -200, 200) for name, v in zip(names, given, strict=True)]
+    figures: list[Any] = [
+        None if v is None else real(name, v, -200, 200)
+        for name, v in zip(names, given, strict=True)
+    ]
     return Budget(*figures)
 
 
@@ -216,7 +227,7 @@ def check(options: Namespace) -> int:
             measured, cost = _measure(options, design, loop, known, stations, start, samples)
         found += [(number, verdict) for verdict in verdicts(measured, budget)]
         load += cost
-    found.append((None, host(load, faults, not options.recordings)))
+    found.append((None, host(None if math.isnan(load) else load, faults, not options.recordings)))
 
     problems = sum(verdict.state == "PROBLEM" for _, verdict in found)
     if options.json:

@@ -292,11 +292,12 @@ def _check(command: Any) -> None:
     group = command.add_argument_group("for the isolation and the range of a person")
     _flag(group, "--tx-power DBM", "the mean power at the transmit antenna", default="0")
     _flag(group, "--noise-figure DB", "the receiver's noise figure", default="8")
+    _flag(group, "--full-scale DBM", "the input power that gives 0 dBFS", "10 less --rx-gain")
     _flag(group, "--antenna-gain DBI", "the gain of each antenna", default="3")
     _flag(
         group,
         "--isolation DB",
-        "the loss from transmitter to receiver, in place of the power and the noise figure",
+        "the loss from transmitter to receiver, in place of the first three",
         "unknown",
     )
 

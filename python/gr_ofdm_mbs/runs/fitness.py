@@ -40,11 +40,13 @@ class Budget:
     """What samples do not tell: the link budget's absolute figures.
 
     Attributes:
-        isolation_db: From the transmitter to the receiver. If known, it replaces the first two.
+        full_scale_dbm: The power at the receiver's input that gives 0 dBFS.
+        isolation_db: From the transmitter to the receiver. If known, it replaces the first three.
     """
 
     power_dbm: float
     noise_figure_db: float
+    full_scale_dbm: float
     antenna_gain_db: float
     isolation_db: float | None
 
@@ -114,8 +116,10 @@ def _sent_db(measured: Measured, budget: Budget) -> float:
     """The SNR in an interval of a path that loses nothing."""
     if budget.isolation_db is not None and (coupling := measured.coupling_db()) is not None:
         return coupling + budget.isolation_db
-    seconds = measured.symbols * measured.design.spec.fft_len / measured.samp_rate
-    return budget.power_dbm - _THERMAL_DBM_HZ - budget.noise_figure_db + float(to_db(seconds))
+    thermal = _THERMAL_DBM_HZ + budget.noise_figure_db + to_db(measured.samp_rate)
+    heard = min(h.noise_dbfs for h in measured.healths if h.trusted) + budget.full_scale_dbm
+    summed = to_db(measured.symbols * measured.design.spec.fft_len)
+    return float(budget.power_dbm - max(thermal, heard) + summed)
 
 
 def _isolation(measured: Measured, budget: Budget) -> Verdict:
@@ -132,7 +136,7 @@ def _isolation(measured: Measured, budget: Budget) -> Verdict:
 def _delay(measured: Measured) -> Verdict:
     if isinstance(delay := measured.delay, str):
         return Verdict("loop delay", "note", f"it is taken as known, since {delay}")
-    text, known = f"{delay:.2f} samples", measured.calibrated
+    text, known = f"{round(delay, 2) + 0:.2f} samples", measured.calibrated
     if (
         known is not None
         and abs(math.remainder(delay - known, measured.design.spec.symbol_len)) > 1
@@ -181,18 +185,23 @@ def _reach(measured: Measured, budget: Budget) -> Verdict:
     guard = measured.design.spec.guard_len * SPEED_OF_LIGHT / 2 / measured.samp_rate
     text = f"a person who walks would show to about {min(reach, guard):.0f} m"
     text += ", where the guard ends" * (reach > guard)
-    given = f"{budget.power_dbm:g} dBm and a noise figure of {budget.noise_figure_db:g} dB"
+    given = f"{budget.power_dbm:g} dBm sent and a full scale of {budget.full_scale_dbm:g} dBm"
     if budget.isolation_db is not None and measured.coupling_db() is not None:
         given = f"{budget.isolation_db:g} dB of isolation"
     text += f", given {given}, with antennas of {budget.antenna_gain_db:g} dBi"
     return _verdict("range", text, "")
 
 
-def host(load: float, faults: int, live: bool) -> Verdict:
+def host(load: float | None, faults: int, live: bool) -> Verdict:
     """From the share of a core that the receiver takes, and the breaks in the streams."""
-    text = f"the receiver takes {load:.0%} of a core, and "
+    text = (
+        f"the receiver takes {load:.0%} of a core"
+        if load is not None
+        else "the run is too short to time"
+    )
+    text += ", and "
     text += f"samples were lost or late {faults} times" if faults else "no sample was lost"
-    cure = "lower the sample rate, or --max-speed" * (load > 1)
+    cure = "lower the sample rate, or --max-speed" * ((load or 0) > 1)
     if faults:
         cure = "lower the sample rate; over USB, use a USB 3 port and --wire-format sc12"
     return _verdict("host", text, cure, "PROBLEM" if live or faults else "note")
