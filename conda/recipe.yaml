@@ -30,11 +30,14 @@ requirements:
     - gnuradio-core >=3.10,<3.11
     - eigen
     - fftw
+    - fmt
     - gmp
     - libboost-devel
     - numpy
     - pybind11
     - pybind11-abi
+    - spdlog
+    - volk
   run:
     - python
     - gnuradio-grc

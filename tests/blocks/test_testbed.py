@@ -206,7 +206,7 @@ def test_a_recording_replays_to_the_live_detections(testbed, tmp_path, capsys):
 
     import sigmf
 
-    sigmf.fromfile(sink.path).validate()
+    sigmf.sigmffile.fromfile(sink.path).validate()
     assert main(["process", "--design", "testbed", "--symbols", "128", "--json", sink.path]) == 0
     lines = [json.loads(line) for line in capsys.readouterr().out.splitlines()]
     assert [line["time_s"] for line in lines] == [report.timing.time_s for report in live]

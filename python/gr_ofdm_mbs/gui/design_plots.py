@@ -11,7 +11,7 @@ from ..waveform.design import Design
 from ..waveform.merit import doppler_sidelobes, relative_power
 from ..waveform.spec import Spec
 from ..waveform.units import Units, doppler_limit
-from .figures import new_figure
+from .figures import confine, new_figure
 
 
 def _correlator(spec: Spec) -> Correlator:
@@ -63,7 +63,7 @@ def _draw_spectrum(axes: Any, design: Design) -> None:
         comm = np.fft.fftshift(spec.comm_mask)
         axes.fill_between(carriers, -60, 3, comm, step="mid", color="C2", alpha=0.2, label="data")
     axes.set(title="Spectrum, station 0", xlabel="carrier", ylabel="dB", ylim=(-60, 3))
-    axes.legend(loc="lower center", ncols=3)
+    axes.legend(loc="lower center", ncol=3)
 
 
 def _draw_envelope(axes: Any, design: Design) -> None:
@@ -76,7 +76,7 @@ def _draw_envelope(axes: Any, design: Design) -> None:
     axes.axhline(spec.papr, color="C3", linestyle="--", label="PAPR limit")
     axes.set(title="Envelope, station 0", xlabel="sample", ylabel="power over its mean")
     axes.set_ylim(0, 1.25 * max(power.max(), spec.papr))
-    axes.legend(loc="upper center", ncols=3)
+    axes.legend(loc="upper center", ncol=3)
 
 
 def _draw_ambiguity(axes: Any, design: Design, units: Units, floor: float) -> None:
@@ -183,5 +183,5 @@ def comparison_figure(designs: dict[str, Design], title: str, cross: bool = True
     for plot, name in zip(axes[:, 0], titles, strict=True):
         _lag_axes(plot, name, spec, Units(), floor)
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="center right")
-    figure.get_layout_engine().set(rect=(0, 0, 0.82, 1))  # type: ignore[union-attr,call-arg]
+    confine(figure, (0, 0, 0.82, 1))
     return figure

@@ -34,3 +34,12 @@ def save_figure(figure: Figure, path: PathLike, dpi: int = 110) -> None:
     kind = picture_format(path)
     with atomic_write(path) as file, matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(file, format=kind, dpi=dpi)
+
+
+def confine(figure: Any, rect: tuple[float, float, float, float]) -> None:
+    """Keep the axes within a part of the figure, so that a legend has the rest."""
+    if hasattr(figure, "get_layout_engine"):
+        figure.get_layout_engine().set(rect=rect)
+    else:  # Matplotlib 3.5
+        figure.set_constrained_layout(False)
+        figure.tight_layout(rect=rect)

@@ -103,7 +103,7 @@ def draw_plan(axes: Any, site: Site, intervals: Sequence[Interval], trails: plan
     axes.margins(0.08)
     axes.grid(alpha=0.3)
     axes.legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4, fontsize="small", frameon=False
+        loc="upper center", bbox_to_anchor=(0.5, -0.1), ncol=4, fontsize="small", frameon=False
     )
 
 

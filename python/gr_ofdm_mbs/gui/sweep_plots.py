@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from .figures import new_figure
+from .figures import confine, new_figure
 
 Row = dict[str, Any]
 
@@ -126,6 +126,6 @@ def sweep_figure(rows: list[Row], keys: list[str]) -> Figure:
     columns = int(np.clip(100 // max(len(handle.get_label()) + 6 for handle in handles), 1, 4))
     band = 0.1 + 0.19 * -(-len(handles) // columns)  # inches, for the legend
     figure.set_figheight(4.6 + band)
-    figure.get_layout_engine().set(rect=(0, 0, 1, 4.6 / (4.6 + band)))
-    figure.legend(handles=handles, loc="upper center", ncols=columns, fontsize=8, frameon=False)
+    confine(figure, (0, 0, 1, 4.6 / (4.6 + band)))
+    figure.legend(handles=handles, loc="upper center", ncol=columns, fontsize=8, frameon=False)
     return figure

@@ -99,10 +99,10 @@ class Receiver:
         return reports
 
     def _rows(self, samples: Any) -> Array:
-        try:
-            rows = np.atleast_2d(samples)
-        except ValueError:
-            raise InputError("the antennas' samples differ in length") from None
+        by_antenna = isinstance(samples, list | tuple) and samples and np.ndim(samples[0])
+        if by_antenna and len(set(map(np.shape, samples))) > 1:
+            raise InputError("the antennas' samples differ in length")
+        rows = np.atleast_2d(samples)
         if rows.dtype.kind != "c" and rows.size:
             kind = rows.dtype if isinstance(samples, np.ndarray) else shown(samples)
             raise InputError(f"samples must be complex numbers, I + jQ, not {kind}")
