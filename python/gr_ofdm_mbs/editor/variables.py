@@ -107,7 +107,8 @@ class EditedScene(_Edited):
         variable = SceneVariable(**given, flowgraph=block.parent_flowgraph.grc_file_path)
         if evaluates(block):
             try:
-                with warnings.catch_warnings(action="ignore"):  # the run gives them, once
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")  # the run gives them, once
                     self._last = variable.load()
                 sound = True
             except InputError as error:

@@ -16,7 +16,8 @@ def verdicts(graph: Any) -> dict[Any, str]:
     known, sound = variables(graph), []
     found: dict[Any, str] = {}
     lacking: dict[tuple[Any, str], list[Any]] = defaultdict(list)
-    with warnings.catch_warnings(action="ignore"):  # the run gives them, once
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the run gives them, once
         for block in ours:
             if fault := first_fault(block):
                 named = known.get(text(block, fault.key)) if fault.key else None

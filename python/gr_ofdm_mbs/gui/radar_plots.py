@@ -119,6 +119,8 @@ def results_figure(
     width = 3 * columns + 1.5
     figure = Figure((width + (6 if site else 0), max(2.4 * rows + 0.8, 5)), layout="constrained")
     panels = figure.subfigures(1, 2, width_ratios=[width, 6]) if site else [figure]
+    for panel in panels:  # Matplotlib 3.5 asks a part for this, and it has none
+        vars(panel).setdefault("get_dpi", figure.get_dpi)
     axes = panels[0].subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
     for row, frame in zip(axes, frames, strict=True):
         for tx, plot in enumerate(row):

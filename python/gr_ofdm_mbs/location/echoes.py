@@ -128,7 +128,8 @@ class Echoes:
         values[one] += gap * (variances[one] + excess) / (total + 2 * excess)
         variances[one] = variances[one] * variances[two] / total + excess / 2
         snr_db[one], pairs[one] = np.maximum(snr_db[one], snr_db[two]), 2
-        sights[(*one, 1)] = sights[(*two, 0)]
+        second, first = (*one, 1), (*two, 0)
+        sights[second] = sights[first]
         sights[two] = -1
         snr_db[two], values[two], variances[two], pairs[two] = -np.inf, FAR, 1, 0
 
