@@ -1,7 +1,9 @@
 """Finds echoes on all of a station's antennas together.
 
-The antennas that work are mixed into as many orthogonal beams, by a DFT over the channels. That
-needs no calibration, keeps all of an echo's energy, and gathers most of it in one beam.
+Echoes are measured at the antenna that hears most of them. For those too weak to show there, the
+antennas are mixed into as many orthogonal beams, by a DFT over the channels. That needs no
+calibration, and gathers most of an echo's energy in one beam. A strong echo is not taken from the
+beams, since each weighs the parts of a body or a blend differently, and so gives another range.
 """
 
 from dataclasses import replace
@@ -17,8 +19,10 @@ from ..detection.spectrum_detector import SpectrumDetector
 from ..frontend.repair.findings import Findings
 from ..results.reports import Detection, Report
 from ..support import limits
+from ..support.arrays import abs2, to_db
 
 _SAME_BINS = 1.0  # Doppler bins within which two beams see one target
+_PLAIN_DB = 22.0  # of SNR, at which one antenna misses no echo
 _SIGMAS = 3.0  # stated errors by which they may differ beyond that
 
 
@@ -36,11 +40,20 @@ def _beams(spectra: list[DopplerSpectrum]) -> list[DopplerSpectrum]:
     return [replace(spectra[0], rows=beam, findings=joined) for beam in rows]
 
 
+def _liveliest(spectra: list[DopplerSpectrum]) -> DopplerSpectrum:
+    """The first whose moving echoes stand over the noise within 3 dB as well as any other's."""
+    levels = []
+    for each in spectra:
+        power = abs2(each.rows).mean(axis=1).reshape(each.groups, -1)
+        levels.append(np.delete(power, power.shape[1] // 2, 1).max() / (np.median(power) + 1e-36))
+    return spectra[int(np.argmax(np.array(levels) >= max(levels) / 2))]
+
+
 def _merged(reports: list[Report], size_m: float) -> tuple[Detection, ...]:
-    """Each target as its strongest beam saw it, in place of its nearest echo in each other."""
+    """Each target as the first report or else its strongest has it, less its echo in each other."""
     found = sorted(
         ((d, b) for b, r in enumerate(reports) for d in r.detections),
-        key=lambda each: -each[0].snr_db,
+        key=lambda each: (each[1] > 0, -each[0].snr_db),
     )
     rows = [
         (b, d.tx, d.range_m, d.velocity_mps, d.range_std_m, d.velocity_std_mps) for d, b in found
@@ -57,7 +70,7 @@ def _merged(reports: list[Report], size_m: float) -> tuple[Detection, ...]:
             near = np.flatnonzero(left & (tx == tx[k]) & (beam != own) & (apart < 1))
             near = near[np.argsort(apart[near])]
             left[near[np.unique(beam[near], return_index=True)[1]]] = False
-    return tuple(kept)
+    return tuple(sorted(kept, key=lambda echo: -echo.snr_db))
 
 
 def on_all_antennas(
@@ -79,7 +92,11 @@ def on_all_antennas(
         report, maps = detector(first, rx, transmitters, mapped)
     else:
         beams = _beams([spectra[k] for k in working])
-        reports = [detector.echoes(beam, rx, transmitters) for beam in beams]
+        reports = [detector.echoes(_liveliest([spectra[k] for k in working]), rx, transmitters)]
+        for beam in beams:
+            found, most = detector.echoes(beam, rx, transmitters), _PLAIN_DB + to_db(len(beams))
+            weak = tuple(echo for echo in found.detections if echo.snr_db < most)
+            reports.append(replace(found, detections=weak))
         report = replace(
             reports[0],
             detections=_merged(reports, detector.settings.target_size),
