@@ -13,13 +13,12 @@ from ..designers.variable import as_design
 from ..detection.antennas import Points
 from ..location.site import coordinates
 from ..runs.flowgraph import running
-from ..simulation.scene import as_site
 from ..support import limits
 from ..support.arrays import abs2, to_db
 from ..support.errors import InputError
 from ..support.files import check_apart
 from ..support.values import whole
-from .loops import check_one_source, radio_loop, recorded_loop
+from .loops import check_one_source, radio_loop, recorded_loop, site_of
 from .main import say
 
 _CLEAN_DB = 60  # by which the noise in a measured tap should lie below the pulse
@@ -28,14 +27,10 @@ _CLEAN_DB = 60  # by which the noise in a measured tap should lie below the puls
 def _antennas(options: Namespace) -> tuple[int | None, Points, tuple[float, ...] | None]:
     """Their number if it is given, their offsets, and the reflector's place from the station."""
     count = options.antennas and whole("antennas", options.antennas, 1, limits.ANTENNAS)
-    if not options.scene:
+    if not (options.scene and (site := site_of(options))):
         if options.reflector:
             raise InputError("--reflector needs the station's antennas; give --scene")
         return count or None, (), None
-    site = as_site(options.scene)
-    if not options.recordings:
-        options.samp_rate = options.samp_rate or site.samp_rate
-        options.center_freq = options.center_freq or site.center_freq
     station = whole("station", options.station or 0, 0, len(site.stations) - 1)
     offsets, position = site._antennas[station][0], site.positions[station]
     if count and count != site._channels[station]:

@@ -21,7 +21,7 @@ from ..frontend.calibration.stored import Calibration, checked_calibration
 from ..pipeline.receiver import Receiver
 from ..runs.fitness import Budget, Measured, Verdict, host, verdicts
 from ..runs.flowgraph import running
-from ..simulation.scene import Scene, as_scene, as_site
+from ..simulation.scene import Scene, as_scene
 from ..support import limits
 from ..support.arrays import Array
 from ..support.errors import InputError, SetupWarning
@@ -29,7 +29,7 @@ from ..support.times import exact_time
 from ..support.values import real, whole
 from ..waveform.design import Design
 from ..waveform.spec import station_index
-from .loops import Loop, check_one_source, radio_loop, recorded_loop
+from .loops import Loop, check_one_source, radio_loop, recorded_loop, site_of
 
 _INTERVALS = 3
 _METERED = 1024, 16  # symbols for the delay; the few serve if the phase moves
@@ -66,7 +66,7 @@ class _Capture(StreamBlock):
                     self._longest, self._pieces, self._held = self.run(), [], 0
                     self._next = position
         self._add(samples[:, used:])
-        if self._held >= self._length <= self._next:
+        if self._held >= self._length and self._next >= self._length:
             self.done = True
             self.end()
         return samples.shape[1]
@@ -180,11 +180,8 @@ def _open(graph: gr.top_block, options: Namespace, design: Design) -> tuple[Loop
     """The streams, and how many of their samples are wanted."""
     count = options.antennas and whole("antennas", options.antennas, 1, limits.ANTENNAS)
     station = options.station and station_index(design.spec, options.station)
-    if site := as_site(options.scene):
+    if site := site_of(options):
         count = count or site._channels[whole("station", station or 0, 0, len(site.stations) - 1)]
-        if not options.recordings:
-            options.samp_rate = options.samp_rate or site.samp_rate
-            options.center_freq = options.center_freq or site.center_freq
     if options.recordings:
         loop = recorded_loop(graph, options, design, count or None)
     else:

@@ -70,6 +70,14 @@ def check_one_source(options: Namespace, verb: str) -> None:
         raise InputError("--radio needs --simulated")
 
 
+def site_of(options: Namespace) -> Site | None:
+    """That of --scene. A radio takes its rate and carrier, unless flags give them."""
+    if (site := as_site(options.scene)) and not options.recordings:
+        options.samp_rate = options.samp_rate or site.samp_rate
+        options.center_freq = options.center_freq or site.center_freq
+    return site
+
+
 def recorded_loop(graph: Any, options: Namespace, design: Design, count: int | None) -> Loop:
     """`count` channels, or with None all of them, unless they are those of several stations."""
     site = as_site(options.scene)

@@ -22,8 +22,8 @@ from ..support import limits
 from ..support.arrays import abs2, to_db
 
 _SAME_BINS = 1.0  # Doppler bins within which two beams see one target
-_PLAIN_DB = 22.0  # of SNR, at which one antenna misses no echo
 _SIGMAS = 3.0  # stated errors by which they may differ beyond that
+_PLAIN_DB = 22.0  # of SNR, at which one antenna misses no echo
 
 
 def _beams(spectra: list[DopplerSpectrum]) -> list[DopplerSpectrum]:
@@ -91,10 +91,11 @@ def on_all_antennas(
     if len(working) == 1:
         report, maps = detector(first, rx, transmitters, mapped)
     else:
-        beams = _beams([spectra[k] for k in working])
-        reports = [detector.echoes(_liveliest([spectra[k] for k in working]), rx, transmitters)]
+        used = [spectra[k] for k in working]
+        beams, most = _beams(used), _PLAIN_DB + to_db(len(used))
+        reports = [detector.echoes(_liveliest(used), rx, transmitters)]
         for beam in beams:
-            found, most = detector.echoes(beam, rx, transmitters), _PLAIN_DB + to_db(len(beams))
+            found = detector.echoes(beam, rx, transmitters)
             weak = tuple(echo for echo in found.detections if echo.snr_db < most)
             reports.append(replace(found, detections=weak))
         report = replace(
