@@ -46,33 +46,9 @@ def errors():
         )
 
 
-def blind(report):
-    return replace(
-        report, detections=tuple(replace(d, bearing_deg=None) for d in report.detections)
-    )
-
-
 def street():
-    """The same reports are located with their bearings and without."""
     stations = list(map(with_antennas, tracks.STREET.stations, FRONTS))
-    scene, reports = replace(tracks.STREET, stations=stations), []
-    settings = {"duration": tracks.SECONDS, "max_speed": 20, "remove_clutter": True}
-    run = list(mbs.simulate(scene, on_report=lambda r, _: reports.append(r), **settings))
-    compare(scene, reports, run)
-
-
-def compare(scene, reports, run):
-    design = mbs.cached_design(mbs.Spec.preset("testbed"))
-    reports = sorted(reports, key=lambda report: report.timing.first_symbol)
-    print("| street.toml | missed | false | 90 % error | tracker's share of real time |")
-    print("| --- | --- | --- | --- | --- |")
-    for name, change in (("without bearings", blind), ("with bearings", lambda report: report)):
-        fusion = mbs.Fusion(design, scene, None)
-        found = [interval for report in reports for interval in fusion.add(change(report))]
-        found = [replace(ours, truth=true.truth) for ours, true in zip(found, run, strict=True)]
-        fixes = ([fix.position_m[:2] for fix in interval.targets] for interval in found)
-        print(tracks.scored(f"fixes {name}", found, fixes))
-        print(tracks.scored(f"tracks {name}", found, tracks.ours(scene, found)), flush=True)
+    tracks.table("two antennas", tracks.one_street, [replace(tracks.STREET, stations=stations)])
 
 
 if __name__ == "__main__":

@@ -1,15 +1,15 @@
-"""Prints how the tracks do in the street, beside Stone Soup's; and how the localizer's time grows.
+"""Prints how the tracks do in the street and in rooms, and how long locating and tracking take.
 
-Usage: tracks.py [street] [scaling]. Stone Soup comes with the tests' extra.
+Usage: tracks.py [street] [drone] [rooms] [scaling].
 """
 
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import datetime
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -21,148 +21,126 @@ from gr_ofdm_mbs.results.scores import assign
 
 ROOT = Path(__file__).resolve().parent.parent
 sys.path.append(str(ROOT / "tests"))
+import rooms  # noqa: E402
 import sightings  # noqa: E402
 
-WITHIN_M, SECONDS, SETTLING_S = 5, 8, 0.3
 STREET = mbs.Scene.load(ROOT / "examples/street.toml")
 DRONE = mbs.Target((20, -8, 25), (-5, 2, 0), kind="drone", name="drone")
+INDOORS = {"max_speed": 5, "remove_clutter": True}
 
 
-def stone_soup(intervals):
-    """Positions from its Kalman filter with global nearest neighbours, on our fixes."""
-    from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
-    from stonesoup.deleter.time import UpdateTimeDeleter
-    from stonesoup.hypothesiser.distance import DistanceHypothesiser
-    from stonesoup.initiator.simple import MultiMeasurementInitiator
-    from stonesoup.measures import Mahalanobis
-    from stonesoup.models.measurement.linear import LinearGaussian
-    from stonesoup.models.transition.linear import (
-        CombinedLinearGaussianTransitionModel,
-        ConstantVelocity,
-    )
-    from stonesoup.predictor.kalman import KalmanPredictor
-    from stonesoup.tracker.simple import MultiTargetTracker
-    from stonesoup.types.detection import Detection
-    from stonesoup.types.state import GaussianState
-    from stonesoup.updater.kalman import KalmanUpdater
+def scored(site, intervals, within, after):
+    """The (kind, error) of each target in each interval; the tracks; and the share of real time.
 
-    def model(errors):
-        return LinearGaussian(
-            4, (0, 2, 1, 3), np.diag(np.square(errors) + np.array([1, 1, 0.1, 0.1]))
+    An error is in the plan, and infinite if no track is `within` reach.
+    """
+    tracker, began = mbs.Tracker(site), time.process_time()
+    intervals = list(map(tracker, intervals))
+    spent = (time.process_time() - began) / (intervals[-1].time_s + intervals[1].time_s)
+    errors, tracks = [], []
+    for interval in (each for each in intervals if each.time_s >= after):
+        found, true = (
+            np.reshape([t.position_m[:2] for t in each], (-1, 2))
+            for each in (interval.tracks, interval.truth)
         )
+        rows, columns = assign(found, true, within)
+        apart = np.full(len(true), np.inf)
+        apart[columns] = np.linalg.norm(found[rows] - true[columns], axis=1)
+        errors += zip((t.kind for t in interval.truth), apart, strict=True)
+        tracks += [(k not in rows, t.ambiguous) for k, t in enumerate(interval.tracks)]
+    return errors, tracks, spent
 
-    def detections():
-        for interval in intervals:
-            now = datetime.datetime(2000, 1, 1) + datetime.timedelta(seconds=interval.time_s)
-            yield (
-                now,
-                {
-                    Detection(
-                        [*f.position_m[:2], *f.velocity_mps[:2]],
-                        now,
-                        model(f.position_std_m[:2] + f.velocity_std_mps[:2]),
-                    )
-                    for f in interval.targets
-                },
-            )
 
-    predictor = KalmanPredictor(CombinedLinearGaussianTransitionModel([ConstantVelocity(1.6)] * 2))
-    updater = KalmanUpdater(model([1] * 4))
-    associator = GNNWith2DAssignment(DistanceHypothesiser(predictor, updater, Mahalanobis(), 4.5))
-    short, long = (UpdateTimeDeleter(datetime.timedelta(seconds=s)) for s in (0.1, 1))
-    prior = GaussianState(np.zeros(4), 1e4 * np.eye(4))
-    initiator = MultiMeasurementInitiator(
-        prior, short, associator, updater, model([1] * 4), min_points=8
+def show(name, runs):
+    """A row for some runs together."""
+    errors = [error for run in runs for error in run[0]]
+    false, flagged = np.reshape([track for run in runs for track in run[1]] or [(0, 0)], (-1, 2)).T
+    parts = []
+    for kind in dict(errors):
+        own = np.array([error for each, error in errors if each == kind])
+        tail = np.percentile(own[np.isfinite(own)], 90) if np.isfinite(own).any() else np.nan
+        parts.append(f"{kind} {np.isinf(own).mean():.0%}, {tail:.1f} m")
+    each = " ".join(f"{np.mean([np.isinf(error) for _, error in run[0]]):.0%}" for run in runs)
+    print(
+        f"| {name} | missed {np.mean([np.isinf(error) for _, error in errors]):.1%} ({each}) "
+        f"| false {false.mean():.1%}, unflagged {(false > flagged).mean():.1%} "
+        f"| missed and 90 % error: {'; '.join(parts)} "
+        f"| real time {np.mean([run[2] for run in runs]):.2f} |",
+        flush=True,
     )
-    for _, tracks in MultiTargetTracker(initiator, long, detections(), associator, updater):
-        yield [np.ravel(track.state_vector)[[0, 2]] for track in tracks]
 
 
-def ours(scene, intervals):
-    tracker = mbs.Tracker(scene)
-    for interval in intervals:
-        yield [track.position_m[:2] for track in tracker(interval).tracks]
+def without_cells(intervals):
+    return [replace(interval, cells=None) for interval in intervals]
 
 
-def scored(name, intervals, positions):
-    """A row of the table. Distances are in the plan."""
-    began = time.process_time()
-    positions = list(positions)
-    spent = (time.process_time() - began) / sum(interval.duration_s for interval in intervals)
-    hits, errors, reported = [], [], 0
-    for interval, found in zip(intervals, positions, strict=True):
-        if interval.time_s >= SETTLING_S:
-            found, true = (
-                np.reshape(found, (-1, 2)),
-                np.array([t.position_m[:2] for t in interval.truth]),
-            )
-            rows, columns = assign(found, true, WITHIN_M)
-            hits.append(np.isin(range(len(true)), columns))
-            errors += list(np.linalg.norm(found[rows] - true[columns], axis=1))
-            reported += len(found)
-    each = ", ".join(
-        f"{t.name} {1 - s:.0%}" for t, s in zip(intervals[0].truth, np.mean(hits, 0), strict=True)
+def one_street(scene):
+    intervals = list(mbs.simulate(scene, duration=8, max_speed=20, remove_clutter=True))
+    ways = {"as it is": (scene, intervals), "no walls given": (replace(scene, walls=()), intervals)}
+    ways["detections alone"] = scene, without_cells(intervals)
+    return {name: scored(*given, 5, 0.3) for name, given in ways.items()}
+
+
+def one_room(seed):
+    """Two people in a lab, or three in a hall, who walk straight for 3.5 s."""
+    rng, hall = np.random.default_rng(seed), seed % 3 == 2
+    size = rng.uniform((8, 6), (14, 10)) * (2.5 if hall else 1)
+    places = (
+        np.add(rng.uniform(-0.06, 0.06, (3, 2)), [(0.1, 0.12), (0.9, 0.15), (0.45, 0.9)]) * size
     )
-    figures = f"{1 - np.mean(hits):.1%} ({each}) | {1 - len(errors) / max(reported, 1):.1%}"
-    return f"| {name} | {figures} | {np.percentile(errors or [np.nan], 90):.1f} m | {spent:.2f} |"
+    people = []
+    while len(people) < 2 + hall:
+        start, turn = rng.uniform(0.1, 0.9, 2) * size, rng.uniform(0, 2 * np.pi)
+        velocity = rng.uniform(0.8, 1.5) * np.array([np.cos(turn), np.sin(turn)])
+        way = start + np.linspace(0, 3.5, 20)[:, None] * velocity
+        clear = np.linalg.norm(way[:, None] - places, axis=2).min() > 1.2
+        if clear and (way > 0.5).all() and (way < size - 0.5).all():
+            people.append(mbs.Target(start, velocity, kind="person"))
+    stations = [{"position": p, "tx_power_dbm": 0, "antenna_gain_db": 0} for p in places]
+    scene = replace(rooms.site(size, stations), targets=people, seed=seed)
+    intervals = list(mbs.simulate(scene, duration=3.5, symbols=4096, comm=False, **INDOORS))
+    ways = {"walls known": scene, "walls 0.3 m out": rooms.site(size, stations, 0.3)}
+    ways["no walls given"] = replace(scene, walls=())
+    found = {name: scored(site, intervals, 1, 0.6) for name, site in ways.items()}
+    return found | {"detections alone": scored(scene, without_cells(intervals), 1, 0.6)}
 
 
-def one_street(name, changes):
-    scene = replace(STREET, **changes)
-    settings = {"duration": SECONDS, "max_speed": 20, "remove_clutter": True}
-    intervals = list(mbs.simulate(scene, **settings))
-    rows = [scored(name, intervals, ours(scene, intervals))]
-    if not changes:
-        rows.append(
-            scored(
-                "its fixes alone",
-                intervals,
-                ([f.position_m[:2] for f in i.targets] for i in intervals),
-            )
-        )
-        rows.append(scored("Stone Soup on those fixes", intervals, stone_soup(intervals)))
-    return rows
-
-
-def street():
-    ideal = {"radio": "ideal"}
-    cases = (
-        ("as shipped", {}),
-        ("ideal radios", ideal),
-        (
-            "ideal radios, and a drone",
-            ideal | {"targets": (*STREET.targets, DRONE), "heights": (0, 60)},
-        ),
-        ("ideal radios, the walker alone", ideal | {"targets": STREET.targets[2:]}),
-    )
-    print("| street.toml | missed | false | 90 % error | tracker's share of real time |")
-    print("| --- | --- | --- | --- | --- |")
-    with ProcessPoolExecutor() as pool:
-        for rows in pool.map(one_street, *zip(*cases, strict=True)):
-            print("\n".join(rows), flush=True)
+def table(name, run, cases):
+    with ProcessPoolExecutor(initializer=warnings.simplefilter, initargs=("ignore",)) as pool:
+        results = list(pool.map(run, cases))
+    for way in results[0]:
+        show(f"{name}, {way}", [result[way] for result in results])
 
 
 def scaling():
-    """On made-up reports of points, with errors of 0.2 m and 0.05 m/s."""
+    """On made-up reports of points, with errors of 0.2 m and 0.05 m/s, once they are tracked."""
     ring = [(65 + 90 * np.cos(k * np.pi / 6), 65 + 90 * np.sin(k * np.pi / 6)) for k in range(12)]
-    rng, first = np.random.default_rng(0), None
-    print("| stations | targets | detections | time, against the first | share of real time |")
-    print("| --- | --- | --- | --- | --- |")
+    rng, step = np.random.default_rng(0), sightings.STEP_S
+    print("| stations | targets | tracks | localizer, share of real time | tracker |")
     for stations, count in [*((sightings.TRIANGLE, n) for n in (3, 16, 30, 100)), (ring, 30)]:
-        scenes = [sightings.reports(stations, sightings.crowd(count, rng), rng) for _ in range(8)]
-        localizer, spent = mbs.Localizer(stations), []
-        for _ in range(3):
-            began = time.process_time()
-            list(map(localizer, scenes))
-            spent.append((time.process_time() - began) / len(scenes))
-        first = first or min(spent)
-        sizes = f"{len(stations)} | {count} | {count * len(stations) ** 2}"
-        print(
-            f"| {sizes} | {min(spent) / first:.1f} | {min(spent) / sightings.STEP_S:.2f} |",
-            flush=True,
-        )
+        crowd, spent = sightings.crowd(count, rng), []
+        localizer, tracker = mbs.Localizer(stations), mbs.Tracker(stations)
+        for time_s in np.arange(60) * step:
+            found = sightings.reports(
+                stations, [(p + time_s * v, v) for p, v in crowd], rng, time_s
+            )
+            echoes = tuple(echo for report in found for echo in report.detections)
+            times = [time.process_time()]
+            fixes = tuple(localizer(found)[0])
+            times.append(time.process_time())
+            interval = tracker(mbs.Interval(time_s, step, (), echoes, fixes))
+            spent.append(np.diff([*times, time.process_time()]) / step)
+        shares = " | ".join(f"{share:.2f}" for share in np.mean(spent[20:], axis=0))
+        print(f"| {len(stations)} | {count} | {len(interval.tracks)} | {shares} |", flush=True)
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("scaling", "street"):
-        {"street": street, "scaling": scaling}[part]()
+    flying = replace(STREET, targets=(*STREET.targets, DRONE), heights=(0, 60))
+    parts = {
+        "street": lambda: table("street", one_street, [replace(STREET, seed=k) for k in range(5)]),
+        "drone": lambda: table("drone", one_street, [replace(flying, seed=k) for k in range(2)]),
+        "rooms": lambda: table("rooms", one_room, range(10, 22)),
+        "scaling": scaling,
+    }
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -105,7 +105,9 @@ def test_stations_with_their_own_crystals_lock_and_place_the_targets(compiled):
     assert len(places) == 2
 
 
-@pytest.mark.parametrize(("name", "sinks"), [("two_stations", 1), ("three_stations", 4)])
+@pytest.mark.parametrize(
+    ("name", "sinks"), [("two_stations", 1), ("three_stations", 4), ("room", 1)]
+)
 def test_live_examples_draw_and_close(compiled, name, sinks):
     settings = {"XDG_CONFIG_HOME": str(compiled), "QT_QPA_PLATFORM": "offscreen"}
     output = run(sys.executable, "-c", WATCH_WINDOW, name, cwd=compiled, env=os.environ | settings)
@@ -121,8 +123,8 @@ def test_the_demo(tmp_path, testbed):
     assert (plain.count("SNR"), designed.count("SNR")) == (1, 2)
     street = run(sys.executable, ROOT / "examples/street_tracks.py", tmp_path, "0.9")
     places = np.array(re.findall(r"track \d+ at \((.+?), (.+?)\)", street), float)
-    cars = np.array([(-30 + 9 * 0.8, -5), (40 - 7 * 0.8, 4)])
-    assert len(places) and (np.linalg.norm(places[:, None] - cars, axis=2).min(axis=1) < 5).all()
+    true = np.array([(-30 + 9 * 0.8, -5), (40 - 7 * 0.8, 4), (-11.1, 12.3)])
+    assert len(places) and (np.linalg.norm(places[:, None] - true, axis=2).min(axis=1) < 5).all()
     assert len(list(tmp_path.glob("*.png"))) == 3
 
 

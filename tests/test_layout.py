@@ -7,7 +7,7 @@ import pytest
 
 PACKAGE = Path(__file__).parent.parent / "python/gr_ofdm_mbs"
 MATHEMATICS = "support waveform designers link formats network results frontend detection location"
-ORDER = [*MATHEMATICS.split(), "pipeline", "simulation", "editor", "blocks", "runs", "gui", "cli"]
+ORDER = f"{MATHEMATICS} tracking pipeline simulation editor blocks runs gui cli".split()
 
 
 def imported(folder):

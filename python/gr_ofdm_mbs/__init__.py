@@ -27,7 +27,7 @@ _CORE = {
     "detection.echo_fit": "EchoFit",
     "pipeline.receiver": "Receiver",
     "location.site": "Site",
-    "location.tracker": "Tracker",
+    "tracking.tracker": "Tracker",
     "location.localizer": "Localizer",
     "location.fusion": "Fusion",
     "location.spectrogram": "Spectrogram",

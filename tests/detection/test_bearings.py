@@ -41,7 +41,7 @@ class Station:
     def measure(self, spectra):
         working, faults = self.meter.working(spectra, 0)
         report = self.fit(spectra[working[0]])
-        return (report, faults) if faults else self.meter(report, spectra, working, False)
+        return (report, faults) if faults else self.meter(report, spectra, working, False)[:2]
 
     def __call__(self, paths, rng, gains=1, **more):
         """The detection of each path, and the warnings."""

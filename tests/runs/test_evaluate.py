@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,10 @@ from gr_ofdm_mbs.cli.main import main
 from gr_ofdm_mbs.runs import pools
 from gr_ofdm_mbs.runs.experiment import Experiment
 from gr_ofdm_mbs.runs.sweep import points_of
-from reference import CARRIER, RATE
+from gr_ofdm_mbs.runs.trial import Trials
+from gr_ofdm_mbs.simulation.air import noise_power, sent_levels
+from gr_ofdm_mbs.simulation.bound import echo_powers, variance_bounds
+from reference import CARRIER, RATE, C
 
 STREET = Path(__file__).parents[2] / "examples/street.toml"
 STATIONS = [(0, 0), (120, 0), (50, 130)]
@@ -36,6 +40,47 @@ def test_errors_meet_the_bound(testbed):
     assert (row["found"], row["detected"], row["ghosts"]) == (1, 1, 0)
     for unit in ("m", "mps"):
         assert row[f"rmse_{unit}_low"] < 1.1 * row[f"bound_{unit}"] < 1.1 * row[f"rmse_{unit}_high"]
+
+
+def test_the_bound_includes_bearings(testbed):
+    """Two stations measure the velocity; a short baseline leaves the place to the bearings."""
+    radio = {"antennas": [(0, -0.0125), (0, 0.0125)], "facing": (1, 0)}
+    stations = [radio | {"position": (0, y)} for y in (0, 4)]
+    scene = mbs.Scene(RATE, CARRIER, stations, [mbs.Target((150, 20), (9, -14))])
+    bounds = [
+        variance_bounds(each, testbed, np.ones(2), 1024, 0)[0, 0]
+        for each in (scene, replace(scene, stations=[(0, 0), (0, 4)]))
+    ]
+    # Each of four echoes gives its phase difference the variance 1 / SNR.
+    energies = 1024 * (abs(testbed.pulses[:2]) ** 2).sum(axis=1) * sent_levels(scene) ** 2
+    snr = (echo_powers(scene, 0)[0] @ energies).sum() / noise_power(scene)
+    slope = 2 * np.pi * 0.025 * CARRIER / C * np.cos(np.arctan2(18, 150)) / np.hypot(150, 18)
+    assert 1 / bounds[0] == pytest.approx(snr * slope**2 + 2 / bounds[1], rel=0.03)
+
+
+def test_tracks_are_scored(plain, testbed):
+    assert {row["tracked"] for row in csv.DictReader(plain.splitlines())} == {""}
+    ghost = mbs.Target((30, 80), (5, 5))
+    scene = replace(SCENE, targets=[*SCENE.targets, ghost])
+    (row,) = mbs.evaluate(
+        scene, testbed, None, 2, score="car", intervals=8, max_speed=30, workers=1
+    )
+    assert (row["tracked"], row["false_tracks"], row["id_switches"]) == (7 / 8, 0, 0)
+    assert row["track_gospa_m"] == pytest.approx(5 / np.sqrt(2) / 8, abs=0.15)
+
+
+def test_a_change_of_number_is_a_switch_and_a_spare_track_is_false():
+    def interval(*tracks):
+        found = [mbs.Track(k, p, (0, 0), (), (), (), (), 9, False, 0, 0) for k, p in tracks]
+        truth = (mbs.Truth((0, 0), (0, 0), "point", ""),)
+        return mbs.Interval(0, 1, (), (), (), truth=truth, tracks=tuple(found))
+
+    trials, numbers = Trials(None, 5, (0,)), {}
+    runs = [(1, (0, 3))], [], [(2, (0, 0)), (1, (40, 0))], [(2, (0, 0))]
+    scored = [trials._score_tracks(interval(*tracks), numbers) for tracks in runs]
+    assert np.allclose(
+        scored, [(1, 0, 0, 3), (0, 0, 0, 12.5**0.5), (1, 1, 1, 12.5**0.5), (1, 0, 0, 0)]
+    )
 
 
 def test_a_target_under_the_noise_is_missed(plain):

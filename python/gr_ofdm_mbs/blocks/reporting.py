@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -57,10 +58,11 @@ class IntervalOutput:
 
     def send(self, block: PythonBlock, interval: Interval) -> None:
         """From a port of `block`."""
-        line = interval.to_json()
-        block.publish(self._port, to_pdu(line))
-        if self._show != "off":
-            print(format_interval(interval) if self._show == "table" else line.decode(), flush=True)
+        block.publish(self._port, to_pdu(interval.to_json()))
+        if self._show == "table":
+            print(format_interval(interval), flush=True)
+        elif self._show == "json":
+            print(replace(interval, cells=None).to_json().decode(), flush=True)
         if self._on_interval:
             self._on_interval(interval)
 

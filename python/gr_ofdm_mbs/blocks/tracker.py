@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..location.tracker import Tracker
 from ..results.reports import Interval
 from ..simulation.scene import as_site
 from ..support.errors import InputError
+from ..tracking.tracker import Tracker
 from .base import MessageSink
 from .messages import from_pdu
 from .reporting import IntervalOutput

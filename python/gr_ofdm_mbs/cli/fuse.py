@@ -9,7 +9,6 @@ from contextlib import closing, suppress
 
 from ..designers.variable import as_design
 from ..location.fusion import Fusion
-from ..location.tracker import Tracker
 from ..network.addresses import is_local
 from ..network.keys import create_keys
 from ..network.sockets import Listener
@@ -17,6 +16,7 @@ from ..results.health import NewWarnings
 from ..results.reports import Interval
 from ..simulation.scene import as_site
 from ..support.values import positive, whole
+from ..tracking.tracker import Tracker
 from .main import say
 from .output import Output
 

@@ -87,7 +87,7 @@ class Output:
                 if stdout_is_gone() and not self._wanted_unseen:
                     break
                 self._trails.add(interval)
-                self._recent.append(replace(interval, detections=()))
+                self._recent.append(replace(interval, detections=(), cells=None))
         if self._plot and self._recent:
             self._draw(site)
         for path in self._spectrogram_files:

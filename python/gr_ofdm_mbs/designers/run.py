@@ -1,5 +1,6 @@
 """All methods behind one function, and the check that a design meets its spec."""
 
+import functools
 import importlib
 import warnings
 from contextlib import AbstractContextManager, nullcontext
@@ -20,13 +21,20 @@ from .methods import check_method
 from .problem import Problem, Progress
 
 
+@functools.cache
+def _thread_pools() -> Any:
+    """Finding them takes milliseconds. SciPy may bring its own BLAS, so that is loaded first."""
+    importlib.import_module("scipy.linalg")
+    try:
+        from threadpoolctl import ThreadpoolController
+    except ImportError:
+        return None
+    return ThreadpoolController()
+
+
 def one_thread() -> AbstractContextManager[Any]:
     """Our products are too small for BLAS threads, which would also make sums depend on them."""
-    try:
-        from threadpoolctl import threadpool_limits
-    except ImportError:
-        return nullcontext()
-    return threadpool_limits(1, "blas")
+    return pools.limit(limits=1, user_api="blas") if (pools := _thread_pools()) else nullcontext()
 
 
 def finished(problem: Problem, symbols: Array, filters: Array) -> Design:

@@ -14,7 +14,7 @@ from ..frontend.calibration.loop_phases import SAME_DELAY
 from ..frontend.calibration.stored import Calibration
 from ..frontend.repair.slow_time import SURE
 from ..results.reports import Detection, Report
-from ..support.arrays import Array, abs2, from_db
+from ..support.arrays import SPEED_OF_LIGHT, Array, abs2, from_db
 from ..support.errors import InputError
 from ..waveform.design import Design
 from ..waveform.wrapping import wrapped
@@ -121,8 +121,11 @@ class BearingMeter:
         spectra: Sequence[DopplerSpectrum],
         working: Sequence[int],
         matched: bool,
-    ) -> tuple[Report, list[str]]:
-        """The report with bearings from the `working` antennas, and warnings."""
+    ) -> tuple[Report, list[str], tuple[Any, ...]]:
+        """The report with bearings from the `working` antennas, and warnings.
+
+        Last come their offsets in wavelengths and their channels' phases, if bearings can be had.
+        """
         carrier, some = report.timing.center_freq, tuple(working)
         spectra, channels = [spectra[k] for k in some], self._phases(some)
         order = np.argsort([-d.snr_db for d in report.detections], kind="stable")[:_MOST].tolist()
@@ -133,7 +136,7 @@ class BearingMeter:
         moved = [s.findings.repairs.get("phase_deg", np.nan) for s in spectra if s.findings]
         # A retune within the interval leaves each channel's phase between its old and its new one.
         if phases is None or not order or (np.subtract.outer(moved, moved) > _RETUNED_DEG).any():
-            return report, said
+            return report, said, ()
         detections = [*report.detections]
         ranges, dopplers = np.transpose(
             [(detections[k].range_m, detections[k].doppler_hz) for k in order]
@@ -146,7 +149,7 @@ class BearingMeter:
         try:
             antennas = self._tuned(some, carrier)
         except InputError:  # those that are left, or a new carrier, make no array
-            return report, said
+            return report, said, ()
         misfits, skews = antennas.misfits(gains, noise, blur)
         unfit = (misfits > _MISFIT) & (skews > _SKEW)
         # A blend of waves fits no direction either, but it upsets the levels as much as the phases.
@@ -158,12 +161,13 @@ class BearingMeter:
         votes = np.where(blamed, 1 + (misfits > 4 * _MISFIT), -1)[plain].sum()
         self._votes = int(np.clip(self._votes + votes, -_VOTES, _VOTES))
         if self._votes >= _CONVINCED:
-            return report, [*said, _SWAPPED]
+            return report, [*said, _SWAPPED], ()
         bearings = antennas.bearings(gains, noise, ranges, blur)
         for number, bearing, withheld in zip(order, bearings, unfit, strict=True):
             if bearing and not withheld:
                 detections[number] = _with(detections[number], bearing, antennas.baseline)
-        return replace(report, detections=tuple(detections)), said
+        offsets = np.array(self._layout[0])[list(some)] * carrier / SPEED_OF_LIGHT
+        return replace(report, detections=tuple(detections)), said, (offsets, phases)
 
     def _deaf(self, powers: Array, snrs: Array, moving: Array, working: list[int]) -> list[str]:
         """From (echoes + 1, antennas) values, of which the last are the self-coupling's.

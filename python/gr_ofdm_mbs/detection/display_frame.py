@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class DisplayFrame:
         """For a message between blocks of one flowgraph."""
         head = json.dumps([self.level_db.shape, self.extent]).encode()
         cells = np.minimum(np.rint(-self.level_db / _STEP_DB), 255).astype(np.uint8)
-        return b"\n".join([head, self.report.to_json(), cells.tobytes()])
+        return b"\n".join([head, replace(self.report, cells=None).to_json(), cells.tobytes()])
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "DisplayFrame":

@@ -14,6 +14,7 @@ from ..support.installation import require_core
 from ..support.values import shown
 from ..waveform.design import Design, require_design
 from ..waveform.spec import station_index
+from .cell_reader import CellReader
 from .doppler_transform import OVERHANG, DopplerSpectrum, used_bins
 from .far_echoes import FarEchoes
 from .fit_setup import fit_setup
@@ -59,7 +60,7 @@ class EchoFit:
             target_size=target_size,
         )
         self._bins = used_bins(design)
-        self._carriers = len(self._bins)
+        self._carriers, self._cells = len(self._bins), CellReader(design)
         self._far: dict[int, FarEchoes] = {}  # of the groups that have needed one
         self._layout: tuple[object, ...] = ()
         self._fitter: Any = None
@@ -72,7 +73,8 @@ class EchoFit:
     def __call__(self, spectrum: DopplerSpectrum, rx: int = 0) -> Report:
         """Station `rx`'s report, strongest first. A spectrum with NaN in it has no detections."""
         report = self._echoes(spectrum, rx)
-        return spectrum.findings.applied(report) if spectrum.findings else report
+        report = spectrum.findings.applied(report) if spectrum.findings else report
+        return replace(report, cells=self._cells(report, [spectrum], self._design.spec.stations))
 
     def with_map(self, spectrum: DopplerSpectrum, rx: int = 0) -> tuple[Report, RangeDopplerMap]:
         """The report, and the map through the filters before anything is subtracted."""

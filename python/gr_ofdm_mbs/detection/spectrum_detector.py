@@ -25,6 +25,7 @@ class SpectrumDetector:
         self._fit = EchoFit(
             design, settings.window, settings.remove_clutter, *cfar, settings.target_size
         )
+        self.cells = self._fit._cells
         self._cfar = None if settings.fit else CfarDetector(design, *cfar, settings.deskew)
         if like:
             self._fit._prepare(like)
@@ -36,6 +37,7 @@ class SpectrumDetector:
     ) -> tuple[Report, RangeDopplerMap | None]:
         """The report with its health. The map is left out unless it is `mapped`."""
         report = self.completed(self.echoes(spectrum, rx, transmitters), spectrum)
+        report = replace(report, cells=self.cells(report, [spectrum], transmitters))
         return report, self.map(spectrum, transmitters) if mapped else None
 
     def echoes(self, spectrum: DopplerSpectrum, rx: int, transmitters: int) -> Report:

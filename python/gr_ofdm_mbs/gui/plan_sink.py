@@ -125,7 +125,9 @@ class plan_sink(PlotSink):
             middle = (places.min(axis=0) + places.max(axis=0)) / 2
             low, high = middle - span / 2, middle + span / 2
         else:
-            reach = max(float(np.ptp(places, axis=0).max()), 50) / (20 if self._site.area else 4)
+            reach = max(float(np.ptp(places, axis=0).max()), 1 if self._site.area else 50) / (
+                20 if self._site.area else 4
+            )
             low, high = self._seen.min(axis=0) - reach, self._seen.max(axis=0) + reach
         self._plot.setRange(xRange=(low[0], high[0]), yRange=(low[1], high[1]), padding=0.02)
 

@@ -20,6 +20,11 @@ PANELS = {
     "rmse_mps": "rms velocity error (m/s)",
     "gospa_m": "GOSPA (m)",
 }
+TRACK_PANELS = {
+    "tracked": "share of targets tracked",
+    "false_tracks": "false tracks per interval",
+    "track_gospa_m": "GOSPA of the tracks (m)",
+}
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _MARKERS, _DASHES = "os^Dv<>Ph", ("-", "--", "-.")
@@ -97,10 +102,10 @@ def draw_curves(axes: Any, rows: list[Row], keys: list[str], figure: str) -> Non
         least = min(filter(None, values))
         if _LOG_SPAN * least <= max(values):
             axes.set_xscale("symlog", linthresh=least) if 0 in values else axes.set_xscale("log")
-    if figure in ("found", "detected"):
+    if figure in ("found", "detected", "tracked"):
         axes.set_ylim(-0.03, 1.03)
     elif not figure.startswith("rmse"):
-        top = 1.3 * max(row[figure] for row in rows) or 1
+        top = 1.3 * np.nanmax([0, *(row[figure] for row in rows)]) or 1
         axes.set_ylim(-0.03 * top, top)
     elif any(row[figure] > 0 or row[figure.replace("rmse", "bound")] > 0 for row in rows):
         axes.set_yscale("log")
@@ -108,24 +113,26 @@ def draw_curves(axes: Any, rows: list[Row], keys: list[str], figure: str) -> Non
     else:
         axes.set_yticks([])
     axes.set_xlabel(_axis_label(key), fontsize=9)
-    axes.set_ylabel(PANELS[figure], fontsize=9)
+    axes.set_ylabel((PANELS | TRACK_PANELS)[figure], fontsize=9)
     axes.tick_params(labelsize=8, which="both")
     axes.grid(alpha=0.25, linewidth=0.5)
 
 
 def sweep_figure(rows: list[Row], keys: list[str]) -> Figure:
     """All panels, as wide as two columns of a journal. The bars are 95 % confidence intervals."""
-    figure, axes = new_figure(2, 3, (7.2, 4.6), sharex=True)
-    for letter, plot, name in zip("abcdef", axes.flat, PANELS, strict=True):
+    tracked = any(np.isfinite(row.get("tracked", np.nan)) for row in rows)
+    panels, height = PANELS | (TRACK_PANELS if tracked else {}), 2.3 * (2 + tracked)
+    figure, axes = new_figure(2 + tracked, 3, (7.2, height), sharex=True)
+    for letter, plot, name in zip("abcdefghi", axes.flat, panels, strict=False):
         draw_curves(plot, rows, keys, name)
         plot.set_title(f"({letter})", loc="left", fontsize=9)
-    for plot in axes[0]:
+    for plot in axes[:-1].flat:
         plot.set_xlabel("")
     handles = axes[0, 0].get_legend_handles_labels()[0]
     handles += [Line2D([], [], color="0.3", label="Cram\u00e9r-Rao bound", **_BOUND)]
     columns = int(np.clip(100 // max(len(handle.get_label()) + 6 for handle in handles), 1, 4))
     band = 0.1 + 0.19 * -(-len(handles) // columns)  # inches, for the legend
-    figure.set_figheight(4.6 + band)
-    confine(figure, (0, 0, 1, 4.6 / (4.6 + band)))
+    figure.set_figheight(height + band)
+    confine(figure, (0, 0, 1, height / (height + band)))
     figure.legend(handles=handles, loc="upper center", ncol=columns, fontsize=8, frameon=False)
     return figure

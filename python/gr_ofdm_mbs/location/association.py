@@ -43,11 +43,12 @@ def _groups(loads: Array, uses: Array) -> Iterator[tuple[int, ...]]:
 
 
 class _Search:
-    def __init__(self, proposer: Proposer) -> None:
+    def __init__(self, proposer: Proposer, expected: Array) -> None:
         self._proposer, self._likelihood = proposer, proposer.likelihood
         self._free = self._likelihood.echoes.real
         self._searched = False
         self.pool: Hypotheses | None = None
+        self._keep(proposer.around(expected), _SURE / 3)
         count = len(self._likelihood.echoes.stations)
         for search in (self._full, self._thin):
             tried, uses, idle = set(), np.zeros(count), 0
@@ -80,18 +81,18 @@ class _Search:
     def _round(self, seeds: tuple[Array, Array]) -> None:
         self._keep(self._proposer.propose(*seeds))
 
-    def _keep(self, found: Hypotheses | None) -> None:
+    def _keep(self, found: Hypotheses | None, sure_from: float = _SURE) -> None:
         if not (found := found and found[np.flatnonzero(found.scores > _WORTH_KEEPING)]):
             return
         self.pool = found if self.pool is None else self.pool + found
         kept = self._likelihood.echoes.of(self._free, found.members) | (found.members < 0)
-        sure = take_turns(found, found.scores - (found.gains * ~kept).sum(axis=1), _SURE)[1]
+        sure = take_turns(found, found.scores - (found.gains * ~kept).sum(axis=1), sure_from)[1]
         self._free = self._free & ~self._likelihood.echoes.taken_by(sure)
 
 
-def associate(proposer: Proposer) -> Association | None:
-    """None if no set of echoes could be a target's."""
-    if (pool := _Search(proposer).pool) is None:
+def associate(proposer: Proposer, expected: Array) -> Association | None:
+    """None if no set of echoes could be a target's. The `expected` states are tried first."""
+    if (pool := _Search(proposer, expected).pool) is None:
         return None
     likelihood, scores = proposer.likelihood, pool.scores
     for _ in range(3):

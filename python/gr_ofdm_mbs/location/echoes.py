@@ -5,6 +5,8 @@ same paths, true or false, so together they are one echo and one piece of eviden
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
+from operator import attrgetter
 
 import numpy as np
 
@@ -22,15 +24,14 @@ _ANY_RANK = 0.25  # the share of targets' echoes that are no earlier or stronger
 LEAST_SPAN_M = 50.0
 _FALSE_ALARMS = 0.01  # their share among weak echoes
 _CERTAIN_DB = 18.0  # no false alarm is this strong
+_ROW = attrgetter(
+    "rx", "tx", "snr_db", "range_m", "velocity_mps", "range_std_m", "velocity_std_mps"
+)
 
 
 def rows_of(detections: Sequence[Detection]) -> Array:
     """(n, 7): the two stations, the SNR, the range and its rate, and the errors of those."""
-    rows = [
-        (d.rx, d.tx, d.snr_db, d.range_m, d.velocity_mps, d.range_std_m, d.velocity_std_mps)
-        for d in detections
-    ]
-    return np.array(rows, float).reshape(-1, 7)
+    return np.fromiter(chain.from_iterable(map(_ROW, detections)), float).reshape(-1, 7)
 
 
 class Echoes:

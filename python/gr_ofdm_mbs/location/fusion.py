@@ -217,12 +217,15 @@ class Fusion:
 
     def _close(self, slot: _Slot) -> Interval:
         reports, self._closed = self._take(slot), slot
+        given = {report.rx: report.detections for report in reports}
         if self._tracker:
             reports = [self._tracker.correct(report) for report in reports]
         elif self._localizer:
             reports = on_one_clock(self._localizer.stations, reports, self._cleared)
         if self._localizer:
             reports = [r if r._trusted else replace(r, detections=()) for r in reports]
+        # Cells are of no use where echoes had to be moved in time or frequency, or left out.
+        cells = tuple(r.cells for r in reports if r.cells and r.detections is given[r.rx])
         targets, notes = self._localizer(reports) if self._localizer else ([], [])
         # With a station's reports dropped, what the localizer notes is a consequence.
         notes = self._mistakes.behind(reports, self._receivers) or notes
@@ -246,4 +249,5 @@ class Fusion:
             targets=tuple(targets),
             notes=tuple(notes),
             health=health,
+            cells=cells if self._localizer and 2 * len(cells) > len(reports) else None,
         )

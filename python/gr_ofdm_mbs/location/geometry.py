@@ -4,9 +4,22 @@ A state is a position followed by a velocity. A leg, like an echo, is a range an
 is the mean of its two legs, so M stations measure M legs, however many pairs they form.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..support.arrays import Array
+
+
+def in_3d(points: Sequence[Sequence[float]] | Array) -> Array:
+    """(points, 3), with a height of 0 for those in 2D."""
+    return np.array([(*point, 0.0)[:3] for point in points], float).reshape(-1, 3)
+
+
+def smooth_step(values: Array) -> Array:
+    """0 up to -1, a half at 0, and 1 from 1 on, with no kink."""
+    values = np.clip(values, -1, 1)
+    return 0.5 + values * (3 - values * values) / 4
 
 
 def legs_of(states: Array, stations: Array) -> tuple[Array, Array]:

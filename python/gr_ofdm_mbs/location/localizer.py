@@ -18,6 +18,7 @@ from .moving_parts import MovingParts
 from .proposals import Proposer
 from .site import as_layout
 
+_CROWD, _RECENT_S = 100, 0.2  # echoes, from which the last fixes are tried first; and their age
 _MAY_FLY = 20.0  # undoes most of the odds for the ground, for a point that could be a drone
 
 
@@ -31,6 +32,7 @@ class Localizer:
     def __init__(self, stations: Any) -> None:
         self._site = as_layout(stations)
         self.stations = self._site.positions
+        self._last_s, self._last = 0.0, np.zeros((0, 2, self.stations.shape[1]))
 
     def __call__(self, reports: Sequence[Report]) -> tuple[list[Fix], list[str]]:
         """The targets, likeliest first, and notes on what is left open."""
@@ -42,10 +44,19 @@ class Localizer:
         bodies = MovingParts(self.stations, detections).bodies()
         echoes = Echoes(self.stations, bodies, late_s, bins)
         proposer = Proposer(self._site, Likelihood(echoes, self._site.heights))
-        found = associate(proposer)
+        found = associate(proposer, self._expected(timing.time_s))
         fixes = [self._site._located(fix) for fix in _fixes(proposer, found)] if found else []
+        states = [(fix.position_m, fix.velocity_mps) for fix in fixes]
+        self._last_s, self._last = timing.time_s, np.reshape(states, (-1, *self._last.shape[1:]))
         left = echoes.solid & ~echoes.taken_by(found.members) if found else echoes.solid
         return fixes, self._notes(fixes, int(echoes.pairs[left].sum()))
+
+    def _expected(self, time_s: float) -> Array:
+        """The states of the last interval's crowd, moved on. They only shorten the search."""
+        since_s = time_s - self._last_s
+        crowd = len(self._last) * len(self.stations) ** 2 >= _CROWD and 0 < since_s < _RECENT_S
+        places, velocities = self._last[: len(self._last) * crowd].swapaxes(0, 1)
+        return np.hstack([places + since_s * velocities, velocities])
 
     def _notes(self, fixes: list[Fix], unplaced: int) -> list[str]:
         notes = []

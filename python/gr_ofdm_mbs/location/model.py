@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from scipy import special
+
 from ..support.arrays import Array
 
 # That a link sees a target which both of its stations can see; and that, if so, only one way.
@@ -15,6 +17,11 @@ EDGE_M = 0.5  # how soft the bounds on the height are
 DOUBT, SIGMAS = 0.02, 2.4  # the chance of being wrong from which a result is ambiguous; as an error
 WRONG_M = 5.0  # in the plan, or twice this in height; at low rates two thirds of a range bin
 SURVEY_BINS = 0.02  # of error that the stations' survey and calibration add to the stated ones
+
+
+def chance_seen(log_ratios: Array) -> Array:
+    """That a link has seen a target, from the likelihood ratio of its echo."""
+    return special.expit(log_ratios + special.logit(DETECTED))
 
 
 class Size(NamedTuple):

@@ -6,35 +6,29 @@ but may be missing, as when it hovers and clutter is removed.
 
 So each echo in another's company multiplies the odds that they are one body's, by the density of
 their agreement over the density of bodies. A rotor's lines settle that within one pair. One or two
-echoes do not, since targets often cross one another's ranges. But the odds of a fix's links
-multiply, and two targets share all of their ranges only where they meet.
+echoes do not, since targets often cross one another's ranges. Those are left to the tracker.
 """
 
 import math
 from collections.abc import Sequence
 from itertools import zip_longest
-from typing import NamedTuple
 
 import numpy as np
 
-from ..results.reports import Detection, Fix
+from ..results.reports import Detection
 from ..support.arrays import Array
 from ..waveform.wrapping import wrapped
-from . import model
 from .echoes import FAR, LEAST_SPAN_M, PER_PAIR, rows_of
 from .geometry import predict
 
-_WITH_PARTS = 0.05  # the odds that a body has parts that show; and those of a fix made of parts
-PRIOR = float(np.log(_WITH_PARTS))
+_WITH_PARTS = 0.05  # the odds that a body has parts that show
 _SHOWN = 0.5  # the chance that a link shows any company, and that it shows one more echo
-_STANDS_OUT = 0.85, 0.1  # the chance that a body's echo does so in its company, and a part's
 _LINES = 4  # the fewest echoes in a company that can have two bodies
 _REACH_M = 0.3  # how far parts lie from their body
 _SURE = 100.0  # the odds from which one pair's word is enough to leave echoes out
 _FEWEST_BODIES = 3  # of a pair, in their density
 _STILL_MPS = 0.07, 1.0  # the least and the most rate that passes for none
-_OTHER_MPS = 2.0  # by which a fix's velocity differs from a track's, to be another one
-_BLUR = np.array([0.5, 0.25]) ** 2  # of the echo that a fix or a track expects, in m and m/s
+_BLUR_M = 0.5  # of the range that a track expects
 _GATE = 12.0  # chi-square of such an echo, and of two ranges that may be one
 
 
@@ -52,25 +46,6 @@ def _bearing_ratios(echoes: list[Detection], own: Array, other: Array) -> Array 
     density = np.exp(-(apart**2) / variances / 2) / np.sqrt(math.tau * variances)
     ratios = np.pi * density / np.maximum(np.isfinite(choices).sum(axis=0), 1)[other]
     return np.where(np.isnan(apart) | (variances > 1), 1, ratios)
-
-
-def is_part(odds: Array) -> bool:
-    """From the log odds as a body with parts, and as a part, against a plain body."""
-    return bool(odds[1] > np.logaddexp(0, odds[0]))
-
-
-def carried_on(odds: Array, evidence: Array) -> Array:
-    """Such odds after another interval. They stay within reach of new evidence."""
-    odds = odds + evidence
-    return np.maximum(odds - max(odds.max() + PRIOR, 0), PRIOR)
-
-
-class Rotors(NamedTuple):
-    """The (n, 2) pairs that see parts but no body, with the parts' mean ranges and variances."""
-
-    pairs: Array
-    ranges: Array
-    variances: Array
 
 
 class MovingParts:
@@ -120,13 +95,8 @@ class MovingParts:
     def _rank(self, power: Array, own: Array, other: Array, ratios: Array) -> None:
         """Find the echoes that lead their company as a body does, and those that surely do not."""
         count, rates = len(power), self._values[:, 1]
-        # A body crosses a whole rotor's range as easily as one echo's, so the best match counts.
-        # Of what stands still, only a stronger echo can be the body.
-        best, still = np.zeros((2, count))
-        np.maximum.at(still, own, ratios * (~self._moving[other] & (other < own)))
-        np.maximum.at(best, own, ratios * self._moving[other])
         near = (ratios > _SHOWN) & self._moving[other]
-        own, other = self._company = own[near], other[near]
+        own, other = own[near], other[near]
         sizes, firsts = np.bincount(own, minlength=count), own.searchsorted(np.arange(count))
         levels = np.append(power[other], (0, 0))
 
@@ -138,95 +108,20 @@ class MovingParts:
         amidst = np.abs(2 * rates - low - high) < (high - low) / 2
         leads = amidst | (power > np.bincount(own, power[other], count))
         leads &= power > 2 * levels[firsts] * (sizes > 0)
-        self._leads = leads | ((sizes >= _LINES) & (power > 10 * levels[firsts + 1]))
+        leads |= (sizes >= _LINES) & (power > 10 * levels[firsts + 1])
 
-        odds = PRIOR + np.bincount(own, np.log(ratios[near]), count)
-        self._parts = self._moving & ~self._leads & (odds > np.log(_SURE))
-        stands_out = (self._leads & (still < 1))[:, None]
-        ranks = np.where(stands_out, _STANDS_OUT, np.subtract(1, _STANDS_OUT))
-        # The likelihood of its company as a body with parts, and as a part, against a plain body.
-        self._log_ratios = np.log(1 - _SHOWN + np.maximum(best, still)[:, None] * ranks)
+        odds = np.log(_WITH_PARTS) + np.bincount(own, np.log(ratios[near]), count)
+        self._parts = self._moving & ~leads & (odds > np.log(_SURE))
 
-    def _own(self, states: Array, radii: Array) -> Array:
-        """(states, pairs): the strongest echo that suits each state, or -1."""
-        expected, count = predict(states, self._stations, self._ends)[0], len(self._pair)
-        variances = self._variances + _BLUR * (1 + 2 * radii[:, None, None]) ** 2
-        suits = ((self._values - expected[:, self._pair]) ** 2 / variances).sum(axis=2) < _GATE
-        own = np.minimum.reduceat(np.where(suits, np.arange(count), count), self._firsts, axis=1)
-        return np.where(own < count, own, -1)
-
-    def evidence(self, states: Array, radii: Array) -> Array:
-        """(states, 2) log-likelihoods as a body with parts and as a part, against a plain body.
-
-        What the links of each show together is noted.
-        """
-        if not (len(states) and len(self._pair)):
-            return np.zeros((len(states), 2))
-        own, ends = self._own(states, radii), self._ends
-        # Both directions of a link are one piece of evidence.
-        back = np.full((len(self._stations),) * 2, -1)
-        back[ends[:, 1], ends[:, 0]] = np.arange(len(ends))
-        back, seen = back[ends[:, 0], ends[:, 1]], own >= 0
-        shares = seen / (1 + (seen[:, back] & (back >= 0) & (ends[:, 0] != ends[:, 1])))
-        logs = np.einsum("fp,fpk->fk", shares, self._log_ratios[own])
-        with_parts = np.zeros(len(self._pair), bool)
-        with_parts[own[seen & (PRIOR + np.logaddexp(*logs.T) > 0)[:, None]]] = True
-        company = self._company[1][with_parts[self._company[0]]]
-        self._parts[company] |= ~self._leads[company]
-        return logs
-
-    def sift(self, fixes: list[Fix], with_parts: list[Array]) -> list[Fix]:
-        """Those that are likelier bodies than parts.
-
-        `with_parts` are the states of tracks known to have them. The odds are the other way round
-        for a fix at such a place, and of another velocity.
-        """
-        if not fixes:
-            return fixes
-        states = np.array([fix.position_m + fix.velocity_mps for fix in fixes])
-        apart = states[:, None] - np.reshape(with_parts, (-1, states.shape[1]))
-        place, velocity = (np.hypot(*apart[..., k : k + 2].T) for k in (0, states.shape[1] // 2))
-        there = place < model.WRONG_M
-        suspect = there.any(axis=0) & ~(there & (velocity < _OTHER_MPS)).any(axis=0)
-        odds = PRIOR + self.evidence(states, np.array([fix.radius_m for fix in fixes]))
-        odds[suspect, 1] -= 2 * PRIOR
-        return [fix for fix, each in zip(fixes, odds, strict=True) if not is_part(each)]
-
-    def _at(self, states: Array) -> Array:
-        """(states, echoes): whether it has that state's range."""
-        expected = predict(states, self._stations, self._ends)[0][:, self._pair, 0]
-        return (self._values[:, 0] - expected) ** 2 < _GATE * (self._variances[:, 0] + _BLUR[0])
-
-    def shown(self, states: list[Array]) -> list[bool]:
-        """For each: whether half the pairs with echoes see parts at its place."""
-        if not (states and self._parts.any()):
-            return [False] * len(states)
-        pairs = np.logical_or.reduceat(self._at(np.array(states)) & self._parts, self._firsts, 1)
-        return (pairs.mean(axis=1) >= 0.5).tolist()
-
-    def spare(self, states: list[Array]) -> None:
-        """Take the echoes that these tracks expect for bodies, whatever they are passing."""
-        if states and self._parts.any():
-            own = self._own(np.array(states), np.zeros(len(states)))
-            self._parts[own[own >= 0]] = False
+    def shown(self, places: Array) -> Array:
+        """For each: whether half the pairs with echoes see parts at its range."""
+        if not self._parts.any():
+            return np.zeros(len(places), bool)
+        ranges = predict(np.c_[places, 0 * places], self._stations, self._ends)[0][:, self._pair, 0]
+        there = (self._values[:, 0] - ranges) ** 2 < _GATE * (self._variances[:, 0] + _BLUR_M**2)
+        return np.logical_or.reduceat(there & self._parts, self._firsts, 1).mean(axis=1) >= 0.5
 
     def bodies(self) -> list[Detection]:
         """The detections without those of parts, in their order."""
         parts = set(self._order[self._parts].tolist())
         return [echo for number, echo in enumerate(self._detections) if number not in parts]
-
-    def rotors_at(self, state: Array) -> Rotors | None:
-        """What shows of a body that hovers there. None unless half the pairs with echoes agree."""
-        if not self._parts.any():
-            return None
-        ranges, variances = self._values[:, 0], self._variances[:, 0] + _BLUR[0]
-        there = self._at(state[None])[0]
-        weights = (there & self._parts) / variances
-        total = np.bincount(self._pair, weights)
-        pairs = (total > 0) & (np.bincount(self._pair, there & self._moving & self._leads) == 0)
-        if 2 * pairs.sum() < len(pairs):
-            return None
-        means = np.bincount(self._pair, weights * ranges)[pairs] / total[pairs]
-        return Rotors(
-            self._ends[pairs], means, 1 / np.maximum.reduceat(weights, self._firsts)[pairs]
-        )

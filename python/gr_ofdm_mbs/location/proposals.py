@@ -14,6 +14,7 @@ from .site import Site
 
 _HEIGHT_STEPS = np.sin(np.linspace(0.08, 1.45, 6))  # tried above and below, in shares of a range
 _START_GATE_M = 8.0
+_EXPECTED = 0.3, 0.1  # m and m/s, by which a target is off from where it is expected
 _MOST_BEARINGS = 200
 _HOPELESS = -9.0  # log odds that no further echo will make up for
 
@@ -111,6 +112,18 @@ class Proposer:
                 )
                 parts.append((places, rows[row], np.full(len(row), number)))
         return self._grown(parts, members)
+
+    def around(self, states: Array) -> Hypotheses | None:
+        """A hypothesis for each state, size and level, with the echoes that suit it."""
+        if not len(states):
+            return None
+        levels = np.arange(len(self.levels)).repeat(len(states))
+        none = np.full((len(levels), len(self._echoes.links)), -1)
+        found = self.of_each_size(np.tile(states, (len(self.levels), 1)), none, levels)
+        found.covariances[:] = np.diag(np.repeat(_EXPECTED, self._size) ** 2)
+        for _ in range(2):
+            self.likelihood.fit(self.likelihood.gather(found), 1)
+        return self.settle(found)
 
     def along_bearings(self, free: Array) -> Hypotheses | None:
         """A hypothesis for each of the strongest `free` echoes, wherever its bearings put it."""

@@ -21,7 +21,7 @@ _LEAST_DETOUR_M = 6.0  # a leg that differs by less is another part of the same 
 _WEAKER_DB = 6.0  # a direct leg's echo is at most this much weaker than a reflected one's
 _MIX_SEEN, _MIX_BLUR = 0.6, np.array([1.0, 0.15])  # the chance of a mix, and its further error
 _MOTION_MPS = 0.5  # the error of a car's velocity
-_MOST_TRIALS = 2000
+_MOST_TRIALS, _MOST_CELLS = 2000, 1 << 14
 _CERTAIN = 50.0  # the largest log ratio
 
 
@@ -117,7 +117,8 @@ class _Evidence:
         early = echoes.values[..., 0] < self._view.expected[..., :1] - _LEAST_DETOUR_M / 2
         early &= echoes.snr_db > echoes.of(echoes.snr_db, members)[..., None] - _WEAKER_DB
         early &= (members >= 0)[..., None] & ~self._own & ~self._taken & ~echoes.still
-        place, row, link = (part[:_MOST_TRIALS] for part in np.nonzero(early.transpose(2, 0, 1)))
+        most = min(_MOST_TRIALS, _MOST_CELLS // echoes.real[: len(echoes.stations)].size + 1)
+        place, row, link = (part[:most] for part in np.nonzero(early.transpose(2, 0, 1)))
         result = np.full(self._seen.shape, -np.inf)
         if len(row):
             log, stations = self._other_leg(row, link, place, self._taken)

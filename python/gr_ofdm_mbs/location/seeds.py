@@ -9,13 +9,13 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..support.arrays import Array
 from .echoes import FAR
 from .likelihood import Likelihood
 
 _GATE = np.array([5.5, 1.2])  # how far a car's echo can be from what its others imply, in m and m/s
-_CELLS = 1 << 20  # comparisons that are made at once
 _FEW, _FOR_EACH = 24, 2  # sets that are kept: so many, and so many for each echo of a link
 THIN_PLACES = 6  # echoes of each link from which thin sets are made
 _MOST_THIN = 40
@@ -30,19 +30,9 @@ class _Link(NamedTuple):
 
     def nearest(self, wanted: Array) -> tuple[Array, Array]:
         """For each: the place of the nearest point within the gate, or -1; and how far it is."""
-        found, misfit = np.full(len(wanted), -1), np.ones(len(wanted))
-        step = _CELLS // max(len(self.points), 1)
-        for start in range(0, len(wanted) * bool(len(self.points)), step):
-            part = wanted[start : start + step]
-            rows, columns = np.nonzero(np.abs(part.imag[:, None] - self.points.imag) < 1)
-            apart = np.abs(part[rows] - self.points[columns])
-            # The nearest is written last.
-            order = np.argsort(-apart)[np.count_nonzero(apart >= 1) :]
-            found[start + rows[order]], misfit[start + rows[order]] = (
-                self.places[columns[order]],
-                apart[order],
-            )
-        return found, misfit
+        tree = cKDTree(np.c_[self.points.real, self.points.imag])
+        apart, nearest = tree.query(np.c_[wanted.real, wanted.imag], distance_upper_bound=1)
+        return np.append(self.places, -1)[nearest], np.minimum(apart, 1)
 
 
 class _Sets(NamedTuple):

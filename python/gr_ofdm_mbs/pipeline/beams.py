@@ -103,8 +103,9 @@ def on_all_antennas(
             detections=_merged(reports, detector.settings.target_size),
             fit_limited=any(each.fit_limited for each in reports),
         )
-        report, more = meter(report, spectra, working, detector.settings.matched)
+        report, more, array = meter(report, spectra, working, detector.settings.matched)
         report, said = detector.completed(report, beams[0]), said + more
+        report = replace(report, cells=detector.cells(report, used, transmitters, *array))
         maps = detector.map(first, transmitters) if mapped else None
     if not report.health:
         return report, maps, said

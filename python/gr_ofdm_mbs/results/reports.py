@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any
 
 from ..support import limits
@@ -11,6 +11,7 @@ from ..support.errors import InputError
 from ..support.files import parse_json
 from ..support.values import flag, format_version, positive, real, whole
 from ..waveform.wrapping import wrapped
+from .cells import Cells
 from .health import Health
 
 FORMAT_VERSION = 1
@@ -107,8 +108,8 @@ def detection_from_bins(
     )
 
 
-_COLUMNS = [field.name for field in fields(Detection) if field.default is MISSING][1:]
-_ANGLES = [field.name for field in fields(Detection) if field.default is not MISSING]
+_COLUMNS = [each.name for each in fields(Detection) if each.default is MISSING][1:]
+_ANGLES = [each.name for each in fields(Detection) if each.default is not MISSING]
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,7 @@ class Report:
         fit_limited: The fit met the bound on its work, so echoes may be missing or misplaced.
         health: Of the samples. Blocks give it, unless their `repair` is off.
         clutter_removed: What stands still is not reported.
+        cells: The spectrum around the moving echoes, for a tracker.
     """
 
     design: str
@@ -129,6 +131,7 @@ class Report:
     fit_limited: bool = False
     health: Health | None = None
     clutter_removed: bool = False
+    cells: Cells | None = field(default=None, repr=False, compare=False)
 
     @property
     def _trusted(self) -> bool:
@@ -143,6 +146,7 @@ class Report:
         ]
         head |= {key: True for key in ("fit_limited", "clutter_removed") if getattr(self, key)}
         head |= {"health": vars(self.health)} if self.health else {}
+        head |= {"cells": vars(self.cells)} if self.cells else {}
         content = head | vars(self.timing) | {"detections": rows}
         return json.dumps(content, separators=(",", ":")).encode()
 
@@ -171,9 +175,11 @@ class Report:
             health = Health.from_dict(content["health"]) if "health" in content else None
             if health and health.station != rx:
                 raise InputError("not a report: its health is another station's")
-            return cls(
-                str(content["design"])[:64], rx, timing, detections, limited, health, removed
-            )
+            cells = Cells.from_dict(content["cells"]) if "cells" in content else None
+            if cells and cells.rx != rx:
+                raise InputError("not a report: its cells are another station's")
+            design = str(content["design"])[:64]
+            return cls(design, rx, timing, detections, limited, health, removed, cells)
         except (KeyError, TypeError) as error:
             raise InputError(f"not a report: {error} is missing or of the wrong kind") from None
 
@@ -250,6 +256,8 @@ class Track(_OnEarth):
         ambiguous: The stations cannot tell it from a mirror image, or its place is vague.
         age_s: Since it was first seen.
         unseen_s: Since it was last seen. Above 0 it is coasting.
+        length_m: Along its heading. A person or a drone has about 0.5 m.
+        probability: That it is a target, and no clutter or image of another.
     """
 
     id: int
@@ -263,6 +271,8 @@ class Track(_OnEarth):
     ambiguous: bool
     age_s: float
     unseen_s: float
+    length_m: float = 0.0
+    probability: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -284,6 +294,7 @@ class Interval:
         truth: The scene's targets, from `simulate`. None from anywhere else.
         tracks: The confirmed ones, once a `Tracker` has seen the interval.
         health: Of each station that reported it.
+        cells: For a tracker, of the stations that gave theirs; None unless most did.
     """
 
     time_s: float
@@ -295,10 +306,12 @@ class Interval:
     truth: tuple[Truth, ...] | None = None
     tracks: tuple[Track, ...] | None = None
     health: tuple[Health, ...] = ()
+    cells: tuple[Cells, ...] | None = field(default=None, repr=False, compare=False)
 
     def to_json(self) -> bytes:
-        """One line of `--json` output, and the localizer's message."""
-        return json.dumps(self, default=_known).encode()
+        """One line of `--json` output, and the localizer's message. Only that has the cells."""
+        shown = self if self.tracks is None else replace(self, cells=None)
+        return json.dumps(shown, default=_known).encode()
 
     @classmethod
     def from_json(cls, data: bytes | str) -> "Interval":
@@ -312,6 +325,7 @@ _PARTS = {
     "truth": Truth,
     "tracks": Track,
     "health": Health,
+    "cells": Cells,
 }
 
 
@@ -323,18 +337,16 @@ def _frozen(value: Any) -> Any:
 
 def _rebuilt(kind: Any, content: Any) -> Any:
     """Keys that this release does not know are passed over."""
-    if kind is Health:
-        return Health.from_dict(content)
+    if kind in (Health, Cells):
+        return kind.from_dict(content)
     values = {}
-    for field in fields(kind):
-        if not isinstance(content, dict) or (
-            field.name not in content and field.default is MISSING
-        ):
-            raise InputError(f"not an interval: {field.name} is missing")
-        if field.name in content:
-            value = values[field.name] = _frozen(content[field.name])
-            if field.name in _PARTS and isinstance(value, tuple):
-                values[field.name] = tuple(_rebuilt(_PARTS[field.name], part) for part in value)
+    for each in fields(kind):
+        if not isinstance(content, dict) or (each.name not in content and each.default is MISSING):
+            raise InputError(f"not an interval: {each.name} is missing")
+        if each.name in content:
+            value = values[each.name] = _frozen(content[each.name])
+            if each.name in _PARTS and isinstance(value, tuple):
+                values[each.name] = tuple(_rebuilt(_PARTS[each.name], part) for part in value)
     return kind(**values)
 
 

@@ -74,6 +74,9 @@ def format_sweep(rows: list[dict[str, Any]], keys: list[str]) -> str:
     shares = dict.fromkeys(("found", "ghosts"), ".2f")
     errors = dict.fromkeys(("rmse_m", "bound_m", "rmse_mps", "bound_mps", "gospa_m"), ".3g")
     styles = shares | errors | {"detected": ".2f"}
+    if any(not math.isnan(row.get("tracked", math.nan)) for row in rows):
+        styles |= dict.fromkeys(("tracked", "false_tracks", "id_switches"), ".2f")
+        styles |= {"track_gospa_m": ".3g"}
     table = [[*keys, *styles]] + [
         [*(str(row[key]) for key in keys), *(_figure(row, *column) for column in styles.items())]
         for row in rows

@@ -65,7 +65,7 @@ def evaluate(
         vary: Keys of the scene, the spec or the receiver, each with a list of values, such as
             `{"method": ["lbfgs", "chirp"], "target.0.rcs": [0.01, 0.1]}`.
         trials: At each point.
-        within: How near in the plan a fix must be to find a target, in metres.
+        within: How near in the plan a fix or a track must be to find a target, in metres.
         score: The numbers or names of the targets that count. None: all.
         workers: Local processes. None: one for each core.
         scheduler: The address of a Dask scheduler, to run on its workers instead.
@@ -169,6 +169,12 @@ def _row(totals: Array, within: float) -> Row:
     row["rmse_m_high"] = min(row["rmse_m_high"], within)
     add("gospa_m", scores.mean(sums["gospa"], sums["intervals"]))
     add("detected", scores.share(sums["detected"], sums["echoes"]))
+    several = sums["intervals"] > 1  # one interval confirms no track, and so says nothing of them
+    tracks = {name: values[several] for name, values in sums.items()}
+    add("tracked", scores.share(tracks["tracked"], tracks["targets"]))
+    add("false_tracks", scores.rate(tracks["false_tracks"], tracks["intervals"]))
+    add("id_switches", scores.rate(tracks["id_switches"], np.ones(several.sum())))
+    add("track_gospa_m", scores.mean(tracks["track_gospa"], tracks["intervals"]))
     return row
 
 
@@ -190,6 +196,4 @@ def _doubts(points: list[Point], totals: list[Array]) -> list[str]:
     scene = points[0].experiment.scene
     if sum(scene._channels) < 2:
         doubts.append("one antenna places no target, so found is 0; detected counts its echoes")
-    elif max(scene._channels) > 1:
-        doubts.append("the bounds leave out the bearings, so the errors may be below them")
     return doubts

@@ -15,10 +15,10 @@ from ..blocks.reporting import OnReport
 from ..detection.settings import ReceiverSettings
 from ..location.fusion import Fusion
 from ..location.site import Site
-from ..location.tracker import Tracker
 from ..results.health import NewWarnings
 from ..results.reports import Interval
 from ..support.errors import SetupWarning
+from ..tracking.tracker import Tracker
 from ..waveform.design import Design
 from .flowgraph import running
 from .spectrograms import Spectrograms, Wanted

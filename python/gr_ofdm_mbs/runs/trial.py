@@ -25,6 +25,7 @@ TOTALS = (
     *("intervals", "targets", "found", "ghosts", "gospa", "echoes", "detected"),
     *("position", "velocity", "bounded", "position_bound", "velocity_bound"),
     *("all_bounded", "all_position_bound", "all_velocity_bound"),
+    *("tracked", "false_tracks", "id_switches", "track_gospa"),
 )
 
 
@@ -77,6 +78,7 @@ class Trials:
     def run(self, number: int) -> tuple[list[float], list[str]]:
         """A trial's `TOTALS`, and its warnings."""
         scene, totals = self._scene(number), np.zeros(len(TOTALS))
+        numbers: dict[int, int] = {}
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SetupWarning)
             network = Network(replace(self.experiment, scene=scene), None, None)
@@ -85,7 +87,9 @@ class Trials:
                 middle += interval.duration_s / 2
                 given = self.experiment.designed(), np.array(network.gains)
                 bounds = variance_bounds(scene, *given, self.experiment.settings.symbols, middle)
-                totals += self._score(interval, scene, bounds)
+                totals += self._score(interval, scene, bounds) + self._score_tracks(
+                    interval, numbers
+                )
         return totals.tolist(), [str(w.message) for w in caught if w.category is SetupWarning]
 
     def _score(self, interval: Interval, scene: Scene, bounds: Array) -> list[float]:
@@ -108,6 +112,22 @@ class Trials:
             *errors,
             *(part for some in bounded for part in (len(some), *some.sum(axis=0))),
         ]
+
+    def _score_tracks(self, interval: Interval, numbers: dict[int, int]) -> list[float]:
+        """`numbers` keeps the track that each target had last."""
+        tracks, scored = interval.tracks or (), list(self.scored)
+        true, found = (
+            np.reshape([each.position_m[:2] for each in things], (-1, 2))
+            for things in (interval.truth or (), tracks)
+        )
+        rows, columns = assign(found, true, self.within)
+        counts = np.isin(columns, scored)
+        now = {int(k): tracks[row].id for row, k in zip(rows[counts], columns[counts], strict=True)}
+        switches = sum(numbers.get(target, number) != number for target, number in now.items())
+        numbers |= now
+        others = np.delete(found, rows[~counts], axis=0)
+        false = len(found) - len(rows)
+        return [len(now), false, switches, gospa(others, true[scored], self.within)]
 
     def _echoes_detected(self, interval: Interval, scene: Scene) -> int:
         """Echoes with a detection of their own, within `within` and one Doppler bin."""

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..location.geometry import in_3d
 from ..support.arrays import Array
 from .kinds import KINDS, ROTOR_HZ, STRIDE
 from .parts import Target
-from .routes import Routes, in_3d
+from .routes import Routes
 from .scene import Scene
 
 _SEED_OF_TARGETS = 1

@@ -5,12 +5,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..location.mirrors import MOST_BOUNCES, Mirrors
 from ..support import limits
 from ..support.arrays import SPEED_OF_LIGHT, Array
 from ..support.errors import InputError
 from .bodies import Bodies, is_still
 from .interpolation import phasors
-from .mirrors import MOST_BOUNCES, Mirrors
 from .parts import Station, User
 from .routes import Routes
 from .scene import Scene
@@ -221,7 +221,7 @@ def path_sources(scene: Scene, began_s: Sequence[float] = ()) -> list[PathSource
 
     `began_s` has the time at which each target was at its position, if that is not 0.
     """
-    mirrors = Mirrors(scene)
+    mirrors = scene._mirrors
     sources: list[PathSource] = [_Coupling(scene)] if scene.self_coupling else []
     moving = [any(getattr(each, "velocity", ())) for each in receivers_of(scene)]
     things = list(enumerate((*scene.targets, *scene.clutter)))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..location.geometry import in_3d, smooth_step
 from ..support.arrays import Array
 from .parts import Station, Target, User
 
@@ -19,11 +20,6 @@ class Poses(NamedTuple):
     position: Array
     travelled: Array
     heading: Array
-
-
-def in_3d(points: Sequence[Sequence[float]] | Array) -> Array:
-    """(points, 3), with a height of 0 for those in 2D."""
-    return np.array([(*point, 0.0)[:3] for point in points], float).reshape(-1, 3)
 
 
 class _Route:
@@ -64,12 +60,6 @@ class _Route:
         since = (times[:, None] - self._times[1:]) / self._widths
         places += (np.maximum(0.5 - np.abs(since), 0) ** 2 * self._widths / 2) @ self._changes
         return places, self._headings[0] + smooth_step(2 * since) @ np.diff(self._headings)
-
-
-def smooth_step(values: Array) -> Array:
-    """0 up to -1, a half at 0, and 1 from 1 on, with no kink."""
-    values = np.clip(values, -1, 1)
-    return 0.5 + values * (3 - values * values) / 4
 
 
 class Routes:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..location.geodesy import KEYS as GEODETIC
 from ..location.geodesy import geodetic_keys
+from ..location.mirrors import Mirrors
 from ..location.site import Site, in_metres
 from ..results.reports import Truth
 from ..support import limits
@@ -63,7 +64,7 @@ class Scene(Checked, Site):
         self.__dict__.update(_with_traced(self.paths, self.center_freq, self.stations))
         in_hertz(self.samp_rate, self.center_freq)
         self._place_stations()
-        for key in ("targets", "clutter", "users", "walls"):
+        for key in ("targets", "clutter", "users"):
             self.__dict__[key] = in_metres(getattr(self, key), self.origin)
         self.__dict__.update(
             samp_rate=positive("samp_rate", self.samp_rate, 1e11),
@@ -72,7 +73,7 @@ class Scene(Checked, Site):
             targets=built(Target, "target", self.targets, limits.SCATTERERS),
             clutter=built(Target, "clutter", self.clutter, limits.SCATTERERS),
             users=built(User, "user", self.users, limits.STATIONS),
-            walls=built(Wall, "wall", self.walls, limits.WALLS),
+            walls=_built_walls(self.walls, self.origin),
             seed=whole("seed", self.seed),
             **{
                 key: flag(key, getattr(self, key))
@@ -81,8 +82,6 @@ class Scene(Checked, Site):
         )
         if any(point._travels for point in self.clutter):
             raise InputError("clutter stands still; what moves is a target")
-        if (faces := sum(len(wall.points) - 1 for wall in self.walls)) > limits.WALLS:
-            raise InputError(f"the walls have {faces} faces, over the limit of {limits.WALLS}")
         self._check_bounds()
         self._check_places()
         if self.paths:
@@ -137,6 +136,11 @@ class Scene(Checked, Site):
     def _routes(self) -> Routes:
         return Routes(self.targets)
 
+    @property
+    def _mirrors(self) -> Mirrors:
+        ground = self.ground_permittivity if self.ground else None
+        return Mirrors(self.positions, self.walls, SPEED_OF_LIGHT / self.center_freq, ground)
+
     def _states(self, time_s: float) -> Array:
         """(2, targets, dimensions) positions and velocities at the scene's own time."""
         states = [self._routes.states(time_s), *([self.paths.states(time_s)] if self.paths else [])]
@@ -164,6 +168,24 @@ class Scene(Checked, Site):
         """Read a scene file. `defaults` stand in for keys that it leaves out."""
         with reading(path) as source:
             return cls(**checked_table(cls, "the scene", defaults | _read_keys(source)))
+
+
+@dataclass(frozen=True)
+class _WalledSite(Site):
+    """What a file with no tuning gives."""
+
+    walls: tuple[Wall, ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.__dict__["walls"] = _built_walls(self.walls, self.origin)
+
+
+def _built_walls(given: Any, origin: Any) -> tuple[Wall, ...]:
+    walls = built(Wall, "wall", in_metres(given, origin), limits.WALLS)
+    if (faces := sum(len(wall.points) - 1 for wall in walls)) > limits.WALLS:
+        raise InputError(f"the walls have {faces} faces, over the limit of {limits.WALLS}")
+    return walls
 
 
 def _with_traced(paths: Any, center_freq: Any, stations: Any) -> dict[str, Any]:
@@ -228,4 +250,4 @@ def as_site(stations: Any) -> Any:
         for number, station in enumerate(stations):
             if isinstance(station, dict):
                 stations[number] = table(f"station {number}", geodetic_keys(station), known)
-        return Site(*tuning, tuple(stations), **bounds)
+        return _WalledSite(*tuning, tuple(stations), values.get("walls", ()), **bounds)

@@ -4,10 +4,9 @@ import warnings
 
 import numpy as np
 
+from ..location.geometry import in_3d
 from ..support.arrays import SPEED_OF_LIGHT
 from ..support.errors import SetupWarning
-from .mirrors import Mirrors
-from .routes import in_3d
 from .scene import Scene
 
 _CHECK_EVERY = 1 << 20  # samples
@@ -23,7 +22,7 @@ class SceneWatch:
         self._free = not steered
         self._scene, self._guard, self._next = scene, guard_len, 0
         self._end_s = scene.paths.end_s if scene.paths else np.inf
-        self._mirrors, self._bounded = Mirrors(scene), bool(scene.heights)
+        self._mirrors, self._bounded = scene._mirrors, bool(scene.heights)
         if scene.center_freq < scene.samp_rate / 2:
             message = (
                 f"center_freq is {scene.center_freq:g} Hz, which is less than half of samp_rate; "
@@ -33,7 +32,7 @@ class SceneWatch:
 
     def follow(self, scene: Scene) -> None:
         """Watch a changed scene from now on."""
-        self._scene, self._mirrors = scene, Mirrors(scene)
+        self._scene, self._mirrors = scene, scene._mirrors
 
     def check(self, index: int) -> None:
         """Look at the scene as it is at a sample, unless that was done a moment ago."""

@@ -232,4 +232,4 @@ def test_the_block_gives_what_simulate_does(testbed):
     graph.run()
     expected = mbs.simulate(scene, testbed, 4, comm=False, max_speed=20)
     assert found == [replace(interval, truth=None) for interval in expected]
-    assert [len(interval.tracks) for interval in found] == [0, 0, 1, 1]
+    assert [len(interval.tracks) for interval in found] == [0, 1, 1, 1]

@@ -7,13 +7,13 @@ does at a knife edge. Nothing else is diffracted, and nothing passes through a w
 """
 
 import itertools
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..support.arrays import SPEED_OF_LIGHT, Array
-from .routes import in_3d, smooth_step
-from .scene import Scene
+from ..support.arrays import Array
+from .geometry import in_3d, smooth_step
 
 MOST_BOUNCES = 2  # off walls, on a whole path
 _EDGE = 0.6  # Fresnel radii
@@ -34,9 +34,14 @@ class _Rays(NamedTuple):
 
 
 class Mirrors:
-    """A scene's walls and ground, and the images of its stations in them.
+    """Walls and the ground, and the images of the stations in them.
 
     Plan positions are complex numbers here.
+
+    Args:
+        walls: A scene's.
+        ground: Its permittivity, if it reflects.
+        twice: Whether a way may meet two walls.
 
     Attributes:
         station: Whose each image is.
@@ -45,9 +50,15 @@ class Mirrors:
         grounded: Whether that way has a bounce off the ground.
     """
 
-    def __init__(self, scene: Scene) -> None:
-        self._wavelength = SPEED_OF_LIGHT / scene.center_freq
-        self._ground_permittivity = scene.ground_permittivity
+    def __init__(
+        self,
+        positions: Array,
+        walls: Sequence[Any],
+        wavelength: float,
+        ground: float | None = None,
+        twice: bool = True,
+    ) -> None:
+        self._wavelength, self._ground_permittivity, self._twice = wavelength, ground or 1, twice
         faces = [
             (
                 *a,
@@ -56,7 +67,7 @@ class Mirrors:
                 wall.permittivity,
                 wall.loss_db,
             )
-            for wall in scene.walls
+            for wall in walls
             for a, b in itertools.pairwise(wall.points)
             if a != b
         ]
@@ -66,10 +77,10 @@ class Mirrors:
         self._widths = np.abs(spans)
         self._along = spans / self._widths
 
-        stations = in_3d(scene.positions)
+        stations = in_3d(positions)
         plans = stations[:, :2] @ [1, 1j]
         ways = [self._ways(plan) for plan in plans]
-        twins = 1 + scene.ground
+        twins = 1 + (ground is not None)
         self.station = np.tile(np.repeat(np.arange(len(ways)), [len(w) for w in ways]), twins)
         self._faces = np.tile(np.vstack(ways), (twins, 1))  # first and last; -1 for none
         self.bounces = (self._faces >= 0).sum(axis=1)
@@ -113,6 +124,7 @@ class Mirrors:
         sides = self._local(plan, faces).imag
         first = faces[np.abs(sides) > _TOUCH_M]
         ends = np.array([self._origins, self._origins + self._widths * self._along])
+        ends = ends if self._twice else ends[:, :0]
         ahead = self._local(ends[..., None], first).imag * np.sign(sides[first]) > _TOUCH_M
         second, before = np.nonzero(ahead.any(axis=0))
         return np.vstack([[-1, -1], np.c_[first, 0 * first - 1], np.c_[first[before], second]])

@@ -1,6 +1,5 @@
 """Rotor lines and limbs start no tracks, and bodies that meet keep theirs."""
 
-import functools
 import itertools
 from dataclasses import dataclass, replace
 
@@ -8,7 +7,7 @@ import numpy as np
 import pytest
 
 import gr_ofdm_mbs as mbs
-from gr_ofdm_mbs.location.moving_parts import PRIOR, MovingParts, carried_on, is_part
+from gr_ofdm_mbs.location.moving_parts import MovingParts
 from reference import CARRIER, RATE
 from sightings import STEP_S, TRIANGLE, crowd, leg, reports
 
@@ -97,16 +96,6 @@ def test_a_target_that_passes_through_a_drone_keeps_its_echoes():
     assert all(each_has_its_track(*result) for result in results[4:])
     assert {track.id for _, tracks in results for track in tracks} == {1, 2}
     assert min(track.pairs for _, tracks in results for track in tracks) >= 6
-
-
-def test_one_pair_with_rotors_weighs_for_the_body_and_against_each_line():
-    echoes = [
-        mbs.Detection(0, 0, 0, 0, 50, 3 + 5 * k, 30 if k else 45, 0.1, 0.05) for k in range(-3, 4)
-    ]
-    states = np.array([(0, 50, 0, echo.velocity_mps) for echo in echoes])
-    evidence = MovingParts(np.zeros((1, 2)), echoes).evidence(states, np.zeros(7))
-    odds = [functools.reduce(carried_on, [each] * 5, np.full(2, PRIOR)) for each in evidence]
-    assert [is_part(each) for each in odds] == [True] * 3 + [False] + [True] * 3
 
 
 def test_a_crowd_of_points_loses_next_to_no_echo():

@@ -1,0 +1,1 @@
+"""Follows targets from interval to interval. docs/tracks.md has the model."""
