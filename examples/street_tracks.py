@@ -1,7 +1,6 @@
 """Tracks in the street of street.toml, from three stations with low-cost radios.
 
-Usage: street_tracks.py [FOLDER] [SECONDS]. To be quick, the stations send in bursts: one interval
-in every eight. Prints the tracks at the end, and saves a picture.
+Usage: street_tracks.py [FOLDER] [SECONDS]. Prints the tracks at the end, and saves a picture.
 """
 
 import sys
@@ -14,12 +13,11 @@ from matplotlib.figure import Figure
 import gr_ofdm_mbs as mbs
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
-seconds = float(sys.argv[2]) if len(sys.argv) > 2 else 7
+seconds = float(sys.argv[2]) if len(sys.argv) > 2 else 6
 scene = mbs.Scene.load(Path(__file__).with_name("street.toml"))
 design = mbs.cached_design(mbs.Spec.preset("testbed"))
 tuning, count = (scene.samp_rate, scene.center_freq), len(scene.stations)
-bursts = {"burst_symbols": 1024, "burst_period": 8 * 1024}
-length = round(seconds * scene.samp_rate / design.spec.symbol_len / bursts["burst_period"])
+length = round(seconds * scene.samp_rate / design.spec.symbol_len / 1024)
 intervals = []
 
 
@@ -30,19 +28,19 @@ def keep(interval):
 
 
 graph = gr.top_block()
-scheduler = mbs.tx_scheduler(design, scene.samp_rate, channels=count, **bursts)
+scheduler = mbs.tx_scheduler(design, scene.samp_rate, channels=count)
 radios = mbs.simulated_radio(*tuning, scene, loop_delay=57.3)
 localizer = mbs.localizer(design, scene, latency=None)
 tracker = mbs.tracker(scene, on_interval=keep)
 for k in range(count):
     end = blocks.head(gr.sizeof_gr_complex, length * 1024 * design.spec.symbol_len)
     radar = mbs.receiver(
-        design, k, *tuning, max_speed=20, remove_clutter=True, start_time=0, delay=57.3, **bursts
+        design, k, *tuning, max_speed=20, remove_clutter=True, start_time=0, delay=57.3
     )
     graph.connect(mbs.transmitter(design, k), end, (scheduler, k), (radios, k), radar)
     graph.msg_connect(radar, "reports", localizer, "reports")
 graph.msg_connect(localizer, "targets", tracker, "targets")
-print(f"Simulating {seconds:g} s of the street, which takes several times as long", flush=True)
+print(f"Simulating {seconds:g} s of the street, which takes a minute or two", flush=True)
 graph.run()
 
 figure = Figure((6.6, 3.8), layout="constrained")

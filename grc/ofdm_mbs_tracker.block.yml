@@ -35,8 +35,8 @@ templates:
     )
 
 documentation: >-
-  Follows moving targets from interval to interval, and gives each a number that it keeps. A track
-  is held by whichever pairs still see it. Clutter and echoes by way of walls start none.
+  Follows moving targets from interval to interval, and gives each a number that it keeps. It works
+  on the Receivers' maps, so give those a Max Speed; without the maps it holds cars, but few people.
 
 
   Ports:
@@ -48,9 +48,9 @@ documentation: >-
 
   Fields:
 
-  • Stations: the same as the Localizer's.
+  • Stations: the same as the Localizer's. Give a scene, so that its walls are used.
 
-  • Acceleration: what targets commonly reach. More follows turns better, and is noisier.
+  • Acceleration: what vehicles commonly reach; walkers get 0.3 of it. More follows turns better, and is noisier.
 
   • Coasting: a track outlasts its echoes by this, and by four times this if it has stopped.
 

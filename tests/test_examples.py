@@ -121,9 +121,9 @@ def test_the_demo(tmp_path, testbed):
         "Designed"
     )
     assert (plain.count("SNR"), designed.count("SNR")) == (1, 2)
-    street = run(sys.executable, ROOT / "examples/street_tracks.py", tmp_path, "0.9")
+    street = run(sys.executable, ROOT / "examples/street_tracks.py", tmp_path, "0.5")
     places = np.array(re.findall(r"track \d+ at \((.+?), (.+?)\)", street), float)
-    true = np.array([(-30 + 9 * 0.8, -5), (40 - 7 * 0.8, 4), (-11.1, 12.3)])
+    true = np.array([(-30 + 9 * 0.5, -5), (40 - 7 * 0.5, 4), (-11.4, 12.6)])
     assert len(places) and (np.linalg.norm(places[:, None] - true, axis=2).min(axis=1) < 5).all()
     assert len(list(tmp_path.glob("*.png"))) == 3
 
