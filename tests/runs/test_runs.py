@@ -53,7 +53,8 @@ def test_the_truth_starts_again_with_the_scene(testbed):
 
 def test_runs_side_by_side_and_left_early_free_all_that_they_hold(testbed):
     def buffers():
-        return Path("/proc/self/maps").read_text().count("rw-s")
+        lines = Path("/proc/self/maps").read_text().splitlines()
+        return sum("rw-s" in line and "orcexec" not in line for line in lines)  # VOLK's code
 
     list(mbs.simulate(SCENE, testbed, 1, symbols=64))
     threads, before = threading.active_count(), buffers()

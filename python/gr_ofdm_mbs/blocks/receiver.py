@@ -11,6 +11,7 @@ from typing import Any
 
 from gnuradio import gr
 
+from .. import _native
 from ..detection.range_doppler import RangeDopplerMap
 from ..pipeline.receiver import OnReport, Receiver, Transformed
 from ..results.reports import Report
@@ -179,6 +180,7 @@ class receiver(Live, gr.hier_block2):
             with suppress(RuntimeError):
                 self.msg_disconnect(*self._links.pop())
         self.disconnect_all()
+        _native.drop_buffers(self._worker.reader)  # which the worker holds until it is collected
 
     def counts(self) -> dict[str, int]:
         """The counters of the `status` port."""
