@@ -19,7 +19,6 @@ from .proposals import Proposer
 from .site import as_layout
 
 _CROWD, _RECENT_S = 100, 0.2  # echoes, from which the last fixes are tried first; and their age
-_MAY_FLY = 20.0  # undoes most of the odds for the ground, for a point that could be a drone
 
 
 class Localizer:
@@ -147,7 +146,7 @@ def _fixes(proposer: Proposer, found: Association) -> list[Fix]:
     doubts = np.exp(-found.scores) + found.ghostly
     pairs = echoes.of(echoes.pairs, best.members).sum(axis=1)
     # That most targets are on the ground picks a point's height, but does not make it sure.
-    weights[(best.size[target] == 0) & (pool.label[row] > best.label[target])] *= _MAY_FLY
+    weights[(best.size[target] == 0) & (pool.label[row] > best.label[target])] *= model.MAY_FLY
     telling, fixes = np.flatnonzero(far & (weights > model.DOUBT / 10)), []
     telling = telling[np.argsort(-weights[telling], kind="stable")]
     for k in np.flatnonzero(proposer.wanted(best.states) & (doubts < GHOSTLY)).tolist():

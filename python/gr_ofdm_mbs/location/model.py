@@ -17,6 +17,7 @@ EDGE_M = 0.5  # how soft the bounds on the height are
 DOUBT, SIGMAS = 0.02, 2.4  # the chance of being wrong from which a result is ambiguous; as an error
 WRONG_M = 5.0  # in the plan, or twice this in height; at low rates two thirds of a range bin
 SURVEY_BINS = 0.02  # of error that the stations' survey and calibration add to the stated ones
+MAY_FLY = 20.0  # undoes most of the odds for the ground, for a point that could be a drone
 
 
 def chance_seen(log_ratios: Array) -> Array:

@@ -62,11 +62,7 @@ class Fitter:
         occam = np.linalg.slogdet(covariances @ before)[1]
         occam -= np.einsum("ki,kij,kj->k", moved, before, moved)
         own = np.mean([part[3] for part in each], axis=0)
-        own += self._priors.spreads(states, found.flies)[:, None] ** -2.0 * np.eye(SIZE)
-        volume = (
-            self._priors.log_density(states, found.flies, found.ids == 0)
-            - np.linalg.slogdet(own / (2 * np.pi))[1] / 2
-        )
+        volume = self._priors.log_expected(states, found.flies, own, found.ids == 0)
         volume += self._priors.log_loudness(found)
         ratios = [
             self._network.evidence(part[0].log_ratios, look.heard)[0]

@@ -30,7 +30,6 @@ _WEAKER = (
     2.0,
 )  # in the log of the power: the spread, and the least loss, of an image and a part
 _WIDE = 16.0  # the chi-square between bearings of one body
-_MAY_FLY = 20.0  # undoes most of the odds for the ground, for a point that could be a drone
 _MOST_PAIRS = 256
 
 Probe = Callable[[Array, Array, Array], Array]
@@ -49,11 +48,7 @@ def direct_odds(
     states = beliefs.states[:, :SIZE]
     legs, slopes = legs_of(states, network.stations)
     information = np.einsum("ks,ksmi,km,ksmj->kij", visible, slopes, 1 / variances, slopes)
-    information += priors.spreads(states, beliefs.flies)[:, None] ** -2.0 * np.eye(SIZE)
-    target = (
-        priors.log_density(states, beliefs.flies)
-        - np.linalg.slogdet(information / (2 * np.pi))[1] / 2
-    )
+    target = priors.log_expected(states, beliefs.flies, information)
     target -= visible.sum(axis=1) * np.log(2 * np.pi * np.sqrt(variances.prod(axis=1)))
     target += (1 - visible).sum(axis=1) * np.log(model.BLOCKED / 0.5)
 
@@ -142,7 +137,7 @@ def mirror_chances(
         others = [priors.log_density(images, np.full(len(images), kind)) for kind in priors.kinds]
         logs += np.logaddexp.reduce(others) - own
         # That most targets are on the ground does not settle it for one that could be a drone.
-        logs += np.log(_MAY_FLY) * (
+        logs += np.log(model.MAY_FLY) * (
             (normals is level)
             & ~beliefs.flies
             & (beliefs.speeds > WALKING_MPS)

@@ -59,6 +59,13 @@ class InDetections:
         misfit += (self._values[1][links] - values[..., 1:]) ** 2 / rates
         return ratios[links] - (misfit + np.log(ranges * rates)) / 2
 
+    def _best_matches(self, values: Array, spread: Array, links: Array) -> list[Array]:
+        """Among the echoes that no target has, and among all."""
+        return [
+            self._matches(values, spread, links, ratios).max(axis=-1)
+            for ratios in (self._free, self._ratios)
+        ]
+
     def weigh(self, beliefs: Beliefs, paths: Paths) -> Weighed:
         """And note which echoes are left."""
         states, echoes, size = beliefs.states, self._echoes, self._echoes.stations.shape[1]
@@ -142,21 +149,13 @@ class InDetections:
 
         One that would fall on a target's echo is hidden by it, and says nothing.
         """
-        spread = np.square([0.7, 0.15])
-        free, every = (
-            self._matches(values, spread, links, each).max(axis=-1)
-            for each in (self._free, self._ratios)
-        )
+        free, every = self._best_matches(values, np.square([0.7, 0.15]), links)
         return np.where(self.heard[links], np.maximum(free, np.minimum(every, 0)), 0)
 
     def unexplained(self, states: Array, now: float) -> tuple[Array, Array]:
         """For each: whether two links, or all that there are, have an echo left for it."""
         values, links = self._network.straight(states)[0], np.arange(len(self.heard))
-        spread = np.square([1.5, 0.3])
-        free, every = (
-            self._matches(values, spread, links, each).max(axis=-1)
-            for each in (self._free, self._ratios)
-        )
+        free, every = self._best_matches(values, np.square([1.5, 0.3]), links)
         return 2 * ((free >= every) & (free > -2)).sum(axis=1) >= np.maximum(
             (every > -2).sum(axis=1), 1
         ), np.zeros(free.shape)

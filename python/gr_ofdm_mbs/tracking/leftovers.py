@@ -24,12 +24,11 @@ def _filler(count: int, points: int) -> Array:
 
 def factored(columns: Array, weights: Array) -> tuple[Array, Array]:
     """The Cholesky factor of I + A'WA for rows of A', and A'W."""
-    white = columns * np.sqrt(weights, dtype=float)
+    roots = np.sqrt(weights, dtype=float)
+    white = columns * roots
     gram = white @ white.T
     gram.flat[:: len(gram) + 1] = gram.diagonal() * (1 + 1e-12) + 1
-    return lapack.dpotrf(gram.T, lower=True, overwrite_a=True)[0], white * np.sqrt(
-        weights, dtype=float
-    )
+    return lapack.dpotrf(gram.T, lower=True, overwrite_a=True)[0], white * roots
 
 
 def log_ratios(found: Array, floor: Array, powers: Array) -> Array:

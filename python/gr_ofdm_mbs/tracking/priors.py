@@ -124,6 +124,14 @@ class Priors:
         spreads[:, 2::3] = self.levels[flies * 1, 2:]
         return spreads
 
+    def log_expected(
+        self, states: Array, flies: Array, information: Array, heirs: Array | bool = True
+    ) -> Array:
+        """The targets that are expected within the errors that (n, 6, 6) information leaves."""
+        information = information + self.spreads(states, flies)[:, None] ** -2.0 * np.eye(SIZE)
+        sharpness = np.linalg.slogdet(information / (2 * np.pi))[1] / 2
+        return self.log_density(states, flies, heirs) - sharpness
+
     def _levels_db(self, beliefs: Beliefs) -> tuple[Array, Array]:
         """Each one's gain; and from 0 to 1, how much of a vehicle it is."""
         large = np.minimum((bulks(beliefs) - SMALL_M) / (LARGE_M / 2), 1)
